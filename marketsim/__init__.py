@@ -6,15 +6,51 @@ from typing import TYPE_CHECKING, Any
 from marketsim.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from marketsim import analysis as analysis
+    from marketsim import plots as plots
     from marketsim import theory as theory
+    from marketsim.agents import Agent as Agent
+    from marketsim.agents import Metaorder as Metaorder
+    from marketsim.books.order import Fill as Fill
+    from marketsim.books.order import Order as Order
+    from marketsim.books.side import Side as Side
     from marketsim.checks import MarketWarning as MarketWarning
+    from marketsim.events.lobster import export_lobster as export_lobster
+    from marketsim.events.reader import log_settings as log_settings
+    from marketsim.events.reader import read_log as read_log
+    from marketsim.events.replay import rebuild_book as rebuild_book
+    from marketsim.market import Market as Market
+    from marketsim.mechanisms import Cancellation as Cancellation
+    from marketsim.mechanisms import Deposition as Deposition
+    from marketsim.mechanisms import Diffusion as Diffusion
+    from marketsim.mechanisms import Matching as Matching
+    from marketsim.mechanisms import Mechanism as Mechanism
+    from marketsim.mechanisms import Revealing as Revealing
     from marketsim.model import Model as Model
+    from marketsim.runtime.run import Run as Run
 
 # Names load on first use, so that `marketsim --help` does not wait for numba and pandas.
-_SUBPACKAGES = ("theory",)
+_SUBPACKAGES = ("analysis", "plots", "theory")
 _HOMES = {
+    "Agent": "agents",
+    "Cancellation": "mechanisms",
+    "Deposition": "mechanisms",
+    "Diffusion": "mechanisms",
+    "Fill": "books.order",
+    "Market": "market",
     "MarketWarning": "checks",
+    "Matching": "mechanisms",
+    "Mechanism": "mechanisms",
+    "Metaorder": "agents",
     "Model": "model",
+    "Order": "books.order",
+    "Revealing": "mechanisms",
+    "Run": "runtime.run",
+    "Side": "books.side",
+    "export_lobster": "events.lobster",
+    "log_settings": "events.reader",
+    "read_log": "events.reader",
+    "rebuild_book": "events.replay",
 }
 __all__ = ["__version__", *_HOMES, *_SUBPACKAGES]
 

@@ -1,6 +1,7 @@
 """Reading users' text files, and writing results whole or not at all."""
 
 import codecs
+import itertools
 import os
 import uuid
 from collections.abc import Iterator
@@ -13,6 +14,12 @@ PathLike = str | os.PathLike[str]
 def refuse_existing(path: Path, remedy: str = "pass overwrite=True to replace it") -> None:
     if path.exists():
         raise FileExistsError(f"{path} already exists; choose another name, or {remedy}")
+
+
+def unused(path: Path) -> Path:
+    """`path`, or if that exists the first free one of name-2, name-3, …"""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(each for each in itertools.chain([path], numbered) if not each.exists())
 
 
 @contextmanager

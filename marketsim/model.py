@@ -4,7 +4,6 @@ import json
 import math
 import tomllib
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import attrs
@@ -17,27 +16,33 @@ MAX_FILE_BYTES = 1_000_000
 SMALLEST, LARGEST = 1e-30, 1e30
 
 
-def _parameter(name: str, check: Callable[[str, Any], float], value: Any) -> float:
-    number = check(name, value)
+def _in_range(name: str, number: float) -> float:
     if number and not SMALLEST <= number <= LARGEST:
         raise ValueError(f"{name} must lie between {SMALLEST:g} and {LARGEST:g}, got {number:g}")
     return number
 
 
-def _positive(name: str) -> Callable[[Any], float]:
-    return partial(_parameter, name, checks.positive)
+def _positive(name: str, value: Any) -> float:
+    return _in_range(name, checks.positive(name, value))
 
 
-def _non_negative(name: str) -> Callable[[Any], float]:
-    return partial(_parameter, name, checks.non_negative)
+def _non_negative(name: str, value: Any) -> float:
+    return _in_range(name, checks.non_negative(name, value))
 
 
-def _label(value: Any) -> str:
+def _label(name: str, value: Any) -> str:
     if not isinstance(value, str):
-        raise TypeError(f"name must be text, got {value!r}")
+        raise TypeError(f"{name} must be text, got {value!r}")
     if not value.isprintable():
-        raise ValueError(f"name must be one line of printable text, got {value!r}")
+        raise ValueError(f"{name} must be one line of printable text, got {value!r}")
     return value
+
+
+_SPECIAL_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "revealed_diffusivity": _non_negative,
+    "cancellation_rate": _non_negative,
+    "name": _label,
+}
 
 
 @attrs.frozen(kw_only=True)
@@ -56,32 +61,31 @@ class Model:
     name                  a label for tables and pictures
     """
 
-    liquidity: float = attrs.field(converter=_positive("liquidity"))
-    depth: float = attrs.field(converter=_positive("depth"))
-    latent_diffusivity: float = attrs.field(converter=_positive("latent_diffusivity"))
-    revealed_diffusivity: float = attrs.field(converter=_non_negative("revealed_diffusivity"))
-    reveal_rate: float = attrs.field(converter=_positive("reveal_rate"))
-    unreveal_rate: float = attrs.field(
-        default=attrs.Factory(lambda self: self.reveal_rate, takes_self=True),
-        converter=_positive("unreveal_rate"),
-    )
-    cancellation_rate: float = attrs.field(
-        default=0.0, converter=_non_negative("cancellation_rate")
-    )
-    tick: float = attrs.field(default=1.0, converter=_positive("tick"))
-    lot: float = attrs.field(default=1.0, converter=_positive("lot"))
-    price: float = attrs.field(default=10_000.0, converter=_positive("price"))
-    name: str = attrs.field(default="", converter=_label)
+    liquidity: float
+    depth: float
+    latent_diffusivity: float
+    revealed_diffusivity: float
+    reveal_rate: float
+    unreveal_rate: float = attrs.Factory(lambda self: self.reveal_rate, takes_self=True)
+    cancellation_rate: float = 0.0
+    tick: float = 1.0
+    lot: float = 1.0
+    price: float = 10_000.0
+    name: str = ""
+
+    def __attrs_post_init__(self) -> None:
+        for name, value in attrs.asdict(self, recurse=False).items():
+            object.__setattr__(self, name, _SPECIAL_CHECKS.get(name, _positive)(name, value))
 
     @classmethod
     def from_lengths(
         cls, *, latent_length: float, revealed_length: float, reveal_rate: float, **options: Any
     ) -> "Model":
         """Give l_l = √(D_l/ω_r) and l_r = √(D_r/ω_l) in place of the two diffusivities."""
-        latent = _positive("latent_length")(latent_length)
-        revealed = _non_negative("revealed_length")(revealed_length)
-        rate = _positive("reveal_rate")(reveal_rate)
-        unreveal_rate = _positive("unreveal_rate")(options.get("unreveal_rate", rate))
+        latent = _positive("latent_length", latent_length)
+        revealed = _non_negative("revealed_length", revealed_length)
+        rate = _positive("reveal_rate", reveal_rate)
+        unreveal_rate = _positive("unreveal_rate", options.get("unreveal_rate", rate))
         return cls(
             latent_diffusivity=rate * latent**2,
             revealed_diffusivity=unreveal_rate * revealed**2,

@@ -15,7 +15,7 @@ ROOT_PI = math.sqrt(math.pi)
 
 
 def frozen_book_volume(model: Model, distance: ArrayLike) -> float | Floats:
-    """Q(p): the revealed volume on one side of the stationary book, within `distance` of the mid."""
+    """Q(p): one side's revealed volume in the stationary book, within `distance` of the mid."""
     warn_of_finite_memory(model)
     y = numbers("distance", distance) / model.depth
     return (revealed_scale(model) * model.depth * shape_of(model).volume(y))[()]

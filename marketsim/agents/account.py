@@ -1,0 +1,105 @@
+"""One agent's orders, fills and holdings, and the events that tell it of them."""
+
+from collections.abc import Callable, Generator
+from typing import Any
+
+import pandas as pd
+import simpy
+
+from marketsim.books.order import Fill, Order
+from marketsim.books.pair import BookPair
+from marketsim.runtime.clock import FIRST_AGENT, Clock
+
+FILL_TYPES = {
+    "time": float,
+    "price": float,
+    "quantity": float,
+    "side": str,
+    "order_id": "int64",
+    "trade_id": "int64",
+    "aggressor": bool,
+}
+ORDER_TYPES = {
+    "order_id": "int64",
+    "time": float,
+    "kind": str,
+    "side": str,
+    "price": float,
+    "quantity": float,
+    "filled": float,
+    "remaining": float,
+    "average_price": float,
+    "status": str,
+    "reason": str,
+}
+
+
+def fill_table(fills: list[Fill]) -> pd.DataFrame:
+    return pd.DataFrame(fills, columns=list(FILL_TYPES)).astype(FILL_TYPES)
+
+
+def order_table(orders: list[Order]) -> pd.DataFrame:
+    names = ["id", *list(ORDER_TYPES)[1:]]
+    rows = [[getattr(order, name) for name in names] for order in orders]
+    table = pd.DataFrame(rows, columns=list(ORDER_TYPES))
+    return table.assign(side=[order.side.value for order in orders]).astype(ORDER_TYPES)
+
+
+class Account:
+    def __init__(
+        self,
+        name: str,
+        number: int,
+        books: BookPair,
+        clock: Clock,
+        on_fill: Callable[[Fill], Any] | None,
+    ) -> None:
+        self.name, self.number = name, number
+        self.books, self.clock, self.units = books, clock, books.grid.units
+        self.orders: list[Order] = []
+        self.live: dict[int, Order] = {}
+        self.fills: list[Fill] = []
+        # Whole lots and ticks add up without rounding.
+        self.lots: float = 0
+        self.tick_lots: float = 0
+        self._on_fill = on_fill
+
+    def event_at(self, time: float, value: Any = None) -> simpy.Event:
+        """An event that takes this agent's turn among those due at `time`."""
+        event = simpy.Event(self.clock)
+        self.clock.fire(event, time, FIRST_AGENT + self.number, value)
+        return event
+
+    def call_at(self, time: float, action: Callable[..., Any], *arguments: Any) -> None:
+        def call(_: simpy.Event) -> None:
+            if isinstance(result := action(*arguments), Generator):
+                self.clock.process(result)
+
+        self.event_at(time).callbacks.append(call)
+
+    def opened(self, order: Order) -> None:
+        self.orders.append(order)
+        self.live[order.id] = order
+        self.books.drifting_orders += order._drifts
+
+    def filled(self, order: Order, ticks: int, lots: float, trade: int, took: bool) -> None:
+        side, now = order.side, self.clock.now
+        self.lots += side.sign * lots
+        self.tick_lots -= side.sign * lots * ticks
+        price, quantity = self.units.price(ticks), self.units.volume(lots)
+        fill = Fill(now, price, quantity, side.value, order.id, trade, took)
+        order.fills.append(fill)
+        self.fills.append(fill)
+        if self._on_fill:  # later in the same instant, when the book is no longer being matched
+            self.call_at(now, self._on_fill, fill)
+
+    def closed(self, order: Order) -> None:
+        del self.live[order.id]
+        self.books.drifting_orders -= order._drifts
+        if order._done:
+            self.clock.fire(order._done, self.clock.now, FIRST_AGENT + self.number, order)
+
+    def done_event(self, order: Order) -> simpy.Event:
+        if order._done is None:
+            order._done = self.clock.event() if order.live else self.event_at(self.clock.now, order)
+        return order._done

@@ -1,0 +1,6 @@
+"""Measurements of runs, set beside theory."""
+
+from marketsim.analysis.book import book_beside_theory, distance_from_theory
+from marketsim.analysis.statistics import means
+
+__all__ = ["book_beside_theory", "distance_from_theory", "means"]

@@ -1,0 +1,35 @@
+"""The mean book of a run."""
+
+import numpy as np
+import pandas as pd
+
+from marketsim import checks, theory
+from marketsim.runtime.run import Run
+
+
+def book_beside_theory(run: Run) -> pd.DataFrame:
+    """The mean book as densities, with the bids folded onto the asks, and the theory's.
+
+    Columns: distance, revealed, latent, latent_opposite, and each of those three with `_theory`.
+    """
+    book = run.mean_book
+    above = book[book.distance > 0].reset_index(drop=True)
+    below = book[book.distance < 0].iloc[::-1].reset_index(drop=True)
+    expected = theory.stationary_book(run.model, above.distance)
+    table = pd.DataFrame({"distance": above.distance})
+    for name, column, mirror in (
+        ("revealed", "revealed_ask", "revealed_bid"),
+        ("latent", "latent_ask", "latent_bid"),
+        ("latent_opposite", "latent_bid", "latent_ask"),
+    ):
+        table[name] = (above[column] + below[mirror]) / (2 * run.model.tick)
+        table[f"{name}_theory"] = expected[column]
+    return table
+
+
+def distance_from_theory(run: Run, depths: float = 3) -> float:
+    """The relative L2 distance of the mean revealed book from theory, out to `depths` depths."""
+    book = book_beside_theory(run)
+    near = book[book.distance < checks.positive("depths", depths) * run.model.depth]
+    error = np.linalg.norm(near.revealed - near.revealed_theory)
+    return float(error / np.linalg.norm(near.revealed_theory))

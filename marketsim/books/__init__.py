@@ -1,0 +1,1 @@
+"""The latent and revealed books. A mechanism says at what rate orders move; a book says how."""

@@ -1,0 +1,71 @@
+"""The latent book beyond the grid, counted in cells that widen outwards.
+
+Far from the price latent orders only diffuse, so single ticks are wasted on them. The cells reach
+about a million ticks out, which no run can feel: the grid's edge is open, not a wall.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from marketsim.books.side import Side
+
+CELLS = 36
+WIDTHS = math.sqrt(2) ** np.arange(CELLS)
+# In ticks from the outer boundary of the grid's last level.
+BOUNDARIES = np.concatenate([[0], np.cumsum(WIDTHS)])
+CENTRES = BOUNDARIES[:-1] + WIDTHS / 2
+# An order's chance of crossing its cell's inner or outer boundary, per unit of D·dt/tick².
+_GAPS = np.diff(CENTRES, prepend=-0.5)
+INWARD = 1 / (WIDTHS * _GAPS)
+OUTWARD = np.append(1 / (WIDTHS[:-1] * _GAPS[1:]), 0)
+
+
+class FarField:
+    """Latent bids below the grid and latent asks above it. Cell 0 is next to the grid."""
+
+    def __init__(self, rng: np.random.Generator, lots: NDArray[Any]) -> None:
+        self.rng, self.lots = rng, lots
+        self.entered = np.zeros(2, lots.dtype)  # through the outer edge, so far
+
+    def hop(self, side: Side, probability: float, arriving: float) -> Any:
+        """Diffuse, receive `arriving` orders from the grid, and return how many enter the grid."""
+        cells, one_way = self.lots[side.row], probability / 2
+        inward = self.rng.binomial(cells, one_way * INWARD)
+        outward = self.rng.binomial(cells - inward, one_way * OUTWARD / (1 - one_way * INWARD))
+        cells -= inward + outward
+        cells[:-1] += inward[1:]
+        cells[1:] += outward[:-1]
+        cells[0] += arriving
+        return inward[0]
+
+    def feed(self, side: Side, mean_lots: float) -> None:
+        """Let orders in at the outer edge."""
+        lots = self.rng.poisson(mean_lots)
+        self.lots[side.row, -1] += lots
+        self.entered[side.row] += lots
+
+    def cancel(self, side: Side, probability: float) -> None:
+        self.lots[side.row] -= self.rng.binomial(self.lots[side.row], probability)
+
+    def deposit(self, side: Side, mean_lots_per_level: float) -> None:
+        self.lots[side.row] += self.rng.poisson(mean_lots_per_level * WIDTHS)
+
+    def release(self, side: Side, levels: int) -> NDArray[Any]:
+        """Hand the nearest `levels` ticks to a growing grid, and move every cell out by as much."""
+        cells = self.lots[side.row]
+        density = cells / WIDTHS
+        slope = np.clip(np.gradient(density, CENTRES), -2 * density / WIDTHS, 2 * density / WIDTHS)
+        boundaries = np.concatenate([np.arange(levels), levels + BOUNDARIES])
+        shared = np.zeros(levels + CELLS, cells.dtype)
+        for cell in range(CELLS):
+            cuts = np.clip(boundaries, BOUNDARIES[cell], BOUNDARIES[cell + 1]) - CENTRES[cell]
+            weights = np.maximum(np.diff(density[cell] * cuts + slope[cell] * cuts**2 / 2), 0)
+            (parts,) = weights.nonzero()
+            if len(parts):
+                shared[parts] += self.rng.multinomial(cells[cell], weights[parts] / weights.sum())
+        cells[:] = shared[levels:]
+        self.feed(side, levels * (density[-1] + slope[-1] * (WIDTHS[-1] + levels) / 2))
+        return shared[:levels]

@@ -1,0 +1,149 @@
+"""A latent and a revealed book on one grid: the whole state that the mechanisms move."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from marketsim.books.cloud import Cloud
+from marketsim.books.counts import Counts
+from marketsim.books.far_field import FarField
+from marketsim.books.grid import Grid
+from marketsim.books.latent import LatentBook
+from marketsim.books.order import Order
+from marketsim.books.particles import Particles
+from marketsim.books.revealed import RevealedBook
+from marketsim.books.side import BUY, SELL, SIDES, Side
+from marketsim.books.store import Store
+from marketsim.events.journal import Journal
+
+# How each engine holds the latent book and the revealed book.
+ENGINES: dict[str, tuple[type[Store], type[Store]]] = {
+    "counts": (Counts, Counts),
+    "orders": (Cloud, Particles),
+}
+BOOK_COLUMNS = ("latent_bid", "latent_ask", "revealed_bid", "revealed_ask")
+
+
+class Contents(NamedTuple):
+    """Background lots, with one row for each side."""
+
+    latent: NDArray[Any]
+    revealed: NDArray[Any]
+    far_field: NDArray[Any]
+
+
+class Crisis(NamedTuple):
+    start: float
+    end: float
+    side: str
+
+
+class BookPair:
+    def __init__(
+        self, engine: str, wrong_side: str, grid: Grid, rng: np.random.Generator, journal: Journal
+    ) -> None:
+        self.grid, self.journal, self.rng = grid, journal, rng
+        self.latent_store, self.revealed_store = (
+            kind(grid, rng, journal) for kind in ENGINES[engine]
+        )
+        self.far_field = FarField(rng, np.zeros((2, 0)))
+        self._in_transit: dict[int, Order] = {}
+        self.latent = LatentBook(self.latent_store, self._in_transit, self.far_field)
+        self.revealed = RevealedBook(
+            self.revealed_store, self._in_transit, wrong_side == "best_quote"
+        )
+        self.empty_since: dict[Side, float] = {}
+        self._settled_quotes: tuple[int | None, int | None] | None = None
+        self.past_crises: list[Crisis] = []
+        self.drifting_orders = 0  # agents' live orders that the mechanisms move
+
+    def load(self, contents: Contents) -> None:
+        """Put the starting orders into empty books."""
+        self.far_field.lots = contents.far_field.copy()
+        self.far_field.entered = np.zeros(2, contents.far_field.dtype)
+        for book, lots in ((self.latent, contents.latent), (self.revealed, contents.revealed)):
+            for side in SIDES:
+                book._place(book._store.create(side, self.grid.ticks, lots[side.row]), book._ADD)
+        self.settle()
+
+    def contents(self) -> Contents:
+        return Contents(self.latent_store.lots, self.revealed_store.lots, self.far_field.lots)
+
+    def end_step(self) -> None:
+        for order in self._in_transit.values():
+            order._close("cancelled", "a mechanism removed it")
+        self._in_transit.clear()
+        self.settle()
+
+    def settle(self) -> None:
+        """Bring the centre, the crises and the grid up to date with the quotes."""
+        quotes = self.revealed._best(BUY), self.revealed._best(SELL)
+        if quotes != self._settled_quotes:
+            self._settled_quotes = quotes
+            self._follow_quotes(*quotes)
+        if self.journal.log:
+            self.journal.log.flush_if_due()
+
+    def move_centre(self, centre: float) -> None:
+        """For the kernel, whose quotes may have gone away and come back since the last `settle`."""
+        if centre != self.grid.centre:
+            self.grid.centre, self._settled_quotes = centre, None
+
+    def _follow_quotes(self, bid: int | None, ask: int | None) -> None:
+        grid = self.grid
+        if self.empty_since or bid is None or ask is None:
+            self._note_crisis(BUY, bid is None)
+            self._note_crisis(SELL, ask is None)
+        if (mid := self.defined_mid()) is not None:
+            grid.centre = mid
+        for side in SIDES:
+            if (shortfall := grid.shortfall(side)) > 0:
+                self._grow(side, math.ceil(shortfall + grid.margin / 4))
+                self._settled_quotes = None  # the grid may now reach an agent's quote
+
+    def defined_mid(self) -> float | None:
+        """In ticks. An agent's stub quote off the grid must not drag the whole book after it."""
+        bid, ask = self.revealed._best(BUY), self.revealed._best(SELL)
+        if bid is None or ask is None or not (self.grid.holds(bid) and self.grid.holds(ask)):
+            return None
+        return (bid + ask) / 2
+
+    def snapshot(self) -> pd.DataFrame:
+        """Every level of the grid, and any level beyond it that holds an agent's order."""
+        books = self.latent, self.revealed
+        outside = [
+            (2 * which + side.row, order)
+            for which, book in enumerate(books)
+            for side in SIDES
+            for order in book._agent_orders(side)
+            if not self.grid.holds(order._ticks)
+        ]
+        ticks = np.union1d(self.grid.ticks, np.array([o._ticks for _, o in outside], np.int64))
+        lots = np.zeros((4, len(ticks)))
+        lots[:, ticks.searchsorted(self.grid.ticks)] = np.vstack([b._all_lots() for b in books])
+        for column, order in outside:
+            lots[column, ticks.searchsorted(order._ticks)] += order._left
+        units = self.grid.units
+        columns = dict(zip(BOOK_COLUMNS, units.volume(lots), strict=True))
+        return pd.DataFrame({"price": units.price(ticks)} | columns)
+
+    def crises(self, skip: int = 0) -> list[Crisis]:
+        """Those that have ended, less the first `skip`, and those that go on."""
+        ongoing = [Crisis(start, math.nan, side.value) for side, start in self.empty_since.items()]
+        return sorted(self.past_crises[skip:] + ongoing, key=lambda crisis: crisis.start)
+
+    def _note_crisis(self, side: Side, empty: bool) -> None:
+        if empty:
+            self.empty_since.setdefault(side, self.journal.now())
+        elif side in self.empty_since:
+            start = self.empty_since.pop(side)
+            self.past_crises.append(Crisis(start, self.journal.now(), side.value))
+
+    def _grow(self, side: Side, levels: int) -> None:
+        self.grid.extend(side, levels)
+        self.latent_store.extend(side, levels)
+        self.revealed_store.extend(side, levels)
+        self.latent._fill_new_levels(side, levels)

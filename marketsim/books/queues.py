@@ -1,0 +1,32 @@
+"""Agents' resting orders on one side, by price and then time."""
+
+from bisect import bisect_left, insort
+
+from marketsim.books.order import Order
+from marketsim.books.side import BUY, Side
+
+
+class AgentQueues:
+    def __init__(self, side: Side) -> None:
+        self.by_price: dict[int, list[Order]] = {}
+        self._prices: list[int] = []
+        self._best_end = -1 if side is BUY else 0
+
+    @property
+    def best(self) -> int | None:
+        return self._prices[self._best_end] if self._prices else None
+
+    def add(self, order: Order) -> None:
+        queue = self.by_price.get(order._ticks)
+        if queue is None:
+            queue = self.by_price[order._ticks] = []
+            insort(self._prices, order._ticks)
+        queue.append(order)
+        order._queue = queue
+
+    def remove(self, order: Order) -> None:
+        order._queue.remove(order)
+        if not order._queue:
+            del self.by_price[order._ticks]
+            del self._prices[bisect_left(self._prices, order._ticks)]
+        order._queue, order._ahead = [], 0

@@ -1,0 +1,32 @@
+"""The two sides of a book."""
+
+from enum import StrEnum
+from typing import Any
+
+from marketsim import checks
+
+
+class Side(StrEnum):
+    """Equal to the text "buy" or "sell"."""
+
+    BUY = "buy"
+    SELL = "sell"
+
+    def __init__(self, label: str) -> None:
+        self.row = 0 if label == "buy" else 1  # in arrays that hold both sides
+        self.sign = 1 if label == "buy" else -1
+
+    @property
+    def opposite(self) -> "Side":
+        return SIDES[1 - self.row]
+
+
+SIDES = BUY, SELL = Side.BUY, Side.SELL
+_BY_LABEL = {"buy": BUY, "sell": SELL}
+
+
+def parse_side(value: Any) -> Side:
+    try:
+        return _BY_LABEL[value]
+    except (KeyError, TypeError):
+        return _BY_LABEL[checks.one_of("side", value, _BY_LABEL)]

@@ -1,0 +1,77 @@
+"""How a book holds its background orders. This is all that differs between engines."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from marketsim.books.batch import Batch
+from marketsim.books.grid import Grid, padded
+from marketsim.books.order import Order
+from marketsim.books.side import BUY, Side
+from marketsim.events.journal import Journal
+
+PerLevel = float | NDArray[np.float64]
+Queues = Mapping[int, Sequence[Order]]
+
+
+class Store(ABC):
+    """`lots[side.row, level]` is always current, whatever else a subclass keeps."""
+
+    # The most that one trade may take from the background orders at a level.
+    largest_trade: float = math.inf
+
+    def __init__(self, grid: Grid, rng: np.random.Generator, journal: Journal) -> None:
+        self.grid, self.rng, self.journal = grid, rng, journal
+        self.lots: NDArray[Any] = np.zeros((2, grid.size), np.int64)
+        self._best: dict[Side, int | None] = {}
+
+    @abstractmethod
+    def create(self, side: Side, ticks: NDArray[np.int64], lots: NDArray[Any]) -> Batch:
+        """New orders, not yet in any book."""
+
+    @abstractmethod
+    def take(self, side: Side, probability: PerLevel, queues: Queues) -> Batch:
+        """Remove each order with its level's probability, and move up the agents behind it."""
+
+    @abstractmethod
+    def hop(self, side: Side, probability: PerLevel, queues: Queues) -> Batch:
+        """Move orders a tick up or down. Those returned, at their new prices, are still to put."""
+
+    def put(self, batch: Batch) -> None:
+        """Add orders at the back of their queues."""
+        np.add.at(self.lots[batch.side.row], batch._ticks - self.grid.origin, batch._lots)
+        self._best.pop(batch.side, None)
+
+    def pop(self, side: Side, ticks: int, lots: float) -> int:
+        """Remove `lots` from the front of a queue. Returns the order's id, if it has one."""
+        where = side.row, ticks - self.grid.origin
+        self.lots[where] = left = self.lots.item(where) - lots
+        if not left:
+            self._best.pop(side, None)
+        return self._pop_id(side, ticks)
+
+    @abstractmethod
+    def _pop_id(self, side: Side, ticks: int) -> int: ...
+
+    def lots_at(self, side: Side, ticks: int) -> float:
+        level = ticks - self.grid.origin
+        return self.lots.item(side.row, level) if 0 <= level < self.grid.size else 0
+
+    def best(self, side: Side) -> int | None:
+        """The highest bid or the lowest ask, in ticks."""
+        if side not in self._best:
+            occupied = (self.lots[side.row] > 0).nonzero()[0]
+            found = occupied.item(-1 if side is BUY else 0) if len(occupied) else None
+            self._best[side] = None if found is None else self.grid.origin + found
+        return self._best[side]
+
+    def changed(self, best: dict[Side, int | None] | None = None) -> None:
+        """Call after writing to `lots` directly, with the best prices if they are known."""
+        self._best = best or {}
+
+    def extend(self, side: Side, levels: int) -> None:
+        self.lots = padded(self.lots, side, levels)

@@ -1,0 +1,1 @@
+"""Recording what happens in a market, and reading it back."""

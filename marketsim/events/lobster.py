@@ -1,0 +1,178 @@
+"""Exports a log as the message and orderbook files of LOBSTER."""
+
+import itertools
+from bisect import bisect_left, insort
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TextIO
+
+import pyarrow.dataset as ds
+
+from marketsim import checks, files
+from marketsim.events import reader
+from marketsim.events.replay import BOOK_EVENTS, order_level_settings
+
+SUBMISSION, PARTIAL_CANCEL, DELETION, EXECUTION, HIDDEN_EXECUTION = 1, 2, 3, 4, 5
+PRICE_SCALE = 10_000
+EMPTY_PRICE = 9_999_999_999
+MARKET_OPEN = 34_200.0
+MAX_LEVELS = 1000
+BUY, SELL = 1, -1
+Row = tuple[float, str, int, str, float, float]
+COLUMNS = ("time", "event", "order_id", "side", "price", "quantity")
+
+
+def export_lobster(
+    log: files.PathLike,
+    folder: files.PathLike,
+    *,
+    levels: int = 10,
+    open_time: float = MARKET_OPEN,
+    overwrite: bool = False,
+) -> tuple[Path, Path]:
+    """Write a LOBSTER message file and orderbook file into `folder`, and return their paths.
+
+    Time 0 becomes `open_time` seconds after midnight. The log must come from the `orders` engine.
+    """
+    model = order_level_settings(log)["model"]
+    if checks.integer("levels", levels, 1) > MAX_LEVELS:
+        raise ValueError(f"levels must be at most {MAX_LEVELS}, got {levels}")
+    open_time = checks.non_negative("open_time", open_time)
+    for name, value, unit in (("tick", model.tick, 1 / PRICE_SCALE), ("lot", model.lot, 1)):
+        if abs(value / unit - round(value / unit)) > 1e-6 * min(1, value / unit):
+            raise ValueError(
+                f"LOBSTER needs a {name} that is a multiple of {unit:g}, got {value:g}"
+            )
+    ticker = "".join(filter(str.isalnum, model.name))[:30] or "SIM"
+    span = f"{round(open_time * 1000)}_{round((open_time + reader.last_time(log)) * 1000)}"
+    paths = [
+        Path(folder, f"{ticker}_2000-01-03_{span}_{kind}_{levels}.csv")
+        for kind in ("message", "orderbook")
+    ]
+    with (
+        files.atomic(paths[0], overwrite=overwrite) as message_draft,
+        files.atomic(paths[1], overwrite=overwrite) as book_draft,
+        open(message_draft, "w", encoding="ascii", newline="") as messages,
+        open(book_draft, "w", encoding="ascii", newline="") as books,
+    ):
+        exporter = _Exporter(messages, books, levels)
+        for time, rows in itertools.groupby(_rows(log), key=lambda row: row[0]):
+            exporter.replay(open_time + time, rows)
+    return paths[0], paths[1]
+
+
+def _rows(log: files.PathLike) -> Iterator[Row]:
+    for part in reader.parts(log, ds.field("event").isin(BOOK_EVENTS)):
+        yield from zip(*(part[name].to_numpy().tolist() for name in COLUMNS), strict=True)
+
+
+@dataclass(slots=True)
+class _Order:
+    id: int
+    direction: int
+    price: int
+    size: int
+
+
+class _Ladder:
+    """One side's sizes by price."""
+
+    def __init__(self, direction: int, levels: int) -> None:
+        self._direction, self._levels = direction, levels
+        self._sizes: dict[int, int] = {}
+        self._ranks: list[int] = []  # −direction·price, so that the best comes first
+        self.cells = self._format()
+
+    def change(self, price: int, size: int) -> None:
+        rank = -self._direction * price
+        if rank not in self._sizes:
+            insort(self._ranks, rank)
+        self._sizes[rank] = self._sizes.get(rank, 0) + size
+        place = bisect_left(self._ranks, rank)
+        if not self._sizes[rank]:
+            del self._sizes[rank], self._ranks[place]
+        if place < self._levels:
+            self.cells = self._format()
+
+    def is_reached_by(self, price: int) -> bool:
+        return bool(self._ranks) and -self._direction * price >= self._ranks[0]
+
+    def _format(self) -> list[str]:
+        sign = -self._direction
+        cells = [f"{sign * rank},{self._sizes[rank]}" for rank in self._ranks[: self._levels]]
+        return cells + [f"{sign * EMPTY_PRICE},0"] * (self._levels - len(cells))
+
+
+class _Exporter:
+    """Within a step the market's book may cross, and LOBSTER's never does.
+
+    So an order that would cross is held back: it trades as the aggressor, or is submitted when
+    the step is over.
+    """
+
+    def __init__(self, messages: TextIO, books: TextIO, levels: int) -> None:
+        self._messages, self._books = messages, books
+        self._ladders = {BUY: _Ladder(BUY, levels), SELL: _Ladder(SELL, levels)}
+        self._shown: dict[int, _Order] = {}
+        self._held: dict[int, _Order] = {}
+        self._held_levels: set[tuple[int, int]] = set()
+        self._time = ""
+
+    def replay(self, time: float, rows: Iterator[Any]) -> None:
+        self._time = f"{time:.9f}"
+        for _, event, order_id, side, price, quantity in rows:
+            direction = BUY if side == "buy" else SELL
+            order = _Order(order_id, direction, round(price * PRICE_SCALE), round(quantity))
+            if event == "trade":  # the aggressor's row comes first
+                self._trade(order, next(rows)[2])
+                continue
+            if event != "add":
+                self._reduce(order_id, order.size)
+            if event in ("add", "move"):
+                self._submit(order)
+        held, self._held, self._held_levels = self._held, {}, set()
+        for order in held.values():
+            self._submit(order)
+
+    def _submit(self, order: _Order) -> None:
+        level = order.direction, order.price
+        # Behind a held order it must wait too, or the queue would change its order.
+        if self._ladders[-order.direction].is_reached_by(order.price) or level in self._held_levels:
+            self._held[order.id] = order
+            self._held_levels.add(level)
+        else:
+            self._shown[order.id] = order
+            self._emit(SUBMISSION, order, order.size, order.size)
+
+    def _trade(self, taker: _Order, maker_id: int) -> None:
+        """One execution at the trade's price, and a removal for a party that it does not cover."""
+        parties = [maker_id, taker.id]
+        for order_id in parties:
+            if order_id in self._shown and self._shown[order_id].price == taker.price:
+                self._reduce(order_id, taker.size, EXECUTION)
+                parties.remove(order_id)
+                break
+        else:
+            hidden = _Order(0, -taker.direction, taker.price, taker.size)
+            self._emit(HIDDEN_EXECUTION, hidden, taker.size, 0)
+        for order_id in parties:
+            self._reduce(order_id, taker.size)
+
+    def _reduce(self, order_id: int, size: int, kind: int | None = None) -> None:
+        home = self._shown if order_id in self._shown else self._held
+        if order := home.get(order_id):  # an aggressor may never have rested
+            order.size -= size
+            if not order.size:
+                del home[order_id]
+            if home is self._shown:
+                self._emit(kind or (PARTIAL_CANCEL if order.size else DELETION), order, size, -size)
+
+    def _emit(self, kind: int, order: _Order, size: int, change: int) -> None:
+        if change:
+            self._ladders[order.direction].change(order.price, change)
+        self._messages.write(
+            f"{self._time},{kind},{order.id},{size},{order.price},{order.direction}\n"
+        )
+        pairs = zip(self._ladders[SELL].cells, self._ladders[BUY].cells, strict=True)
+        self._books.write(",".join(itertools.chain.from_iterable(pairs)) + "\n")

@@ -1,0 +1,126 @@
+"""Reads a log, or the part of it that a filter keeps."""
+
+import json
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+import pandas as pd
+import pyarrow as pa
+import pyarrow.dataset as ds
+import pyarrow.parquet as pq
+
+from marketsim import checks, files
+from marketsim.events import schema
+from marketsim.model import Model
+
+Names = str | Iterable[str | None]
+
+
+def read_log(
+    path: files.PathLike,
+    *,
+    start: float | None = None,
+    end: float | None = None,
+    event: Names | None = None,
+    agent: Names | None = None,
+    order_id: int | Iterable[int] | None = None,
+) -> pd.DataFrame:
+    """The events of a log, in the order they happened. Rows that a filter drops are never kept.
+
+    start, end  first and last time, both included
+    event       one name or several, such as "trade"
+    agent       one name or several; None in a list stands for the background
+    order_id    one id or several
+
+    The table's `attrs` hold what `log_settings` returns, with the model as a plain dict.
+    """
+    settings = log_settings(path)
+    keep = time_filter(start, end)
+    if event is not None:
+        events = [checks.one_of("event", name, schema.EVENT_NAMES) for name in _listed(event)]
+        keep &= _any_of("event", events)
+    if agent is not None:
+        names = _listed(agent)
+        for name in names:
+            if name is not None:
+                checks.one_of("agent", name, settings["agents"])
+        keep &= _any_of("agent", names)
+    if order_id is not None:
+        keep &= _any_of("order_id", [checks.integer("order_id", i, 0) for i in _listed(order_id)])
+    table = _collect(path, keep)
+    table.attrs.update(settings, model=attrs.asdict(settings["model"]))
+    return table
+
+
+def log_settings(path: files.PathLike) -> dict[str, Any]:
+    """What made a log: `model`, `seed`, `engine`, `path`, `marketsim_version` and the rest."""
+    folder = Path(path)
+    if not (folder / schema.SETTINGS_FILE).is_file():
+        cause = f"it has no {schema.SETTINGS_FILE}" if folder.is_dir() else "it is not a folder"
+        raise FileNotFoundError(f"{path} is not a marketsim log: {cause}")
+    try:
+        settings = json.loads(files.read_text(folder / schema.SETTINGS_FILE, 100_000_000))
+        version = checks.integer("format_version", settings["format_version"], 1)
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise ValueError(f"{folder / schema.SETTINGS_FILE} is damaged: {error}") from None
+    if version > schema.FORMAT_VERSION:
+        raise ValueError(
+            f"{path} has log format {version}, but this marketsim reads up to "
+            f"{schema.FORMAT_VERSION}; upgrade marketsim"
+        )
+    return settings | {"model": Model.load(folder / schema.MODEL_FILE)}
+
+
+def read_trades(path: files.PathLike, first_id: int, last_id: int) -> pd.DataFrame:
+    number = ds.field("trade_id")
+    table = _collect(path, ds.field("aggressor") & (number >= first_id) & (number <= last_id))
+    return table[["time", "price", "quantity", "side"]]
+
+
+def last_time(path: files.PathLike) -> float:
+    """The time of the last event; 0 if there is none."""
+    times = pq.read_table(max(Path(path).glob(schema.PART_PATTERN)), columns=["time"])["time"]
+    return times[-1].as_py() if len(times) else 0.0
+
+
+def time_filter(start: float | None, end: float | None) -> ds.Expression:
+    keep = ds.scalar(True)
+    if start is not None:
+        keep &= ds.field("time") >= checks.finite("start", start)
+    if end is not None:
+        keep &= ds.field("time") <= checks.finite("end", end)
+    return keep
+
+
+def parts(path: files.PathLike, keep: ds.Expression) -> Iterator[pa.Table]:
+    """The kept rows of one file after another."""
+    found = sorted(Path(path).glob(schema.PART_PATTERN))
+    for number, part in enumerate(found or [Path()]):
+        if part.name != schema.part_name(number):
+            raise ValueError(f"the log in {path} lacks its part {schema.part_name(number)}")
+        try:
+            yield pq.read_table(part, filters=keep, schema=schema.SCHEMA, partitioning=None)
+        except (pa.ArrowException, OSError) as error:
+            raise ValueError(f"{part} is damaged: {error}") from None
+
+
+def to_pandas(table: pa.Table) -> pd.DataFrame:
+    return table.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
+
+
+def _collect(path: files.PathLike, keep: ds.Expression) -> pd.DataFrame:
+    return to_pandas(pa.concat_tables([schema.SCHEMA.empty_table(), *parts(path, keep)]))
+
+
+def _listed(values: Any) -> list[Any]:
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
+
+
+def _any_of(column: str, values: list[Any]) -> ds.Expression:
+    present = pa.array([v for v in values if v is not None], schema.SCHEMA.field(column).type)
+    keep = ds.field(column).isin(present)
+    return keep | ds.field(column).is_null() if None in values else keep

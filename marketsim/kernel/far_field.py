@@ -1,0 +1,38 @@
+"""The twin of `books.FarField`. Wide cells change slowly, so they are visited rarely."""
+
+from marketsim.kernel.jit import compiled
+from marketsim.kernel.random import Words
+from marketsim.kernel.samplers import binomial, poisson
+from marketsim.kernel.state import Books, FarRules, Ints
+
+
+@compiled
+def exchange(books: Books, far: FarRules, rng: Words, side: int, step: int, arriving: int) -> int:
+    """Diffuse, receive `arriving` orders from the grid, and return how many enter the grid."""
+    cells = books.far_field[side]
+    entering = binomial(rng, cells[0], far.inward[0])
+    cells[0] -= entering
+    # What a cell gains is held back until it has made its own draws.
+    gained, cell = arriving, 1
+    while cell < len(cells) and step & (far.period[cell] - 1) == 0:
+        outward = binomial(rng, cells[cell - 1], far.outward[cell] / (1 - far.inward[cell - 1]))
+        inward = binomial(rng, cells[cell], far.inward[cell])
+        cells[cell - 1] += gained + inward - outward
+        cells[cell] -= inward
+        gained, cell = outward, cell + 1
+    cells[cell - 1] += gained
+    if cell == len(cells):
+        fed = poisson(rng, far.entering)
+        cells[-1] += fed
+        books.entered[side] += fed
+    return entering
+
+
+@compiled
+def renew(cells: Ints, far: FarRules, rng: Words, step: int) -> None:
+    """Cancel and deposit."""
+    for cell in range(len(cells)):
+        if step & (far.period[cell] - 1):
+            break
+        cells[cell] -= binomial(rng, cells[cell], far.cancel[cell])
+        cells[cell] += poisson(rng, far.deposit[cell])

@@ -1,0 +1,105 @@
+"""The arrays that the kernel works on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from marketsim.kernel.alias import Tables
+from marketsim.kernel.jit import inlined
+from marketsim.kernel.random import Words
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+
+BIDS, ASKS = 0, 1
+# The best quote of an empty side: worse than any real one.
+NO_BID, NO_ASK = -(2**60), 2**60
+# Columns of a table of agents' resting orders, which lists each queue together, front first.
+SIDE, LEVEL, AHEAD, LOTS = 0, 1, 2, 3
+
+
+class Books(NamedTuple):
+    latent: Ints
+    revealed: Ints
+    far_field: Ints
+    entered: Ints
+    # [side] is (first, last + 1), outside which the row is empty.
+    latent_span: Ints
+    revealed_span: Ints
+
+
+class Chances(NamedTuple):
+    """Per order, at [side, parity of bid + ask, level − ⌊mid⌋ + number of levels]."""
+
+    probability: Floats
+    hazard: Floats  # −log(1 − probability), which adds over orders
+
+
+class FarRules(NamedTuple):
+    """Per cell. Cell j and its inner boundary are visited every `period[j]` steps."""
+
+    period: Ints
+    inward: Floats
+    outward: Floats
+    cancel: Floats
+    deposit: Floats
+    entering: float
+
+
+class Rules(NamedTuple):
+    latent_hop: Tables
+    revealed_hop: Tables
+    halves: Tables
+    reveal: Chances
+    withdraw: Chances
+    cancel: Chances
+    deposit: float
+    far: FarRules
+    best_quote: bool
+    margin: int
+    # A step's time is step·dt_numerator/dt_denominator, as in `Unit`.
+    dt_numerator: float
+    dt_denominator: float
+
+
+class Scratch(NamedTuple):
+    rng: Words
+    words: Words
+    leaving: Ints  # per level
+    falling: Ints  # per level
+    lanes: Floats  # [3, selection.STRIDE]
+    chosen: Ints  # [list, entry] is (level, lots)
+    arrivals: Ints  # [entry] is (side, level, lots)
+    line: Ints  # one entry for each arriving order
+    trades: NDArray[Any]
+    # Lots traded, and the sum over them of the buyer's price less the seller's.
+    totals: Floats
+
+
+@inlined
+def tighten(row: Ints, span: Ints) -> tuple[int, int]:
+    """Shrink a span to the occupied levels; it is empty if they are equal."""
+    first, stop = span[0], span[1]
+    while first < stop and row[first] == 0:
+        first += 1
+    while first < stop and row[stop - 1] == 0:
+        stop -= 1
+    span[0], span[1] = first, stop
+    return first, stop
+
+
+@inlined
+def add(row: Ints, span: Ints, level: int, lots: int) -> None:
+    if lots:
+        row[level] += lots
+        span[0], span[1] = min(span[0], level), max(span[1], level + 1)
+
+
+@inlined
+def best(books: Books, side: int) -> int:
+    """The best background quote."""
+    first, stop = tighten(books.revealed[side], books.revealed_span[side])
+    if side == BIDS:
+        return stop - 1 if first < stop else NO_BID
+    return first if first < stop else NO_ASK

@@ -1,0 +1,25 @@
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from marketsim.books.side import Side
+from marketsim.mechanisms.base import Mechanism
+from marketsim.model import Model
+
+if TYPE_CHECKING:
+    from marketsim.market import Market
+
+
+class Cancellation(Mechanism):
+    """Each latent order is abandoned at rate ν."""
+
+    def step(self, market: Market, dt: float) -> None:
+        if probability := cancel_probability(market.model, dt):
+            for side in Side:
+                market.latent.take(side, probability)
+                market.latent._far_field.cancel(side, probability)
+
+
+def cancel_probability(model: Model, dt: float) -> float:
+    return -math.expm1(-model.cancellation_rate * dt)

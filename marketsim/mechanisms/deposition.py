@@ -1,0 +1,29 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from marketsim.books.side import Side
+from marketsim.mechanisms.base import Mechanism
+from marketsim.mechanisms.cancellation import cancel_probability
+from marketsim.model import Model
+
+if TYPE_CHECKING:
+    from marketsim.market import Market
+
+
+class Deposition(Mechanism):
+    """New latent bids land below the mid, and new asks above it, at rate λ per unit price."""
+
+    def step(self, market: Market, dt: float) -> None:
+        if volume := deposited_volume(market.model, dt):
+            for side in Side:
+                market.latent.deposit(side, volume * (market.latent.distance(side) > 0))
+                market.latent._far_field.deposit(side, volume / market.model.lot)
+
+
+def deposited_volume(model: Model, dt: float) -> float:
+    """Per level: λ·tick·dt, less what is abandoned within the same step."""
+    if not model.cancellation_rate:
+        return 0.0
+    lifetime = cancel_probability(model, dt) / model.cancellation_rate
+    return model.deposition_rate * model.tick * lifetime

@@ -1,0 +1,39 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from marketsim.books.side import Side
+from marketsim.mechanisms.base import Mechanism
+from marketsim.model import Model
+
+if TYPE_CHECKING:
+    from marketsim.market import Market
+
+Floats = NDArray[np.float64]
+
+
+class Revealing(Mechanism):
+    """A latent order reveals at rate ω_r·Γ(kξ), and a revealed one withdraws at ω_l·(1 − Γ(kξ))."""
+
+    def gamma(self, y: Floats) -> Floats:
+        """The incentive to reveal, between 0 and 1, at y = kξ."""
+        return np.exp(-np.maximum(y, 0))
+
+    def step(self, market: Market, dt: float) -> None:
+        for side in Side:
+            gamma = self.gamma(market.latent.distance(side) / market.model.depth)
+            reveal, withdraw = switch_probabilities(market.model, gamma, dt)
+            revealing = market.latent.take(side, reveal)
+            market.latent.put(market.revealed.take(side, withdraw))
+            market.revealed.put(revealing)
+
+
+def switch_probabilities(model: Model, gamma: Floats, dt: float) -> tuple[Floats, Floats]:
+    """The exact chances of being in the other book after dt, which may be far above 1/ω."""
+    reveal, withdraw = model.reveal_rate * gamma, model.unreveal_rate * (1 - gamma)
+    total = reveal + withdraw
+    mixed = -np.expm1(-total * dt)
+    return reveal / total * mixed, withdraw / total * mixed

@@ -1,0 +1,1 @@
+"""The parts that `Market` is assembled from."""

@@ -1,0 +1,54 @@
+"""Interleaves the mechanisms' steps, the agents' events and the samples."""
+
+import math
+
+from marketsim.books.pair import BookPair
+from marketsim.runtime.clock import Clock
+from marketsim.runtime.compiled import Kernel
+from marketsim.runtime.recorder import Recorder
+from marketsim.runtime.schedule import Schedule
+
+
+class Loop:
+    def __init__(
+        self, clock: Clock, books: BookPair, schedule: Schedule, kernel: Kernel | None
+    ) -> None:
+        self._clock, self._books, self._schedule = clock, books, schedule
+        self._kernel = kernel
+        self._steps = 0
+        self.running = False
+        self.in_step = False  # stays true if a step is cut short
+
+    def usable_kernel(self) -> Kernel | None:
+        is_stock = self._schedule.is_stock and not self._books.drifting_orders
+        return self._kernel if is_stock else None
+
+    def run_until(self, end: float, recorder: Recorder) -> None:
+        clock, books = self._clock, self._books
+        books.settle()
+        next_step = clock.step_time(self._steps + 1)
+        while True:
+            next_event = clock.peek()
+            if next_step <= next_event and next_step <= end:
+                self._step(clock.steps_by(min(next_event, end)), recorder)
+                next_step = clock.step_time(self._steps + 1)
+            elif next_event <= end + 8 * math.ulp(end):
+                recorder.sample_before(next_event)
+                clock.step()
+                books.settle()
+            else:
+                break
+        clock.move_to(max(end, clock.now))
+        recorder.sample_before(math.inf)
+
+    def _step(self, last_step: int, recorder: Recorder) -> None:
+        self.in_step = True
+        if kernel := self.usable_kernel():
+            self._steps = kernel.advance(self._steps, last_step, recorder)
+        else:
+            self._steps += 1
+            time = self._clock.step_time(self._steps)
+            recorder.sample_before(time)
+            self._schedule.step(time)
+            self._books.end_step()
+        self.in_step = False

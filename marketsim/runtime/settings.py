@@ -1,0 +1,151 @@
+"""A market's numerical settings: checked if given, and chosen from the model if not."""
+
+import math
+import secrets
+import warnings
+from decimal import ROUND_FLOOR, Context
+from typing import Any
+
+import attrs
+import numpy as np
+
+from marketsim import checks, theory
+from marketsim.books.grid import MAX_LEVELS
+from marketsim.books.pair import ENGINES
+from marketsim.books.particles import MAX_ORDERS
+from marketsim.model import Model
+
+RULES = ("best_quote", "in_place")
+# The grid starts this many reaches to each side of the mid, and keeps MARGIN_SHARE of that.
+REACHES, MARGIN_SHARE = 10, 0.8
+FEWEST_REACHES, FEWEST_LEVELS = 4, 16
+MAX_LOTS_PER_TICK_SQUARED = 1e6
+MAX_STEPS = 10**11
+
+
+@attrs.frozen(kw_only=True)
+class Settings:
+    seed: int
+    engine: str
+    wrong_side: str
+    levels: int
+    dt: float
+
+    @property
+    def margin(self) -> int:
+        return int(MARGIN_SHARE * (self.levels // 2 - 1))
+
+    def stream(self, *key: int) -> np.random.SeedSequence:
+        """An independent source of randomness for each key."""
+        return np.random.SeedSequence(self.seed, spawn_key=key)
+
+
+# The first number of each stream's key.
+WARM_UP, NUMPY, KERNEL, AGENTS = range(4)
+
+
+def choose(model: Model, seed: Any, engine: Any, wrong_side: Any, levels: Any, dt: Any) -> Settings:
+    if not isinstance(model, Model):
+        raise TypeError(f"model must be a Model, such as Model.from_asset('BAC'), got {model!r}")
+    settings = Settings(
+        seed=secrets.randbits(32) if seed is None else checks.integer("seed", seed, 0),
+        engine=checks.one_of("engine", engine, ENGINES),
+        wrong_side=checks.one_of("wrong_side", wrong_side or "best_quote", RULES),
+        levels=_levels(model, levels),
+        dt=_dt(model, dt),
+    )
+    _check_size(model, settings)
+    return settings
+
+
+def check_end(settings: Settings, end: float) -> None:
+    if end / settings.dt > MAX_STEPS:
+        raise ValueError(
+            f"the duration runs to time {end:g}, past the limit of {MAX_STEPS:.0e} steps; "
+            f"this market can run until {MAX_STEPS * settings.dt:.3g}"
+        )
+
+
+def longest_dt(model: Model) -> float:
+    """The step at which the faster kind of order hops half the time."""
+    return model.tick**2 / (4 * max(model.latent_diffusivity, model.revealed_diffusivity))
+
+
+def lots_per_tick_squared(model: Model) -> float:
+    return model.liquidity * model.tick**2 / model.lot
+
+
+def warn_if_unstable(model: Model) -> None:
+    critical = theory.critical_zeta(model.revealed_length / model.latent_length)
+    if model.zeta >= critical:
+        warnings.warn(
+            f"zeta = {model.zeta:.3g} is beyond the critical {critical:.3g}: the revealed book "
+            "has no stable state, so expect liquidity crises",
+            checks.MarketWarning,
+            stacklevel=3,
+        )
+
+
+def _rounded_down(value: float, digits: int) -> float:
+    return float(Context(digits, ROUND_FLOOR).create_decimal_from_float(value * (1 + 1e-12)))
+
+
+def _dt(model: Model, dt: Any) -> float:
+    longest = longest_dt(model)
+    if dt is None:
+        return _rounded_down(longest, 2)
+    if checks.positive("dt", dt) > longest * (1 + 1e-9):
+        raise ValueError(
+            f"dt = {dt:g} is too long: an order would hop in over half of the steps. "
+            f"The longest valid dt is {_rounded_down(longest, 4):g}"
+        )
+    if dt < longest / MAX_STEPS:
+        raise ValueError(f"dt = {dt:g} is too short for anything to happen; try {longest:.2g}")
+    return float(dt)
+
+
+def _reach(model: Model) -> float:
+    """The distance in ticks over which the revealed book fades.
+
+    A sparse book reaches at least as far as it takes to find a few orders.
+    """
+    lengths = model.depth, model.latent_length, model.revealed_length / 2
+    return max(max(lengths) / model.tick, 0.5 / math.sqrt(lots_per_tick_squared(model)))
+
+
+def _levels(model: Model, levels: Any) -> int:
+    reach = _reach(model)
+    usual = 2 * math.ceil(max(REACHES * reach, FEWEST_LEVELS) * (1 - 1e-12))
+    if levels is None:
+        if usual > MAX_LEVELS // 2:
+            coarser = 1.1 * model.tick * usual / (MAX_LEVELS // 2)
+            raise ValueError(
+                f"the book spans {usual:,} ticks of {model.tick:g}, and a grid starts with at most "
+                f"{MAX_LEVELS // 2:,}; use a tick of {coarser:.2g} or more"
+            )
+        return usual
+    if checks.integer("levels", levels, FEWEST_LEVELS) > MAX_LEVELS // 2:
+        raise ValueError(
+            f"levels = {levels:,} is over the limit of {MAX_LEVELS // 2:,}; {usual:,} would do"
+        )
+    if levels < 2 * FEWEST_REACHES * reach:
+        warnings.warn(
+            f"levels = {levels} cuts off part of the revealed book; {usual} would hold all of it",
+            checks.MarketWarning,
+            stacklevel=4,
+        )
+    return int(levels)
+
+
+def _check_size(model: Model, settings: Settings) -> None:
+    density = lots_per_tick_squared(model)
+    excess = density / MAX_LOTS_PER_TICK_SQUARED
+    limit = f"{density:.3g} orders per tick² is over the limit of {MAX_LOTS_PER_TICK_SQUARED:g}"
+    orders = density * (settings.levels / 2) ** 2
+    if settings.engine == "orders" and orders / (MAX_ORDERS / 2) > excess:
+        excess = orders / (MAX_ORDERS / 2)
+        limit = f"{orders:.3g} orders is over the orders engine's limit of {MAX_ORDERS // 2:,}"
+    if excess > 1:
+        raise ValueError(f"{limit}; use a lot of {1.1 * model.lot * excess:.2g} or more")
+    if model.price / model.tick > 2**46:
+        raise ValueError(f"price = {model.price:g} is too many ticks; use a coarser tick")

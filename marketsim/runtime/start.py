@@ -1,0 +1,147 @@
+"""Brings the books to the stationary state of their own matching rule, before time 0.
+
+The theory gives the `in_place` book in continuous prices. Another rule, or a coarse tick, changes
+the book near the price, which a short warm-up mends. It also shifts the whole profile: far out,
+D_l·latent + D_r·revealed = J·(ξ + c), where c is half the mean of the buyer's price less the
+seller's over all trades. Diffusion would carry that shift outwards only as √t, so each round of
+the warm-up measures c and draws the outer book afresh to fit it.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import exprel
+
+from marketsim import checks, theory
+from marketsim.books import far_field
+from marketsim.books.grid import Grid
+from marketsim.books.pair import BookPair, Contents
+from marketsim.books.side import SIDES
+from marketsim.events.journal import Journal
+from marketsim.mechanisms import Revealing
+from marketsim.model import Model
+from marketsim.runtime.clock import Clock
+from marketsim.runtime.compiled import Kernel
+from marketsim.runtime.recorder import Recorder
+from marketsim.runtime.settings import (
+    MAX_STEPS,
+    WARM_UP,
+    Settings,
+    longest_dt,
+    lots_per_tick_squared,
+)
+from marketsim.units import Units
+
+ROUNDS = 4
+LIFETIMES = 8
+FRONT = 2  # the latent lengths around the price that are left to settle by themselves
+MAX_WORK = 10**11  # levels times steps: some minutes
+
+
+def choose_warm_up(model: Model, settings: Settings, warm_up: Any) -> float:
+    longest = MAX_WORK / settings.levels * _warm_up_dt(model, settings)
+    if warm_up is not None:
+        duration = checks.non_negative("warm_up", warm_up)
+        if duration > MAX_STEPS * settings.dt:
+            raise ValueError(f"warm_up = {duration:g} passes the limit of {MAX_STEPS:.0e} steps")
+        return duration
+    usual = _usual_warm_up(model)
+    if usual > longest:
+        coarser = 1.1 * model.tick * math.sqrt(usual / longest)
+        raise ValueError(
+            f"the book needs {usual / settings.dt:.1e} steps on {settings.levels:,} levels to "
+            f"settle; use a tick of {coarser:.2g} or more, or pass a shorter warm_up"
+        )
+    return usual
+
+
+def _warm_up_dt(model: Model, settings: Settings) -> float:
+    """A shorter step than this would only make the warm-up slow."""
+    return max(settings.dt, longest_dt(model) / 5)
+
+
+def _usual_warm_up(model: Model) -> float:
+    """LIFETIMES times the life of an order at the front of the revealed book, or of a spread."""
+    sparse = model.tick / math.sqrt(lots_per_tick_squared(model))
+    front = max(model.latent_length, model.revealed_length, model.tick)
+    area = max(
+        front * max(model.depth, model.latent_length, model.tick),
+        min(sparse, 10 * model.depth) ** 2,
+    )
+    if model.cancellation_rate:  # the theory is rough here, so the whole depth has to settle
+        area = max(area, min(model.depth, _memory_length(model)) ** 2)
+    slowness = max(1.0, model.reveal_rate / model.unreveal_rate)
+    return LIFETIMES * area / max(model.latent_diffusivity, model.revealed_diffusivity) * slowness
+
+
+def stationary_start(model: Model, settings: Settings, warm_up: float) -> tuple[Grid, Contents]:
+    centre = round(model.price / model.tick) + 0.5
+    origin = math.ceil(centre) - settings.levels // 2
+    grid = Grid(Units(model), origin, settings.levels, centre, settings.margin)
+    rng = np.random.default_rng(settings.stream(WARM_UP, 0))
+    clock = Clock(_warm_up_dt(model, settings))
+    books = BookPair("counts", settings.wrong_side, grid, rng, Journal(lambda: clock.now))
+    books.load(Contents(*map(rng.poisson, _mean_lots(model, grid, centre, 0))))
+    kernel = Kernel(model, books, clock, settings.stream(WARM_UP, 1))
+    no_samples = Recorder(books, clock, np.empty(0))
+
+    step = 0
+    for round_number in range(1, ROUNDS + 1):
+        kernel.totals[:] = 0
+        last_step = round(warm_up / clock.dt * round_number / ROUNDS)
+        while step < last_step:
+            step = kernel.advance(step, last_step, no_samples)
+        traded, overlap = kernel.totals
+        if traded and round_number < ROUNDS:
+            _redraw_outer_book(model, books, centre, overlap / traded / 2 * model.tick)
+
+    wandered = round(grid.centre - centre)
+    grid.origin -= wandered
+    grid.centre -= wandered
+    return grid, books.contents()
+
+
+def _memory_length(model: Model) -> float:
+    rate = model.cancellation_rate
+    return math.sqrt(model.latent_diffusivity / rate) if rate else math.inf
+
+
+def _redraw_outer_book(model: Model, books: BookPair, centre: float, shift: float) -> None:
+    grid = books.grid
+    front = abs(grid.centre - centre) + FRONT * max(model.latent_length / model.tick, 1)
+    means = _mean_lots(model, grid, centre, shift)
+    for lots, mean in ((books.latent_store.lots, means[0]), (books.revealed_store.lots, means[1])):
+        for side in SIDES:
+            outer = (centre - grid.ticks) * side.sign > front
+            lots[side.row, outer] = books.rng.poisson(mean[side.row, outer])
+    books.far_field.lots[:] = books.rng.poisson(means.far_field)
+    books.revealed_store.changed()
+    books.settle()
+
+
+def _mean_lots(model: Model, grid: Grid, centre: float, shift: float) -> Contents:
+    """The theory's book, with c = `shift`. Where it is negative, a market starts empty."""
+    near = np.stack([(centre - grid.ticks) * side.sign for side in SIDES])
+    far = near.max(axis=1, keepdims=True) + 0.5 + far_field.CENTRES
+    distance = np.hstack([near, far]) * model.tick
+    own = np.maximum(distance, 0)
+    book = theory.stationary_book(model.replace(cancellation_rate=0), distance)
+    # With cancellation the profile L·ξ levels off, as L·ℓ·(1 − exp(−ξ/ℓ)).
+    levelling = exprel(-own / _memory_length(model))
+
+    # The orders that the shift adds are shared between the books as at local equilibrium.
+    gamma = Revealing().gamma(own / model.depth)
+    revealing, withdrawing = model.reveal_rate * gamma, model.unreveal_rate * (1 - gamma)
+    mobility = model.latent_diffusivity * withdrawing + model.revealed_diffusivity * revealing
+    reach = -np.expm1(-own / model.latent_length) * np.exp(-own / _memory_length(model))
+    added = model.volume_rate * shift * reach / np.where(mobility > 0, mobility, np.inf)
+
+    widths = np.concatenate([np.ones(grid.size), far_field.WIDTHS]) * model.tick
+    latent, revealed = (
+        np.maximum(book[name].to_numpy().reshape(own.shape) * levelling + added * share, 0)
+        * (widths / model.lot)
+        for name, share in (("latent_ask", withdrawing), ("revealed_ask", revealing))
+    )
+    revealed[distance <= 0] = 0
+    return Contents(latent[:, : grid.size], revealed[:, : grid.size], latent[:, grid.size :])

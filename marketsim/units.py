@@ -1,0 +1,34 @@
+"""Between the user's prices, volumes and times, and whole ticks, lots and steps."""
+
+from fractions import Fraction
+from typing import Any
+
+from marketsim import checks
+from marketsim.model import Model
+
+
+class Unit:
+    """A step size whose multiples come out as typed: three of 0.1 are 0.3, not 0.300…04."""
+
+    def __init__(self, size: float) -> None:
+        self.size = size
+        ratio = Fraction(size).limit_denominator(10**9)
+        exact = float(ratio) == size
+        self.numerator = float(ratio.numerator) if exact else size
+        self.denominator = float(ratio.denominator) if exact else 1.0
+
+    def times(self, count: Any) -> Any:
+        """`count` may be a number or an array."""
+        return count * self.numerator / self.denominator
+
+
+class Units:
+    def __init__(self, model: Model) -> None:
+        self.tick, self.lot = Unit(model.tick), Unit(model.lot)
+        self.price, self.volume = self.tick.times, self.lot.times
+
+    def ticks(self, price: Any, name: str = "price") -> int:
+        return checks.multiple(name, checks.finite(name, price), self.tick.size, "tick", None)
+
+    def lots(self, quantity: Any, name: str = "quantity") -> int:
+        return checks.multiple(name, checks.positive(name, quantity), self.lot.size, "lot", 1)
