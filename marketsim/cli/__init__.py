@@ -1,0 +1,60 @@
+"""The `marketsim` command. Heavy imports wait inside each command, so that --help is quick."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from marketsim.checks import MarketWarning
+from marketsim.cli.assets import assets
+from marketsim.cli.impact import impact
+from marketsim.version import VERSION
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(impact)
+app.command()(assets)
+
+
+@app.callback(invoke_without_command=True)
+def overview(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """A market simulator with a latent and a revealed order book."""
+    if version or context.invoked_subcommand is None:
+        print(VERSION if version else context.get_help())
+        raise typer.Exit
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", MarketWarning)
+        warnings.showwarning = _show_warning
+        try:
+            return app(arguments, prog_name="marketsim", standalone_mode=False) or 0
+        except (KeyboardInterrupt, typer.Abort):
+            return INTERRUPTED
+        except BrokenPipeError:  # as in `marketsim assets | head`
+            return 0
+        except OSError as error:
+            _say("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        except (ValueError, MemoryError) as error:
+            _say("error", str(error) or "out of memory")
+        except Exception as error:
+            # typer does not export the base class of its usage errors.
+            if not hasattr(error, "format_message"):
+                raise
+            _say("error", error.format_message())
+        return BAD_INPUT
+
+
+def _say(kind: str, message: str) -> None:
+    print(f"{kind}: {' '.join(message.split())}", file=sys.stderr)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    _say("warning", str(message))

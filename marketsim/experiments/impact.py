@@ -1,0 +1,164 @@
+"""The impact of one metaorder, averaged over many markets."""
+
+import math
+import warnings
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from marketsim import theory
+from marketsim.agents import Metaorder
+from marketsim.analysis import means
+from marketsim.books.pair import BOOK_COLUMNS
+from marketsim.checks import MarketWarning
+from marketsim.market import Market
+from marketsim.model import Model
+from marketsim.runtime import settings, start
+
+INTERVALS = 60  # samples while the order runs; half as many follow it
+BOOK_BINS = 80
+VALUES = ("value", "value_error")
+FEWEST_RUNS, MOST_RUNS = 4, 200
+# Rough costs, in units of one level's step, that set the default number of runs.
+STEP_WORK, ORDER_WORK, RUN_WORK, WORK_BUDGET = 1000, 12_000, 3e6, 9e8
+
+
+@attrs.frozen(kw_only=True)
+class Trial:
+    """A metaorder to measure, and the market to send it to."""
+
+    model: Model
+    side: str
+    quantity: float
+    duration: float
+    wrong_side: str
+
+    @property
+    def participation(self) -> float:
+        """The order's rate over the rate J at which the market trades by itself."""
+        return self.quantity / self.duration / self.model.volume_rate
+
+    @property
+    def is_fast(self) -> bool:
+        """Whether the order ends before the book can refill."""
+        return self.duration * self.model.reveal_rate < 1
+
+    def work(self) -> float:
+        """An estimate of one run's cost. Raises what making and running the market would."""
+        chosen = settings.choose(self.model, 0, "counts", self.wrong_side, None, None)
+        settings.check_end(chosen, 1.5 * self.duration)
+        steps = (1.5 * self.duration + start.choose_warm_up(self.model, chosen, None)) / chosen.dt
+        orders = min(self.quantity / self.model.lot, self.duration / chosen.dt)
+        return steps * (chosen.levels + STEP_WORK) + orders * ORDER_WORK + RUN_WORK
+
+
+def default_runs(trials: list[Trial]) -> int:
+    """As many as take about ten seconds. It depends on no timing, so a seed fixes the result."""
+    runs = WORK_BUDGET / sum(trial.work() for trial in trials)
+    return int(min(max(runs, FEWEST_RUNS), MOST_RUNS))
+
+
+def simulate(trial: Trial, seed: int) -> pd.DataFrame:
+    """One run, as rows of (series, x, value). Prices are in bp from the starting mid."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MarketWarning)  # the caller warns once, not once a run
+        market = Market(trial.model, seed=seed, wrong_side=trial.wrong_side)
+    arrival, every = market.reference_price, trial.duration / INTERVALS
+    trader = market.add(Metaorder(trial.side, trial.quantity, trial.duration))
+
+    def in_bp(price: Any) -> Any:
+        return trader.side.sign * (price - arrival) / trial.model.price * 1e4
+
+    series = _binned_book(market, trial, "before")
+    during = market.run(trial.duration, sample_every=every, trades=False)
+    series |= _binned_book(market, trial, "end")
+    fills = trader.fills
+    results = {
+        "impact": in_bp(market.reference_price),
+        "cost": in_bp(trader.average_price),
+        "last_fill": in_bp(fills.price.iloc[-1]) if len(fills) else math.nan,
+        "filled": trader.filled,
+        "crisis": float(len(during.crises) > 0),
+    }
+    series |= {name: pd.Series([value]) for name, value in results.items()}
+    after = market.run(trial.duration / 2, sample_every=every, trades=False)
+    prices = pd.concat([during.prices, after.prices], ignore_index=True)
+    series["mid"] = in_bp(prices.mid.ffill().fillna(arrival))
+    series["fair"] = in_bp(prices.fair)
+    interval = np.ceil(fills.time / every - 1e-6)
+    value = (fills.price * fills.quantity).groupby(interval).sum()
+    series["execution"] = in_bp(value / fills.quantity.groupby(interval).sum())
+    return pd.DataFrame(
+        {
+            "series": np.repeat(list(series), [len(values) for values in series.values()]),
+            "x": np.concatenate([values.index.to_numpy(float) for values in series.values()]),
+            "value": np.concatenate([values.to_numpy(float) for values in series.values()]),
+        }
+    )
+
+
+def _binned_book(market: Market, trial: Trial, when: str) -> dict[str, pd.Series]:
+    """Volume per level, by price, around where the order starts and should end."""
+    model, book = market.model, market.snapshot()
+    travel = math.sqrt(2 * trial.quantity / model.liquidity)
+    reach = max(3 * model.depth + travel, 10 * model.tick) / model.tick
+    width = math.ceil(2 * reach / BOOK_BINS)
+    centre = round(model.price / model.tick) + 0.5
+    ticks = np.rint(book.price / model.tick) - centre
+    bins = (np.floor(ticks / width) + 0.5) * width
+    binned = book.groupby((centre + bins[bins.abs() < reach]) * model.tick).mean()
+    return {f"{name}_{when}": binned[name] for name in BOOK_COLUMNS}
+
+
+@attrs.frozen
+class Impact:
+    """Means and standard errors over the runs. Positive prices are against the trader."""
+
+    trial: Trial
+    summary: dict[str, float]
+    path: pd.DataFrame
+    books: pd.DataFrame
+
+
+def summarise(trial: Trial, rows: pd.DataFrame) -> Impact:
+    """`rows` joins what `simulate` gave for each run."""
+    table = means(rows[["series", "x", "value"]], ["series", "x"])
+    mean, error = (table.pivot(index="x", columns="series", values=v) for v in VALUES)
+    found = set(table.series)
+
+    def columns(names: Any, unit: str = "") -> pd.DataFrame:
+        both = {}
+        for name in names:
+            both[name + unit] = mean[name] if name in found else math.nan
+            both[f"{name}_error{unit}"] = error[name] if name in found else math.nan
+        return pd.DataFrame(both).dropna(how="all")
+
+    path = columns(["mid", "execution", "fair"], "_bp")
+    time = path.index.to_numpy() * trial.duration / INTERVALS
+    path.insert(0, "time", time)
+    path["llob_bp"], path["frozen_book_bp"] = np.where(
+        path.index <= INTERVALS, _theory_bp(trial, time), np.nan
+    )
+    books = columns(f"{name}_{when}" for when in ("before", "end") for name in BOOK_COLUMNS)
+    llob, frozen = _theory_bp(trial, np.array(trial.duration))
+    summary = columns(["impact", "cost", "last_fill"], "_bp").iloc[0].to_dict() | {
+        "llob_bp": float(llob),
+        "llob_cost_bp": float(2 / 3 * llob),  # the mean of a square root
+        "frozen_book_bp": float(frozen),
+        "quantity": trial.quantity,
+        "duration": trial.duration,
+        "participation": trial.participation,
+        "filled": float(mean.filled[0]),
+        "crisis_share": float(mean.crisis[0]),
+    }
+    return Impact(
+        trial, summary, path.reset_index(drop=True), books.rename_axis("price").reset_index()
+    )
+
+
+def _theory_bp(trial: Trial, time: Any) -> Any:
+    model, rate = trial.model.replace(cancellation_rate=0), trial.quantity / trial.duration
+    moves = theory.llob_impact(model, rate, time), theory.frozen_book_impact(model, rate * time)
+    return np.array(moves) / model.price * 1e4

@@ -1,0 +1,44 @@
+"""What all pictures share."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from marketsim import files
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK = COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#000000",
+)
+
+
+def axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt  # only now, since it may start a window system
+
+        _, ax = plt.subplots(layout="constrained")
+    ax.grid(alpha=0.25)
+    return ax
+
+
+def band(ax: Axes, x: Any, mean: Any, error: Any, colour: str, **line: Any) -> None:
+    """A line within one standard error."""
+    ax.plot(x, mean, color=colour, **line)
+    ax.fill_between(x, mean - error, mean + error, color=colour, alpha=0.2, linewidth=0)
+
+
+def save(figure: Figure, path: files.PathLike, *, overwrite: bool = False) -> Path:
+    """Save a figure, and return where. If `path` is taken, a number is added to the name."""
+    target = Path(path) if Path(path).suffix else Path(path).with_suffix(".png")
+    target = target if overwrite else files.unused(target)
+    with files.atomic(target, overwrite=overwrite) as draft:
+        figure.savefig(draft, dpi=130)
+    return target

@@ -1,0 +1,107 @@
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+
+from marketsim.cli import main, parsing
+from tests.markets import lattice
+
+QUICK = "impact --asset BAC --size 0.1% --duration 2min --runs 3 --seed 0"
+
+
+@pytest.fixture
+def call(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        status = main(line.split())
+        return status, *capsys.readouterr()
+
+    return call
+
+
+def test_the_headline_command(call, tmp_path):
+    status, out, _ = call("impact --asset BAC --size 1% --duration 30min --seed 1 --json --out a")
+    result = json.loads(out)
+    assert status == 0 and result["quantity"] == result["filled"] == 156_200
+    assert 7 - result["impact_error_bp"] < result["impact_bp"] < 8 + result["impact_error_bp"]
+    assert result["impact_error_bp"] < 0.4
+    assert result["llob_bp"] == pytest.approx(8.1, abs=0.05)
+    path = pd.read_csv(tmp_path / "a/impact.csv").set_index("time")
+    assert path.mid_bp[1800] == pytest.approx(result["impact_bp"])
+    assert path.mid_bp[0] == 0 < path.mid_bp[2700] < path.mid_bp[1800] < path.execution_bp[1800]
+    assert imread(tmp_path / "a/impact.png").std() > 0.05
+
+
+def test_a_seed_repeats_and_results_are_never_overwritten_unasked(call, tmp_path):
+    _, table, notes = call(QUICK)
+    assert "Impact on the mid" in table and "rounded to 15,600" in notes
+    call(QUICK)
+    first, second = (tmp_path / f"results/impact-BAC{n}/impact.csv" for n in ("", "-2"))
+    assert first.read_text() == second.read_text()
+    status, _, error = call(f"{QUICK} --side sell --out results/impact-BAC")
+    assert status == 2 and "--overwrite" in error and first.read_text() == second.read_text()
+    assert call(f"{QUICK} --side sell --out results/impact-BAC --overwrite")[0] == 0
+    assert first.read_text() != second.read_text()
+
+
+def test_a_model_file_in_crisis_gives_warnings_and_valid_json(call, tmp_path):
+    lattice(zeta=2.5, liquidity=0.5, name="$\\bad{ [red] ../x").save(tmp_path / "m.toml")
+    status, out, error = call("impact --model m.toml --size 1e5 --duration 5s --runs 1 --json")
+    result = json.loads(out)
+    assert status == 0 and result["filled"] < result["quantity"]
+    assert result["impact_error_bp"] is None and result["frozen_book_bp"] is None
+    assert error.count("critical") == 1 and "ran out" in error
+    assert (tmp_path / result["out"]).parent == tmp_path / "results"
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--asset APPL --size 1% --duration 1h", "did you mean 'AAPL'"),
+        ("--size 1% --duration 1h", "either --asset"),
+        ("--asset BAC --model m --size 1% --duration 1h", "either --asset"),
+        ("--model absent.toml --size 1% --duration 1h", "absent.toml: No such file"),
+        ("--asset BAC --size -1% --duration 1h", "--size must be above 0"),
+        ("--asset BAC --size nan --duration 1h", "--size must be above 0"),
+        ("--asset BAC --size 3 --duration 1h", "one lot (100)"),
+        ("--asset BAC --size 1% --duration soon", "--duration must be"),
+        ("--asset BAC --size 1% --duration 0s", "--duration must be"),
+        ("--asset BAC --size 1% --duration 1e12h", "limit"),
+        ("--asset BAC --size 1% --duration 1h --runs 0", "--runs must be"),
+        ("--asset BAC --size 1% --duration 1h --runs x", "--runs"),
+        ("--asset BAC --size 1% --duration 1h --side up", "--side must be"),
+        ("--asset BAC --duration 1h", "--size"),
+        ("--asset BAC --size 1% --duration 1h --sise 2", "--sise"),
+    ],
+)
+def test_bad_input_gets_one_line(call, tmp_path, line, message):
+    status, out, error = call(f"impact {line}")
+    assert (status, out, error.count("\n")) == (2, "", 1)
+    assert message in error
+    assert not list(tmp_path.iterdir())
+
+
+def test_sizes_and_durations_as_people_type_them():
+    times = ["90", "90s", "1.5 min", "1m30s", "0.025H", "90000ms"]
+    assert [parsing.duration(text) for text in times] == pytest.approx([90] * 6)
+    sizes = ["5000", "5,000", "5k", "5e3", "0.5%", "5000 shares"]
+    assert [parsing.size(text, 1e6) for text in sizes] == [5000] * 6
+    with pytest.raises(ValueError, match="--size"):
+        parsing.size("0,5%", 1e6)
+
+
+def test_assets_are_listed(call):
+    assert len(json.loads(call("assets --json")[1])["assets"]) == 108
+    assert "15,620,000" in call("assets")[1]
+
+
+def test_help_loads_no_heavy_library():
+    script = "import sys, marketsim.cli as c; c.main(['--help']); sys.exit('numpy' in sys.modules)"
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert "impact" in done.stdout
