@@ -1,0 +1,95 @@
+"""Speed and memory, each measured beside what it is compared with.
+
+Usage: python analysis/benchmark.py [SECTION ...]
+Run it on an idle machine. docs/performance.md holds the latest figures.
+"""
+
+import multiprocessing
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import paper_scheme
+
+import marketsim as ms
+
+REPEATS = 5
+
+
+def cpu_seconds(work: Callable[..., Any], *arguments: Any) -> float:
+    began = time.process_time()
+    work(*arguments)
+    return time.process_time() - began
+
+
+def peak_megabytes() -> float:
+    import resource  # not on Windows
+
+    scale = 1e6 if sys.platform == "darwin" else 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / scale
+
+
+def in_fresh_process(work: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def step() -> None:
+    """One step on the paper's grid, beside the paper's scheme in plain numpy."""
+    for liquidity in (1.0, 30.0):
+        model = ms.Model.from_lengths(
+            liquidity=liquidity,
+            depth=paper_scheme.DEPTH,
+            latent_length=paper_scheme.LATENT_LENGTH,
+            revealed_length=0.32 * paper_scheme.LATENT_LENGTH,
+            reveal_rate=paper_scheme.REVEAL_RATE,
+        )
+        market = ms.Market(model, seed=0, levels=paper_scheme.LEVELS, dt=1.0)
+        market.run(10)
+        plain, ours = [], []
+        for _ in range(REPEATS):  # in turns, so that a slow spell of the machine hits both
+            plain.append(paper_scheme.seconds_per_step(liquidity, 0.32, steps=500))
+            ours.append(cpu_seconds(market.run, 20_000) / 20_000)
+        ratio = statistics.median(a / b for a, b in zip(plain, ours, strict=True))
+        print(
+            f"{liquidity:g} orders per tick², {market.levels} levels: paper's scheme "
+            f"{statistics.median(plain) * 1e6:.0f} µs a step, {market.path} "
+            f"{statistics.median(ours) * 1e6:.1f} µs, {ratio:.0f} times faster"
+        )
+
+
+def logged_run(duration: float, folder: Path) -> tuple[float, float]:
+    market = ms.Market(ms.Model.from_asset("BAC"), seed=0, engine="orders", log=folder)
+    market.run(0)
+    return cpu_seconds(market.run, duration), peak_megabytes()
+
+
+def log() -> None:
+    """The orders engine on BAC with its log on."""
+    peaks = []
+    for duration in (180, 1800):
+        with tempfile.TemporaryDirectory() as folder:
+            seconds, peak = in_fresh_process(logged_run, duration, Path(folder))
+            events = ms.read_log(folder, start=1e-9, event=["add", "cancel", "trade"])
+        count = len(events) - events.aggressor.sum()  # a trade has two rows
+        peaks.append(peak)
+        print(
+            f"{duration} s of BAC: {count:,} adds, cancels and trades, {count / seconds:,.0f} "
+            f"a second, peak memory {peak:.0f} MB"
+        )
+    print(f"ten times longer takes {peaks[1] / peaks[0]:.2f} times the memory")
+
+
+SECTIONS = {section.__name__: section for section in (step, log)}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(SECTIONS):
+        sys.exit(f"usage: benchmark.py [{' | '.join(SECTIONS)}] ...")
+    for name in sys.argv[1:] or SECTIONS:
+        print(f"\n{name}: {SECTIONS[name].__doc__}")
+        SECTIONS[name]()
