@@ -85,7 +85,41 @@ def log() -> None:
     print(f"ten times longer takes {peaks[1] / peaks[0]:.2f} times the memory")
 
 
-SECTIONS = {section.__name__: section for section in (step, log)}
+def impact_of_one_order(seed: int) -> dict[str, float]:
+    market = ms.Market(ms.Model.from_asset("BAC"), seed=seed)
+    market.add(ms.Metaorder("buy", 156_200, 1800))
+    market.run(1800)
+    return {"mid": market.mid}
+
+
+def stored_sweep(runs: int) -> float:
+    def simulate(seed: int) -> dict[str, float]:
+        market = ms.Market(ms.Model.from_asset("BAC"), seed=seed, warm_up=0)
+        return {"volume": market.run(1, sample_every=1).prices.ask_volume.mean()}
+
+    with tempfile.TemporaryDirectory() as folder:
+        ms.sweep(simulate, runs=runs, seed=0, jobs=2, store=folder, progress=False)
+    return peak_megabytes()
+
+
+def sweep() -> None:
+    """A sweep on two cores beside one, starting the workers included; and the driver's memory."""
+    impact_of_one_order(0)
+    seconds = []
+    for jobs in (1, 2):
+        began = time.perf_counter()
+        ms.sweep(impact_of_one_order, runs=500, seed=0, jobs=jobs, progress=False)
+        seconds.append(time.perf_counter() - began)
+    print(
+        f"500 runs: {seconds[0]:.1f} s on one core, {seconds[1]:.1f} s on two, "
+        f"{seconds[0] / seconds[1]:.2f} times faster"
+    )
+    for runs in (1000, 10_000):
+        peak = in_fresh_process(stored_sweep, runs)
+        print(f"{runs:,} stored runs: the driver peaks at {peak:.0f} MB")
+
+
+SECTIONS = {section.__name__: section for section in (step, log, sweep)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SECTIONS):

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from marketsim.events.reader import log_settings as log_settings
     from marketsim.events.reader import read_log as read_log
     from marketsim.events.replay import rebuild_book as rebuild_book
+    from marketsim.experiments.sweeps import read_sweep as read_sweep
+    from marketsim.experiments.sweeps import sweep as sweep
     from marketsim.market import Market as Market
     from marketsim.mechanisms import Cancellation as Cancellation
     from marketsim.mechanisms import Deposition as Deposition
@@ -50,7 +52,9 @@ _HOMES = {
     "export_lobster": "events.lobster",
     "log_settings": "events.reader",
     "read_log": "events.reader",
+    "read_sweep": "experiments.sweeps",
     "rebuild_book": "events.replay",
+    "sweep": "experiments.sweeps",
 }
 __all__ = ["__version__", *_HOMES, *_SUBPACKAGES]
 

@@ -2,11 +2,15 @@
 
 import codecs
 import itertools
+import json
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+from marketsim import checks
 
 PathLike = str | os.PathLike[str]
 
@@ -14,6 +18,14 @@ PathLike = str | os.PathLike[str]
 def refuse_existing(path: Path, remedy: str = "pass overwrite=True to replace it") -> None:
     if path.exists():
         raise FileExistsError(f"{path} already exists; choose another name, or {remedy}")
+
+
+def refuse_occupied(folder: Path, purpose: str) -> None:
+    """Hidden files, such as an unfinished draft, do not count."""
+    if folder.exists() and not folder.is_dir():
+        raise FileExistsError(f"{folder} is a file, and {purpose} needs a folder")
+    if folder.exists() and any(not entry.name.startswith(".") for entry in folder.iterdir()):
+        raise FileExistsError(f"{folder} is not empty; {purpose} needs a folder of its own")
 
 
 def unused(path: Path) -> Path:
@@ -60,3 +72,20 @@ def read_text(path: PathLike, max_bytes: int) -> str:
     if text is None or "\0" in text:
         raise ValueError("the file is not UTF-8 text; save it as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_settings(path: Path, newest_version: int, keys: Iterable[str]) -> dict[str, Any]:
+    """The entries of a versioned JSON file, less its `format_version`."""
+    try:
+        settings = json.loads(read_text(path, 100_000_000))
+        version = checks.integer("format_version", settings.pop("format_version", None), 1)
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    if version > newest_version:
+        raise ValueError(
+            f"{path} has format {version}, but this marketsim reads up to {newest_version}; "
+            "upgrade marketsim"
+        )
+    if missing := [key for key in keys if key not in settings]:
+        raise ValueError(f"{path} is damaged: it lacks {', '.join(missing)}")
+    return settings

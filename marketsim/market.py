@@ -26,7 +26,7 @@ from marketsim.files import PathLike
 from marketsim.kernel.observe import fair_level
 from marketsim.mechanisms import Mechanism
 from marketsim.model import Model
-from marketsim.runtime import settings, start
+from marketsim.runtime import provenance, settings, start
 from marketsim.runtime.clock import Clock
 from marketsim.runtime.compiled import Kernel
 from marketsim.runtime.loop import Loop
@@ -252,6 +252,7 @@ class Market:
         earlier_crises, earlier_trades = len(self._books.past_crises), journal.trade_count
         journal.tape = tape = Rows(RAW_TRADE) if trades and not journal.log else None
         self._has_run = loop.running = True
+        provenance.note(self.engine, self.path)
         try:
             loop.run_until(end, recorder)
         finally:

@@ -12,7 +12,7 @@ from marketsim.cli.assets import assets
 from marketsim.cli.impact import impact
 from marketsim.version import VERSION
 
-BAD_INPUT, INTERRUPTED = 2, 130
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(impact)
@@ -44,6 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             _say("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
         except (ValueError, MemoryError) as error:
             _say("error", str(error) or "out of memory")
+        except RuntimeError as error:  # the simulation failed, which is not the input's fault
+            print(f"error: {error}", file=sys.stderr)
+            return FAILED
         except Exception as error:
             # typer does not export the base class of its usage errors.
             if not hasattr(error, "format_message"):

@@ -3,49 +3,95 @@
 import math
 import warnings
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
-from rich.console import Console
-from rich.progress import track
+from matplotlib.figure import Figure
 
 from marketsim import files
 from marketsim.checks import MarketWarning
 from marketsim.cli import output, parsing
 from marketsim.cli.compiling import compile_kernel
-from marketsim.experiments.impact import Impact, Trial, default_runs, simulate, summarise
+from marketsim.experiments.impact import Impact, Scaling, Trial, measure, scalings
 from marketsim.plots import impact_report, style
 from marketsim.runtime.settings import warn_if_unstable
 
-FILES = PICTURE, PATH_TABLE, BOOK_TABLE = "impact.png", "impact.csv", "books.csv"
+PICTURE = "impact.png"
 
 
-def run(
-    trial: Trial, runs: int | None, seed: int, folder: Path, overwrite: bool, json: bool
+def file_names(trials: list[Trial]) -> list[str]:
+    return [PICTURE, "impact.csv", "books.csv" if len(trials) == 1 else "paths.csv"]
+
+
+def simulate(trials: list[Trial], **options: Any) -> tuple[list[Impact], int]:
+    warn_if_unstable(trials[0].model)
+    if options["executor"] is None:  # here, so that the workers do not all compile it
+        compile_kernel()
+    results, seed = measure(trials, **options)
+    for result in results:
+        _warn(result)
+    return results, seed
+
+
+def present(
+    results: list[Impact], seed: int, at_fixed_rate: bool, folder: Path, overwrite: bool, json: bool
 ) -> None:
-    runs = runs or default_runs([trial])
-    warn_if_unstable(trial.model)
-    compile_kernel()
-    seeds = np.random.SeedSequence(seed).generate_state(runs).tolist()
-    console = Console(stderr=True)
-    shown = track(seeds, "Simulating", console=console, disable=not console.is_terminal)
-    result = summarise(trial, pd.concat([simulate(trial, each) for each in shown]))
-    _warn(result)
-    _save(result, folder, overwrite)
+    trial, runs = results[0].trial, min(result.summary["runs"] for result in results)
+    if len(results) == 1:
+        found, tables = results[0].summary, [results[0].path, results[0].books]
+        figure = impact_report.report(results[0], _title(trial))
+    else:
+        laws = {_label(law): law for law in scalings(results, at_fixed_rate)}
+        found, tables, figure = _several(results, laws)
+    names = file_names([result.trial for result in results])
+    for name, table in zip(names[1:], tables, strict=True):
+        text = table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+        files.write_text(folder / name, text, overwrite=overwrite)
+    picture = style.save(figure, folder / PICTURE, overwrite=overwrite)
     if json:
         settings = {"asset": trial.model.name, "side": trial.side, "wrong_side": trial.wrong_side}
         return output.print_json(
-            settings | result.summary | {"runs": runs, "seed": seed, "out": str(folder)}
+            settings | found | {"runs": runs, "seed": seed, "out": str(folder)}
         )
-    _print(result)
-    print(f"Mean and standard error of {runs} runs, seed {seed}. Saved {folder / PICTURE}")
+    if len(results) == 1:
+        _print_one(results[0])
+    else:
+        _print_several(results, laws)
+    print(f"\nRuns: {runs}, seed: {seed}. Errors are standard errors. Saved {picture}")
+
+
+def _several(
+    results: list[Impact], laws: dict[str, Scaling]
+) -> tuple[dict[str, Any], list[pd.DataFrame], Figure]:
+    summaries, trial = [result.summary for result in results], results[0].trial
+    exponents = [
+        {"against": law.variable, "fixed": law.fixed, "value": law.value} | law.fit._asdict()
+        for law in laws.values()
+    ]
+    paths = pd.concat(
+        result.path.assign(quantity=result.trial.quantity, duration=result.trial.duration)
+        for result in results
+    )
+    figure = impact_report.scaling_report(
+        laws, f"{trial.model.name}: impact of {trial.side} orders"
+    )
+    return {"results": summaries, "exponents": exponents}, [pd.DataFrame(summaries), paths], figure
 
 
 def _title(trial: Trial) -> str:
     return (
         f"{trial.model.name}: {trial.side} {trial.quantity:,.10g} shares in "
-        f"{parsing.spoken(trial.duration)} ({100 * trial.participation:,.3g}% of the market's rate)"
+        f"{parsing.spoken(trial.duration)} ({_percent(trial.participation)} of the market's rate)"
     )
+
+
+def _label(law: Scaling) -> str:
+    fixed = {
+        "participation": f"rate of {_percent(law.value)}",
+        "duration": f"duration of {parsing.spoken(law.value)}",
+        "quantity": f"size of {law.value:,.10g} shares",
+    }[law.fixed]
+    return f"exponent {_with_error(law.fit.exponent, law.fit.exponent_error)} at a fixed {fixed}"
 
 
 def _warn(result: Impact) -> None:
@@ -53,7 +99,7 @@ def _warn(result: Impact) -> None:
     for applies, message in (
         (
             summary["filled"] < trial.quantity * (1 - 1e-9),
-            f"the book ran out: {summary['filled']:,.6g} of {trial.quantity:,.10g} shares filled",
+            f"the book ran out: {summary['filled']:,.0f} of {trial.quantity:,.10g} shares filled",
         ),
         (
             summary["crisis_share"] > 0,
@@ -66,15 +112,7 @@ def _warn(result: Impact) -> None:
             warnings.warn(message, MarketWarning, stacklevel=1)
 
 
-def _save(result: Impact, folder: Path, overwrite: bool) -> None:
-    figure = impact_report.report(result, _title(result.trial))
-    for name, table in ((PATH_TABLE, result.path), (BOOK_TABLE, result.books)):
-        text = table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
-        files.write_text(folder / name, text, overwrite=overwrite)
-    style.save(figure, folder / PICTURE, overwrite=overwrite)
-
-
-def _print(result: Impact) -> None:
+def _print_one(result: Impact) -> None:
     summary = result.summary
     rows = [
         ("Impact on the mid", "impact", "llob_bp", "locally linear"),
@@ -82,16 +120,49 @@ def _print(result: Impact) -> None:
     ]
     if result.trial.is_fast:
         rows.append(("Price of the last fill", "last_fill", "frozen_book_bp", "frozen book"))
-    print(_title(result.trial))
+    print(_title(result.trial), end="\n\n")
     output.print_table(
         ["", "simulated (bp)", "theory (bp)", "law"],
         (
-            [label, _with_error(summary, name), f"{summary[expected]:.2f}", law]
+            [label, _measured(summary, name), f"{summary[expected]:.2f}", law]
             for label, name, expected, law in rows
         ),
     )
 
 
-def _with_error(summary: dict[str, float], name: str) -> str:
-    mean, error = summary[f"{name}_bp"], summary[f"{name}_error_bp"]
+def _print_several(results: list[Impact], laws: dict[str, Scaling]) -> None:
+    output.print_table(
+        ["shares", "duration", "rate", "impact (bp)", "theory (bp)", "cost (bp)"],
+        (
+            [
+                f"{result.trial.quantity:,.10g}",
+                parsing.spoken(result.trial.duration),
+                _percent(result.trial.participation),
+                _measured(result.summary, "impact"),
+                f"{result.summary['llob_bp']:.2f}",
+                _measured(result.summary, "cost"),
+            ]
+            for result in results
+        ),
+    )
+    print()
+    for label, law in laws.items():
+        unfitted = int((law.table.impact_bp <= 0).sum())
+        print(
+            f"Impact against {'size' if law.variable == 'quantity' else 'duration'}: {label}"
+            + (f" (without {unfitted} of no measurable impact)" if unfitted else "")
+        )
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%" if share < 9.99 else f"{share:,.0%}"
+
+
+def _measured(summary: dict[str, float], name: str) -> str:
+    return _with_error(summary[f"{name}_bp"], summary[f"{name}_error_bp"])
+
+
+def _with_error(mean: float, error: float) -> str:
+    if math.isnan(mean):
+        return "unknown"
     return f"{mean:.2f}" + ("" if math.isnan(error) else f" ± {error:.2f}")

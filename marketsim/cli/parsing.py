@@ -4,6 +4,7 @@ import math
 import re
 
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+THOUSANDS = r"[1-9]\d{0,2}(,\d{3})+"
 SECONDS = {
     spelling: seconds
     for seconds, spellings in (
@@ -15,6 +16,32 @@ SECONDS = {
     )
     for spelling in spellings.split()
 }
+
+
+def listed(option: str, values: list[str]) -> list[str]:
+    """The values of an option that may be repeated, or hold several between commas."""
+    found = []
+    for text in values:
+        items = [item.strip() for item in text.split(",")]
+        in_thousands = re.fullmatch(THOUSANDS, text.strip())
+        # Only a number has a group that starts with 0, and only a list has a unit on each item.
+        if in_thousands and any(item.startswith("0") for item in items):
+            items = [text]
+        elif in_thousands or len({item[-1:].isdigit() for item in items}) > 1:
+            raise ValueError(
+                f"{option} {text} could be one number or several; write one without commas, "
+                f"or repeat {option} for each"
+            )
+        found += items
+    return found
+
+
+def rate(text: str) -> float:
+    """A share of the market's own trading rate, from "10%"."""
+    match = re.fullmatch(rf"({NUMBER})\s*%", text.strip().lower()[:100])
+    if not match or not 0 < float(match[1]) < 1e18:
+        raise ValueError(f"--rate must be a percentage above 0, such as 10%; got {text!r}")
+    return float(match[1]) / 100
 
 
 def duration(text: str) -> float:
@@ -38,7 +65,7 @@ def duration(text: str) -> float:
 def size(text: str, daily_volume: float) -> float:
     """Shares, from "5000", "5,000", "5k" or "1%" of a day's volume."""
     plain = text.strip().lower().replace("_", "")
-    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", plain):
+    if re.fullmatch(THOUSANDS, plain):
         plain = plain.replace(",", "")
     match = re.fullmatch(rf"({NUMBER})\s*(%|k|m|shares?|)", plain[:100])
     if not match or not 0 < float(match[1]) < 1e18:

@@ -1,6 +1,5 @@
 """Reads a log, or the part of it that a filter keeps."""
 
-import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -60,16 +59,9 @@ def log_settings(path: files.PathLike) -> dict[str, Any]:
     if not (folder / schema.SETTINGS_FILE).is_file():
         cause = f"it has no {schema.SETTINGS_FILE}" if folder.is_dir() else "it is not a folder"
         raise FileNotFoundError(f"{path} is not a marketsim log: {cause}")
-    try:
-        settings = json.loads(files.read_text(folder / schema.SETTINGS_FILE, 100_000_000))
-        version = checks.integer("format_version", settings["format_version"], 1)
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        raise ValueError(f"{folder / schema.SETTINGS_FILE} is damaged: {error}") from None
-    if version > schema.FORMAT_VERSION:
-        raise ValueError(
-            f"{path} has log format {version}, but this marketsim reads up to "
-            f"{schema.FORMAT_VERSION}; upgrade marketsim"
-        )
+    settings = files.read_settings(
+        folder / schema.SETTINGS_FILE, schema.FORMAT_VERSION, ["engine", "agents"]
+    )
     return settings | {"model": Model.load(folder / schema.MODEL_FILE)}
 
 

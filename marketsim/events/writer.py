@@ -24,15 +24,12 @@ FLUSH_SECONDS = 5.0
 def check_folder(path: files.PathLike, overwrite: bool) -> Path:
     """Refuse a place that holds anything, except an earlier log that may be overwritten."""
     folder = Path(path).absolute()
-    if folder.exists() and not folder.is_dir():
-        raise FileExistsError(f"log must name a folder, and {path} is a file")
-    if (folder / schema.SETTINGS_FILE).exists():
-        if not overwrite:
-            raise FileExistsError(
-                f"{path} already holds a log; choose another folder, or pass overwrite=True"
-            )
-    elif folder.exists() and any(not entry.name.startswith(".") for entry in folder.iterdir()):
-        raise FileExistsError(f"{path} is not empty; a log needs a folder of its own")
+    if not (folder / schema.SETTINGS_FILE).exists():
+        files.refuse_occupied(folder, "a log")
+    elif not overwrite:
+        raise FileExistsError(
+            f"{path} already holds a log; choose another folder, or pass overwrite=True"
+        )
     return folder
 
 

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from functools import partial
 from typing import Any
 
 import attrs
@@ -10,9 +11,10 @@ import pandas as pd
 
 from marketsim import theory
 from marketsim.agents import Metaorder
-from marketsim.analysis import means
+from marketsim.analysis.statistics import PowerFit, fit_power_law, means
 from marketsim.books.pair import BOOK_COLUMNS
 from marketsim.checks import MarketWarning
+from marketsim.experiments.sweeps import sweep
 from marketsim.market import Market
 from marketsim.model import Model
 from marketsim.runtime import settings, start
@@ -55,13 +57,32 @@ class Trial:
 
 
 def default_runs(trials: list[Trial]) -> int:
-    """As many as take about ten seconds. It depends on no timing, so a seed fixes the result."""
-    runs = WORK_BUDGET / sum(trial.work() for trial in trials)
+    """About ten seconds' worth a trial. It depends on no timing, so a seed fixes the result."""
+    runs = WORK_BUDGET * len(trials) / sum(trial.work() for trial in trials)
     return int(min(max(runs, FEWEST_RUNS), MOST_RUNS))
 
 
-def simulate(trial: Trial, seed: int) -> pd.DataFrame:
+def measure(trials: list[Trial], **options: Any) -> tuple[list["Impact"], int]:
+    """Sweep trials that differ only in quantity and duration. Also returns the root seed."""
+    shared = attrs.asdict(trials[0], recurse=False)
+    points = [{"quantity": t.quantity, "duration": t.duration} for t in trials]
+    for name in points[0]:
+        del shared[name]
+    rows = sweep(partial(simulate, **shared), points, **options)
+    if "failure" in rows:
+        rows = rows[rows.failure.isna()]
+    results = []
+    for trial in trials:
+        own = rows[(rows.quantity == trial.quantity) & (rows.duration == trial.duration)]
+        if own.empty:
+            raise RuntimeError(f"every run of {trial.quantity:g} shares failed")
+        results.append(summarise(trial, own))
+    return results, rows.attrs["seed"]
+
+
+def simulate(seed: int, **fields: Any) -> pd.DataFrame:
     """One run, as rows of (series, x, value). Prices are in bp from the starting mid."""
+    trial = Trial(**fields)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MarketWarning)  # the caller warns once, not once a run
         market = Market(trial.model, seed=seed, wrong_side=trial.wrong_side)
@@ -151,6 +172,7 @@ def summarise(trial: Trial, rows: pd.DataFrame) -> Impact:
         "duration": trial.duration,
         "participation": trial.participation,
         "filled": float(mean.filled[0]),
+        "runs": rows.seed.nunique(),
         "crisis_share": float(mean.crisis[0]),
     }
     return Impact(
@@ -162,3 +184,33 @@ def _theory_bp(trial: Trial, time: Any) -> Any:
     model, rate = trial.model.replace(cancellation_rate=0), trial.quantity / trial.duration
     moves = theory.llob_impact(model, rate, time), theory.frozen_book_impact(model, rate * time)
     return np.array(moves) / model.price * 1e4
+
+
+@attrs.frozen
+class Scaling:
+    """Impact against `variable`, quantity or duration, while `fixed` keeps its `value`."""
+
+    variable: str
+    fixed: str
+    value: float
+    table: pd.DataFrame
+    fit: PowerFit
+
+
+def scalings(results: list[Impact], at_fixed_rate: bool) -> list[Scaling]:
+    table = pd.DataFrame([result.summary for result in results])
+    variable, fixed = "quantity", "duration"
+    if at_fixed_rate:
+        fixed, table["participation"] = "participation", table.participation.mean()
+    elif table.quantity.nunique() == 1:
+        variable, fixed = fixed, variable
+    return [
+        Scaling(
+            variable,
+            fixed,
+            value,
+            rows,
+            fit_power_law(rows[variable], rows.impact_bp, rows.impact_error_bp),
+        )
+        for value, rows in table.sort_values(variable).groupby(fixed)
+    ]

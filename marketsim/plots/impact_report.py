@@ -1,9 +1,11 @@
 """The picture that `marketsim impact` saves."""
 
+from itertools import cycle
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from marketsim.experiments.impact import Impact
+from marketsim.experiments.impact import Impact, Scaling
 from marketsim.plots import style
 
 
@@ -14,6 +16,25 @@ def report(impact: Impact, title: str) -> Figure:
     _path(impact, style.axes(panels["path"]))
     for book in ("revealed", "latent"):
         _book(impact, book, style.axes(panels[book]))
+    return figure
+
+
+def scaling_report(scalings: dict[str, Scaling], title: str) -> Figure:
+    """`scalings` are keyed by their labels."""
+    figure = Figure(figsize=(8, 5.5), layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    ax = style.axes(figure.subplots())
+    for (label, scaling), colour in zip(scalings.items(), cycle(style.COLOURS), strict=False):
+        table, fit = scaling.table, scaling.fit
+        x = table[scaling.variable]
+        ax.errorbar(x, table.impact_bp, table.impact_error_bp, fmt="o", color=colour, label=label)
+        ax.plot(x, fit.prefactor * x**fit.exponent, color=colour)
+        ax.plot(x, table.llob_bp, "--", color=colour, linewidth=1)
+    ax.plot([], [], color="0.4", label="fitted power law")
+    ax.plot([], [], "--", color="0.4", linewidth=1, label="locally linear law")
+    ax.set(xscale="log", yscale="log", ylabel="impact on the mid (bp)")
+    ax.set_xlabel("size (shares)" if scaling.variable == "quantity" else "duration (s)")
+    ax.legend()
     return figure
 
 

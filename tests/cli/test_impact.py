@@ -9,7 +9,7 @@ from matplotlib.image import imread
 from marketsim.cli import main, parsing
 from tests.markets import lattice
 
-QUICK = "impact --asset BAC --size 0.1% --duration 2min --runs 3 --seed 0"
+QUICK = "impact --asset BAC --size 0.1% --duration 2min --runs 3 --seed 0 --jobs 1"
 
 
 @pytest.fixture
@@ -75,6 +75,12 @@ def test_a_model_file_in_crisis_gives_warnings_and_valid_json(call, tmp_path):
         ("--asset BAC --size 1% --duration 1h --runs x", "--runs"),
         ("--asset BAC --size 1% --duration 1h --side up", "--side must be"),
         ("--asset BAC --duration 1h", "--size"),
+        ("--asset BAC --size 1%", "either --duration"),
+        ("--asset BAC --size 1% --duration 1h --rate 5%", "either --duration"),
+        ("--asset BAC --size 1% --rate 0.1", "--rate must be a percentage"),
+        ("--asset BAC --size 100,200 --duration 1h", "one number or several"),
+        ("--asset BAC --size 1,5% --duration 1h", "one number or several"),
+        ("--asset BAC --size 1% --duration 1h --jobs 0", "--jobs must be"),
         ("--asset BAC --size 1% --duration 1h --sise 2", "--sise"),
     ],
 )
@@ -92,6 +98,35 @@ def test_sizes_and_durations_as_people_type_them():
     assert [parsing.size(text, 1e6) for text in sizes] == [5000] * 6
     with pytest.raises(ValueError, match="--size"):
         parsing.size("0,5%", 1e6)
+
+
+def test_the_square_root_appears_at_a_fixed_rate_only(call, tmp_path):
+    lattice(1, liquidity=10, depth=10, zeta=0.1).save(tmp_path / "m.toml")
+    line = "impact --model m.toml --size 1000,2000 --size 4,000 --runs 6 --seed 1 --jobs 1 --json"
+    for timing, fixed, expected in (
+        ("--rate 100%", "participation", 0.5),
+        ("--duration 1600", "duration", 1),
+    ):
+        result = json.loads(call(f"{line} {timing}")[1])
+        (law,) = result["exponents"]
+        assert law["fixed"] == fixed and law["exponent_error"] < 0.05
+        assert law["exponent"] == pytest.approx(expected, abs=4 * law["exponent_error"])
+        assert list(pd.read_csv(f"{result['out']}/impact.csv").quantity) == [1000, 2000, 4000]
+
+
+def test_several_durations_and_a_store(call):
+    line = "impact --asset BAC --size 50k --duration 10s,1min --runs 2 --jobs 1 --store runs"
+    first, second = call(line)[1], call(line)[1]
+    assert "at a fixed size of 50,000 shares" in first
+    assert first.partition("Saved")[0] == second.partition("Saved")[0]
+    status, _, error = call(f"{line} --side sell")
+    assert status == 2 and "side was 'buy' and is 'sell'" in error
+
+
+def test_a_missing_extra_gives_the_line_that_installs_it(call, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    status, _, error = call("impact --asset BAC --size 1% --duration 1h --scheduler 127.0.0.1:1")
+    assert status == 2 and 'pip install ".[cluster]"' in error
 
 
 def test_assets_are_listed(call):

@@ -1,0 +1,163 @@
+"""Hands runs to an executor a few at a time, and outlives its workers."""
+
+import os
+import threading
+import time
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from typing import Any
+
+import loky
+
+from marketsim import checks
+from marketsim.experiments.plan import Task
+from marketsim.experiments.worker import Job, Outcome
+
+Finished = list[tuple[Task, Outcome]]
+# Runs in flight for each worker: enough to keep it busy, and few enough to keep memory flat.
+BACKLOG = 2
+
+
+class Workers:
+    """An executor that belongs to the user."""
+
+    def __init__(self, executor: Any) -> None:
+        self.executor: Executor = executor
+
+    def count(self) -> int:
+        return getattr(self.executor, "_max_workers", None) or 128
+
+    def mend(self) -> None:
+        """Replace the executor after it broke, if that is ours to do."""
+
+    def close(self, in_a_hurry: bool) -> None:
+        pass
+
+
+class LocalWorkers(Workers):
+    def __init__(self, jobs: int) -> None:
+        self._jobs = jobs
+        super().__init__(self._pool())
+
+    def _pool(self) -> Executor:
+        return loky.ProcessPoolExecutor(self._jobs, initializer=_leave_with, initargs=[os.getpid()])
+
+    def mend(self) -> None:
+        self.close(in_a_hurry=True)
+        self.executor = self._pool()
+
+    def close(self, in_a_hurry: bool) -> None:
+        self.executor.shutdown(kill_workers=in_a_hurry)  # type: ignore[call-arg]
+
+
+class DaskWorkers(Workers):
+    def __init__(self, client: Any) -> None:
+        super().__init__(client.get_executor(pure=False))
+        self._client, self._count, self._counted_at = client, 0, -float("inf")
+
+    def count(self) -> int:
+        if time.monotonic() - self._counted_at > 5:  # workers come and go
+            self._count, self._counted_at = sum(self._client.nthreads().values()), time.monotonic()
+        return max(self._count, 8)
+
+
+def check_choice(jobs: Any, executor: Any) -> None:
+    if jobs is not None and executor is not None:
+        raise ValueError("give jobs or executor, not both")
+    if jobs is not None:
+        checks.integer("jobs", jobs, 1)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(
+            f"executor must be a concurrent.futures executor or a Dask Client, got {executor!r}"
+        )
+
+
+def results(
+    job: Job, tasks: Iterator[Task], total: int, jobs: int | None, executor: Any
+) -> Generator[Finished, None, None]:
+    """Yield outcomes as they come, in any order."""
+    if jobs == 1 or not total:
+        yield from ([(task, job(task))] for task in tasks)
+        return
+    if executor is None:
+        _check_sendable(job)
+        workers: Workers = LocalWorkers(min(jobs or loky.cpu_count(), total))
+    else:
+        workers = (DaskWorkers if hasattr(executor, "get_executor") else Workers)(executor)
+    finished = False
+    try:
+        yield from _pump(job, tasks, workers)
+        finished = True
+    finally:
+        workers.close(in_a_hurry=not finished)
+
+
+def _pump(job: Job, tasks: Iterator[Task], workers: Workers) -> Iterator[Finished]:
+    """A dying worker takes innocent runs with it, so each lost run gets a second go, alone."""
+    flying: dict[Future[Outcome], Task] = {}
+    lost: list[Task] = []
+    try:
+        while True:
+            while not lost and len(flying) < BACKLOG * workers.count():
+                if (task := next(tasks, None)) is None:
+                    break
+                flying[_submit(job, task, workers)] = task
+            if not flying and not lost:
+                return
+            if flying:
+                landed: Finished = []
+                for future in wait(flying, 5, FIRST_COMPLETED).done:
+                    task = flying.pop(future)
+                    if future.cancelled() or future.exception():
+                        lost.append(task)
+                    else:
+                        landed.append((task, future.result()))
+                yield landed
+            else:
+                task = lost.pop()
+                yield [(task, _outcome(_submit(job, task, workers)))]
+    finally:
+        for future in flying:
+            future.cancel()
+
+
+def _submit(job: Job, task: Task, workers: Workers) -> Future[Outcome]:
+    try:
+        try:
+            return workers.executor.submit(job, task)
+        except BrokenExecutor:
+            workers.mend()
+            return workers.executor.submit(job, task)
+    except BrokenExecutor as error:
+        failed: Future[Outcome] = Future()
+        failed.set_exception(error)
+        return failed
+
+
+def _outcome(future: Future[Outcome]) -> Outcome:
+    try:
+        return future.result()
+    except Exception as error:
+        return f"The run was lost twice.\n{type(error).__name__}: {' '.join(str(error).split())}"
+
+
+def _check_sendable(job: Job) -> None:
+    try:
+        job.__getstate__()
+    except Exception as error:
+        raise TypeError(
+            f"the function cannot be sent to other processes ({error}); "
+            "make markets and open files inside it, or pass jobs=1"
+        ) from None
+
+
+def _leave_with(driver: int) -> None:
+    """In a worker: do not linger after the driver is killed."""
+
+    def watch() -> None:
+        while os.getppid() == driver:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.getppid() == driver:  # on Windows a launcher stands between the two
+        threading.Thread(target=watch, daemon=True).start()

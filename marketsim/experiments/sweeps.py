@@ -1,0 +1,177 @@
+"""Runs a function over a grid of parameters, many times each, into one table."""
+
+import inspect
+import json
+import secrets
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from rich import progress as bars
+from rich.console import Console
+
+from marketsim import checks
+from marketsim.experiments import dispatch, fingerprint
+from marketsim.experiments.plan import Grid, Plan, Task
+from marketsim.experiments.store import SETTINGS_FILE, Folder, Memory, join
+from marketsim.experiments.worker import ABOUT, Job
+from marketsim.files import PathLike
+from marketsim.version import VERSION
+
+
+def sweep(
+    function: Callable[..., Any],
+    grid: Grid = None,
+    *,
+    runs: int = 1,
+    seed: int | None = None,
+    jobs: int | None = None,
+    executor: Any = None,
+    store: PathLike | None = None,
+    accept_changes: bool = False,
+    collect: bool = True,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Call `function(seed=..., **point)` `runs` times at each point, and join what it returns.
+
+    function        returns a dict or a DataFrame
+    grid            a dict of lists (every combination), or a list of dicts (just those points)
+    seed            the root seed; picked, or taken from the store, if not given
+    jobs            local processes, all cores by default; 1 runs everything in this process
+    executor        a `concurrent.futures` executor or a Dask `Client`, in place of `jobs`
+    store           a folder that keeps results as they finish; a second call does what is missing
+    accept_changes  go on with a store although the function or marketsim's version has changed
+    collect         False leaves the results in the store, and returns only the failed runs
+    progress        show a bar on standard error, if that is a terminal or a notebook
+
+    Each row has the parameters, `replica`, `seed` and the results. A run that failed has a row
+    without results, with its traceback in a column `failure`, and a warning says so.
+    """
+    plan = Plan(grid, runs)
+    _check_function(function, plan)
+    dispatch.check_choice(jobs, executor)
+    if store is None and not collect:
+        raise ValueError("collect=False needs a store, or the results would be lost")
+    root = secrets.randbits(32) if seed is None else checks.integer("seed", seed, 0)
+    kept = Memory() if store is None else Folder(store)
+    if isinstance(kept, Folder):
+        root = kept.settings["seed"] if kept.settings and seed is None else root
+        settings = {"seed": root, "parameters": sorted(plan.names), "marketsim_version": VERSION}
+        kept.claim(settings | {"function": fingerprint.describe(function)}, accept_changes)
+
+    kept.admit(pa.Table.from_pylist(plan.points))
+    seeds = plan.seeds(root)
+    missing = ~np.isin(seeds, kept.finished_seeds())
+    total = int(missing.sum())
+    outcomes = dispatch.results(Job(function), plan.tasks(seeds, missing), total, jobs, executor)
+    with closing(outcomes):
+        failures = _gather(outcomes, kept, len(plan), total, progress)
+    _report(failures, len(plan))
+
+    rows = _once_each(kept.tables() if collect else [], seeds)
+    if failures:
+        failed = {"seed": [t.seed for t, _ in failures], "failure": [why for _, why in failures]}
+        rows = pd.concat([rows, pd.DataFrame(failed)] if len(rows) else [pd.DataFrame(failed)])
+    places = pd.Index(seeds).get_indexer(rows["seed"])
+    order = np.argsort(places, kind="stable")
+    return _finish(plan.labels(seeds, places[order]), rows.iloc[order], root, VERSION)
+
+
+def read_sweep(store: PathLike) -> pd.DataFrame:
+    """Every run in a store, by parameters and replica, without running anything."""
+    folder = Folder(store)
+    if not folder.settings:
+        raise FileNotFoundError(f"{store} is not a sweep's store: it has no {SETTINGS_FILE}")
+    labels = [*folder.settings["parameters"], "replica", "seed"]
+    rows = _once_each(folder.tables())
+    rows = rows.sort_values(labels, kind="stable") if len(rows) else rows.reindex(columns=labels)
+    return _finish(
+        rows[labels], rows, folder.settings["seed"], folder.settings["marketsim_version"]
+    )
+
+
+def _check_function(function: Any, plan: Plan) -> None:
+    if not callable(function):
+        raise TypeError(f"function must be callable, got {function!r}")
+    try:
+        inspect.signature(function).bind(seed=0, **plan.points[0])
+    except TypeError as error:
+        names = ", ".join(["seed", *plan.names])
+        raise TypeError(f"function must take the keyword arguments {names}: {error}") from None
+
+
+def _gather(
+    outcomes: Iterable[dispatch.Finished], kept: Memory, planned: int, to_do: int, progress: bool
+) -> list[tuple[Task, str]]:
+    console, failures = Console(stderr=True), []
+    bar = bars.Progress(
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        "runs,",
+        bars.TimeRemainingColumn(),
+        "left",
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not (progress and to_do and (console.is_terminal or console.is_jupyter)),
+    )
+    with bar:
+        counter = bar.add_task("", total=planned, completed=planned - to_do)
+        for finished in outcomes:
+            good: list[pa.Table] = []
+            for task, outcome in finished:
+                if why := outcome if isinstance(outcome, str) else kept.admit(outcome):
+                    failures.append((task, why))
+                else:
+                    good.append(outcome)
+            if good:
+                kept.add(join(good))
+            bar.advance(counter, len(finished))
+    kept.tidy()
+    return failures
+
+
+def _report(failures: list[tuple[Task, str]], planned: int) -> None:
+    if not failures:
+        return
+    task, why = min(failures, key=lambda failure: failure[0].seed)
+    if len(failures) == planned:
+        raise RuntimeError(f"every run failed. With {task}:\n{why}")
+    warnings.warn(
+        f"{len(failures):,} of {planned:,} runs failed; their rows have a traceback in the column "
+        f"`failure`. With {task}: {why.strip().splitlines()[-1]}",
+        checks.MarketWarning,
+        stacklevel=3,
+    )
+
+
+def _once_each(tables: Iterable[pa.Table], wanted: Any = None) -> pd.DataFrame:
+    """The rows of the wanted runs. A run that stands in two tables is taken from the first."""
+    seen: set[int] = set()
+    parts = [pa.table({"seed": pa.array([], pa.int64())})]
+    among = None if wanted is None else pd.Index(wanted)
+    for table in tables:
+        seeds = table["seed"].to_numpy()
+        fresh = np.array([seed for seed in np.unique(seeds).tolist() if seed not in seen], np.int64)
+        fresh = fresh if among is None else fresh[among.get_indexer(fresh) >= 0]
+        seen.update(fresh.tolist())
+        if len(fresh):
+            parts.append(table.filter(np.isin(seeds, fresh)))
+    return join(parts).to_pandas(categories=[ABOUT] if seen else None)
+
+
+def _finish(labels: pd.DataFrame, rows: pd.DataFrame, seed: int, version: str) -> pd.DataFrame:
+    """Columns come in the order of the plan's runs, not in that of their finishing."""
+    rows, labels = rows.reset_index(drop=True), labels.reset_index(drop=True)
+    texts = rows[ABOUT] if ABOUT in rows else pd.Series(None, rows.index, object)
+    abouts = {text: json.loads(text) for text in texts.dropna().unique()}
+    names = list(dict.fromkeys(name for about in abouts.values() for name in about["columns"]))
+    table = pd.concat([labels, rows[names + ["failure"] * ("failure" in rows)]], axis=1)
+    table = table[~texts.isin([text for text, about in abouts.items() if about["empty"]])]
+    markets = sorted({market for about in abouts.values() for market in about["markets"]})
+    table.attrs.update(seed=seed, marketsim_version=version, markets=markets)
+    return table.reset_index(drop=True)
