@@ -16,6 +16,7 @@ from marketsim.experiments.worker import Job, Outcome
 Finished = list[tuple[Task, Outcome]]
 # Runs in flight for each worker: enough to keep it busy, and few enough to keep memory flat.
 BACKLOG = 2
+TRIES_ALONE = 2
 
 
 class Workers:
@@ -93,7 +94,7 @@ def results(
 
 
 def _pump(job: Job, tasks: Iterator[Task], workers: Workers) -> Iterator[Finished]:
-    """A dying worker takes innocent runs with it, so each lost run gets a second go, alone."""
+    """A dying worker takes innocent runs with it, so each lost run is tried again alone."""
     flying: dict[Future[Outcome], Task] = {}
     lost: list[Task] = []
     try:
@@ -115,7 +116,7 @@ def _pump(job: Job, tasks: Iterator[Task], workers: Workers) -> Iterator[Finishe
                 yield landed
             else:
                 task = lost.pop()
-                yield [(task, _outcome(_submit(job, task, workers)))]
+                yield [(task, _run_alone(job, task, workers))]
     finally:
         for future in flying:
             future.cancel()
@@ -134,11 +135,13 @@ def _submit(job: Job, task: Task, workers: Workers) -> Future[Outcome]:
         return failed
 
 
-def _outcome(future: Future[Outcome]) -> Outcome:
-    try:
-        return future.result()
-    except Exception as error:
-        return f"The run was lost twice.\n{type(error).__name__}: {' '.join(str(error).split())}"
+def _run_alone(job: Job, task: Task, workers: Workers) -> Outcome:
+    for _ in range(TRIES_ALONE):
+        try:
+            return _submit(job, task, workers).result()
+        except Exception as error:
+            cause = f"{type(error).__name__}: {' '.join(str(error).split())}"
+    return f"The run was lost with its worker each time.\n{cause}"
 
 
 def _check_sendable(job: Job) -> None:
