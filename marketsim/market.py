@@ -46,7 +46,7 @@ class Market:
     """A latent and a revealed book, which start in their stationary state at time 0.
 
     seed        picked and kept in `market.seed` if not given
-    engine      "counts" (fast) or "orders" (every order has an id)
+    engine      "counts" (fast), "orders" (every order has an id) or "meanfield" (the PDE)
     wrong_side  "best_quote" (a real auction) or "in_place" (the paper's equations)
     levels, dt  the starting size of the grid and the time step; chosen from the model
     warm_up     how long the books settle before time 0; chosen from the model
@@ -170,7 +170,9 @@ class Market:
 
     @property
     def mid(self) -> float:
-        return self._units.price((self._quote(BUY) + self._quote(SELL)) / 2)
+        """NaN while a side is empty. On `meanfield` it moves smoothly between ticks."""
+        mid = self._units.price((self._quote(BUY) + self._quote(SELL)) / 2)
+        return self.reference_price if self._books.is_continuous and not math.isnan(mid) else mid
 
     @property
     def spread(self) -> float:
@@ -274,7 +276,9 @@ class Market:
             raise RuntimeError("an exception cut a step short, so this market cannot go on")
         settings.check_end(self._settings, self.now + duration)
         rows = self.model.volume_rate * duration / self.model.lot
-        if self.wrong_side == "in_place" and self.engine != "orders":  # a row is a whole level
+        if self.engine == "meanfield":
+            rows = 3 * duration / self.dt
+        elif self.wrong_side == "in_place" and self.engine == "counts":  # a row is a whole level
             rows = min(rows, self.levels * duration / self.dt)
         if keeps_trades and not self._journal.log and rows > MAX_TRADES_IN_MEMORY:
             raise ValueError(

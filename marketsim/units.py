@@ -25,10 +25,13 @@ class Unit:
 class Units:
     def __init__(self, model: Model) -> None:
         self.tick, self.lot = Unit(model.tick), Unit(model.lot)
+        self.whole_lots = True
         self.price, self.volume = self.tick.times, self.lot.times
 
     def ticks(self, price: Any, name: str = "price") -> int:
         return checks.multiple(name, checks.finite(name, price), self.tick.size, "tick", None)
 
-    def lots(self, quantity: Any, name: str = "quantity") -> int:
+    def lots(self, quantity: Any, name: str = "quantity") -> float:
+        if not self.whole_lots:
+            return checks.positive(name, quantity) / self.lot.size
         return checks.multiple(name, checks.positive(name, quantity), self.lot.size, "lot", 1)

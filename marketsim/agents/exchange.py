@@ -27,7 +27,7 @@ def withdraw(books: BookPair, order: Order, status: str = "cancelled") -> None:
     order._close(status)
 
 
-def modify(books: BookPair, order: Order, lots: int | None, ticks: int | None) -> None:
+def modify(books: BookPair, order: Order, lots: float | None, ticks: int | None) -> None:
     """`lots` is the new total, counting what has filled."""
     if not order.live:
         return

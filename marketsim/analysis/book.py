@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from marketsim import checks, theory
-from marketsim.runtime.run import Run
+from marketsim.runtime.run import Run, check_run
 
 
 def book_beside_theory(run: Run) -> pd.DataFrame:
@@ -12,7 +12,7 @@ def book_beside_theory(run: Run) -> pd.DataFrame:
 
     Columns: distance, revealed, latent, latent_opposite, and each of those three with `_theory`.
     """
-    book = run.mean_book
+    book = check_run(run).mean_book
     above = book[book.distance > 0].reset_index(drop=True)
     below = book[book.distance < 0].iloc[::-1].reset_index(drop=True)
     expected = theory.stationary_book(run.model, above.distance)
@@ -33,3 +33,21 @@ def distance_from_theory(run: Run, depths: float = 3) -> float:
     near = book[book.distance < checks.positive("depths", depths) * run.model.depth]
     error = np.linalg.norm(near.revealed - near.revealed_theory)
     return float(error / np.linalg.norm(near.revealed_theory))
+
+
+def book_shape(run: Run) -> dict[str, float]:
+    """The mean book's `slope` and `overlap` at the mid and its `revealed_volume` on one side.
+
+    Each has a `*_theory` beside it; `theory.book_shape` defines them. The slope is that of a
+    parabola through the mid and the first two levels, so it needs a book that is smooth over them.
+    """
+    book, tick = book_beside_theory(run), run.model.tick
+    measured = {
+        "slope": (3 * book.revealed[0] - book.revealed[1] / 3) / tick,
+        "overlap": (book.latent[0] + book.latent_opposite[0]) / 2,
+        "revealed_volume": (run.prices.bid_volume + run.prices.ask_volume).mean() / 2,
+    }
+    result = {}
+    for name, expected in theory.book_shape(run.model).items():
+        result[name], result[f"{name}_theory"] = float(measured[name]), expected
+    return result

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from marketsim import checks
 
 BOOKKEEPING = ("replica", "seed")
+BLOCKS = 20
 
 
 def means(table: pd.DataFrame, by: str | Sequence[str] = ()) -> pd.DataFrame:
@@ -35,6 +36,13 @@ def means(table: pd.DataFrame, by: str | Sequence[str] = ()) -> pd.DataFrame:
     if "failure" in table:
         columns["failed"] = groups["failure"].count()
     return pd.DataFrame(columns).reset_index(drop=not keys)
+
+
+def mean_of_series(values: ArrayLike) -> tuple[float, float]:
+    """The mean of values whose neighbours may be correlated, and its error from blocks of them."""
+    series = np.asarray(values, float)
+    blocks = [block.mean() for block in np.array_split(series, min(BLOCKS, len(series)))]
+    return float(series.mean()), float(pd.Series(blocks).sem())
 
 
 class PowerFit(NamedTuple):

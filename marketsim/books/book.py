@@ -65,7 +65,7 @@ class Book(ABC):
     def deposit(self, side: Side | str, volume: ArrayLike) -> None:
         """Add new background orders, with a Poisson number of them making `volume` per level."""
         mean = self._per_level("volume", volume, np.inf) / self._grid.units.lot.size
-        lots = self._rng.poisson(np.broadcast_to(mean, self._grid.size))
+        lots = self._store.draws.poisson(np.broadcast_to(mean, self._grid.size))
         self._receive(self._store.create(parse_side(side), self._grid.ticks, lots))
 
     def hop(self, side: Side | str, probability: ArrayLike) -> None:

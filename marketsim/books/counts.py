@@ -19,7 +19,7 @@ class Counts(Store):
 
     def take(self, side: Side, probability: PerLevel, queues: Queues) -> Batch:
         row = self.lots[side.row]
-        leaving = self.rng.binomial(row, probability)
+        leaving = self.draws.binomial(row, probability)
         for ticks, queue in queues.items():
             level = ticks - self.grid.origin
             if self.grid.holds(ticks) and leaving[level]:
@@ -35,13 +35,13 @@ class Counts(Store):
         for order in queue:
             ahead: Any = order._ahead
             if ahead > passed and leaving > gone:
-                gone += self.rng.hypergeometric(ahead - passed, present - ahead, leaving - gone)
+                gone += self.draws.hypergeometric(ahead - passed, present - ahead, leaving - gone)
             passed = ahead
             order._ahead = ahead - gone
 
     def hop(self, side: Side, probability: PerLevel, queues: Queues) -> Batch:
         batch = self.take(side, probability, queues)
-        down = self.rng.binomial(batch._lots, 0.5)
+        down = self.draws.binomial(batch._lots, 0.5)
         ticks = np.concatenate([batch._ticks - 1, batch._ticks + 1])
         return self.create(batch.side, ticks, np.concatenate([down, batch._lots - down]))
 

@@ -26,15 +26,15 @@ OUTWARD = np.append(1 / (WIDTHS[:-1] * _GAPS[1:]), 0)
 class FarField:
     """Latent bids below the grid and latent asks above it. Cell 0 is next to the grid."""
 
-    def __init__(self, rng: np.random.Generator, lots: NDArray[Any]) -> None:
-        self.rng, self.lots = rng, lots
+    def __init__(self, draws: Any, lots: NDArray[Any]) -> None:
+        self.draws, self.lots = draws, lots
         self.entered = np.zeros(2, lots.dtype)  # through the outer edge, so far
 
     def hop(self, side: Side, probability: float, arriving: float) -> Any:
         """Diffuse, receive `arriving` orders from the grid, and return how many enter the grid."""
         cells, one_way = self.lots[side.row], probability / 2
-        inward = self.rng.binomial(cells, one_way * INWARD)
-        outward = self.rng.binomial(cells - inward, one_way * OUTWARD / (1 - one_way * INWARD))
+        inward = self.draws.binomial(cells, one_way * INWARD)
+        outward = self.draws.binomial(cells - inward, one_way * OUTWARD / (1 - one_way * INWARD))
         cells -= inward + outward
         cells[:-1] += inward[1:]
         cells[1:] += outward[:-1]
@@ -43,15 +43,15 @@ class FarField:
 
     def feed(self, side: Side, mean_lots: float) -> None:
         """Let orders in at the outer edge."""
-        lots = self.rng.poisson(mean_lots)
+        lots = self.draws.poisson(mean_lots)
         self.lots[side.row, -1] += lots
         self.entered[side.row] += lots
 
     def cancel(self, side: Side, probability: float) -> None:
-        self.lots[side.row] -= self.rng.binomial(self.lots[side.row], probability)
+        self.lots[side.row] -= self.draws.binomial(self.lots[side.row], probability)
 
     def deposit(self, side: Side, mean_lots_per_level: float) -> None:
-        self.lots[side.row] += self.rng.poisson(mean_lots_per_level * WIDTHS)
+        self.lots[side.row] += self.draws.poisson(mean_lots_per_level * WIDTHS)
 
     def release(self, side: Side, levels: int) -> NDArray[Any]:
         """Hand the nearest `levels` ticks to a growing grid, and move every cell out by as much."""
@@ -65,7 +65,7 @@ class FarField:
             weights = np.maximum(np.diff(density[cell] * cuts + slope[cell] * cuts**2 / 2), 0)
             (parts,) = weights.nonzero()
             if len(parts):
-                shared[parts] += self.rng.multinomial(cells[cell], weights[parts] / weights.sum())
+                shared[parts] += self.draws.multinomial(cells[cell], weights[parts] / weights.sum())
         cells[:] = shared[levels:]
         self.feed(side, levels * (density[-1] + slope[-1] * (WIDTHS[-1] + levels) / 2))
         return shared[:levels]

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from marketsim.books.cloud import Cloud
 from marketsim.books.counts import Counts
+from marketsim.books.densities import Densities
 from marketsim.books.far_field import FarField
+from marketsim.books.front import crossing, front
 from marketsim.books.grid import Grid
 from marketsim.books.latent import LatentBook
 from marketsim.books.order import Order
@@ -23,6 +25,7 @@ from marketsim.events.journal import Journal
 ENGINES: dict[str, tuple[type[Store], type[Store]]] = {
     "counts": (Counts, Counts),
     "orders": (Cloud, Particles),
+    "meanfield": (Densities, Densities),
 }
 BOOK_COLUMNS = ("latent_bid", "latent_ask", "revealed_bid", "revealed_ask")
 
@@ -49,12 +52,14 @@ class BookPair:
         self.latent_store, self.revealed_store = (
             kind(grid, rng, journal) for kind in ENGINES[engine]
         )
-        self.far_field = FarField(rng, np.zeros((2, 0)))
+        self.far_field = FarField(self.latent_store.draws, np.zeros((2, 0)))
         self._in_transit: dict[int, Order] = {}
         self.latent = LatentBook(self.latent_store, self._in_transit, self.far_field)
         self.revealed = RevealedBook(
             self.revealed_store, self._in_transit, wrong_side == "best_quote"
         )
+        self.is_continuous = isinstance(self.revealed_store, Densities)
+        self._front_bias = 0.0  # what a coarse tick makes `front` miss by, in a book at rest
         self.empty_since: dict[Side, float] = {}
         self._settled_quotes: tuple[int | None, int | None] | None = None
         self.past_crises: list[Crisis] = []
@@ -68,6 +73,9 @@ class BookPair:
             for side in SIDES:
                 book._place(book._store.create(side, self.grid.ticks, lots[side.row]), book._ADD)
         self.settle()
+        bid, ask = self.revealed._best(BUY), self.revealed._best(SELL)
+        if self.is_continuous and bid is not None and ask is not None:
+            self._front_bias = self._continuous_price(bid, ask, BUY) - self.grid.centre
 
     def contents(self) -> Contents:
         return Contents(self.latent_store.lots, self.revealed_store.lots, self.far_field.lots)
@@ -81,7 +89,7 @@ class BookPair:
     def settle(self) -> None:
         """Bring the centre, the crises and the grid up to date with the quotes."""
         quotes = self.revealed._best(BUY), self.revealed._best(SELL)
-        if quotes != self._settled_quotes:
+        if quotes != self._settled_quotes or self.is_continuous:
             self._settled_quotes = quotes
             self._follow_quotes(*quotes)
         if self.journal.log:
@@ -109,7 +117,16 @@ class BookPair:
         bid, ask = self.revealed._best(BUY), self.revealed._best(SELL)
         if bid is None or ask is None or not (self.grid.holds(bid) and self.grid.holds(ask)):
             return None
-        return (bid + ask) / 2
+        if not self.is_continuous:
+            return (bid + ask) / 2
+        return self._continuous_price(bid, ask, self.revealed._pushing)
+
+    def _continuous_price(self, bid: int, ask: int, pushing: Side | None) -> float:
+        origin, lots = self.grid.origin, self.revealed._all_lots()
+        if pushing is None:
+            return origin + crossing(lots, bid - origin, ask - origin)
+        quote = ask if pushing is BUY else bid
+        return origin + front(lots, quote - origin, pushing) - pushing.sign * self._front_bias
 
     def snapshot(self) -> pd.DataFrame:
         """Every level of the grid, and any level beyond it that holds an agent's order."""

@@ -27,10 +27,12 @@ class RevealedBook(Book):
         super().__init__(store, in_transit)
         self._agents = AgentQueues(BUY), AgentQueues(SELL)
         self._holds_wrong_side = holds_wrong_side
+        self._pushing: Side | None = None  # the side of the last agent to take volume
         self._arrivals: list[tuple[Side, int, Trader]] = []
 
     def uncross(self) -> None:
         """Trade bids with asks on the same level, and then what still crosses, best price first."""
+        self._store.match_in_bulk(self._queues(BUY), self._queues(SELL))
         bid, ask = self._best(BUY), self._best(SELL)
         if bid is None or ask is None or bid < ask:
             return
@@ -129,7 +131,7 @@ class RevealedBook(Book):
                 self._detach(front)
             return front
         for behind in self._agents[side.row].by_price.get(ticks, ()):
-            behind._ahead -= lots
+            behind._ahead = max(behind._ahead - lots, 0)
         return self._store.pop(side, ticks, lots)
 
     def _record(self, side: Side, ticks: int, lots: float, taker: Trader, maker: Trader) -> None:
@@ -138,6 +140,7 @@ class RevealedBook(Book):
             maker._fill(ticks, lots, trade, False)
         if isinstance(taker, Order):
             taker._fill(ticks, lots, trade, True)
+            self._pushing = side
 
     def _best(self, side: Side) -> int | None:
         background, agents = self._store.best(side), self._agents[side.row].best

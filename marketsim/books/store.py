@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ class Store(ABC):
 
     def __init__(self, grid: Grid, rng: np.random.Generator, journal: Journal) -> None:
         self.grid, self.rng, self.journal = grid, rng, journal
+        self.draws: Any = rng  # where counts of orders come from
         self.lots: NDArray[Any] = np.zeros((2, grid.size), np.int64)
         self._best: dict[Side, int | None] = {}
 
@@ -49,13 +50,17 @@ class Store(ABC):
     def pop(self, side: Side, ticks: int, lots: float) -> int:
         """Remove `lots` from the front of a queue. Returns the order's id, if it has one."""
         where = side.row, ticks - self.grid.origin
-        self.lots[where] = left = self.lots.item(where) - lots
+        self.lots[where] = left = max(self.lots.item(where) - lots, 0)
         if not left:
             self._best.pop(side, None)
         return self._pop_id(side, ticks)
 
     @abstractmethod
     def _pop_id(self, side: Side, ticks: int) -> int: ...
+
+    def match_in_bulk(self, agent_bids: Collection[int], agent_asks: Collection[int]) -> None:
+        """Trade what can be traded without touching the agents' prices, if that saves time."""
+        return
 
     def lots_at(self, side: Side, ticks: int) -> float:
         level = ticks - self.grid.origin

@@ -54,7 +54,7 @@ class Journal:
                 aggressor=False,
             )
 
-    def trade(self, side: int, ticks: int, lots: float, taker: Party, maker: Party) -> int:
+    def trade(self, side: int, ticks: float, lots: float, taker: Party, maker: Party) -> int:
         """Record one trade, whose aggressor is on `side`, and return its id."""
         self.trade_count += 1
         self.last_ticks = ticks
@@ -87,4 +87,4 @@ class Journal:
                 aggressor=is_maker == 0,
             )
         self.trade_count += count
-        self.last_ticks = int(trades["ticks"][-1])
+        self.last_ticks = float(trades["ticks"][-1])

@@ -42,7 +42,7 @@ RAW_EVENT = np.dtype(
     ],
     align=True,
 )
-RAW_TRADE = np.dtype([("time", "f8"), ("ticks", "i8"), ("lots", "f8"), ("side", "i8")])
+RAW_TRADE = np.dtype([("time", "f8"), ("ticks", "f8"), ("lots", "f8"), ("side", "i8")])
 
 SCHEMA = pa.schema(
     [

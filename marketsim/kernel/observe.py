@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from marketsim.kernel.jit import compiled, entry_point
 from marketsim.kernel.state import ASKS, BIDS, LEVEL, LOTS, SIDE, Floats, Ints
 
-COLUMNS = ("bid", "ask", "last", "fair", "bid_volume", "ask_volume")
+COLUMNS = ("bid", "ask", "last", "fair", "bid_volume", "ask_volume", "centre")
 
 
 class Samples(NamedTuple):
@@ -31,6 +31,7 @@ def observe(
     """`quotes` holds the bid, the ask, the last price and the last defined mid, in ticks."""
     values = samples.values[index]
     values[0], values[1], values[2], mid = quotes
+    values[6] = mid
     values[4], values[5] = revealed[BIDS].sum(), revealed[ASKS].sum()
     for order in range(len(agents)):
         values[4 + int(agents[order, SIDE])] += agents[order, LOTS]

@@ -1,6 +1,19 @@
 """Each function draws on the matplotlib axes it is given, or on new ones, and returns them."""
 
-from marketsim.plots.book import mean_book
+from marketsim.plots.book import book_shape, mean_book
+from marketsim.plots.maps import stability_map
+from marketsim.plots.paths import impact
+from marketsim.plots.prices import crises, fair_gap, imbalance, volatility
 from marketsim.plots.style import save
 
-__all__ = ["mean_book", "save"]
+__all__ = [
+    "book_shape",
+    "crises",
+    "fair_gap",
+    "imbalance",
+    "impact",
+    "mean_book",
+    "save",
+    "stability_map",
+    "volatility",
+]

@@ -1,5 +1,6 @@
 """What all pictures share."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +26,23 @@ def axes(ax: Axes | None) -> Axes:
         import matplotlib.pyplot as plt  # only now, since it may start a window system
 
         _, ax = plt.subplots(layout="constrained")
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be matplotlib axes or None, got {ax!r}")
     ax.grid(alpha=0.25)
     return ax
+
+
+def next_colour(ax: Axes) -> str:
+    return COLOURS[len(ax.lines) % len(COLOURS)]
+
+
+def plain(text: str) -> str:
+    """A user's text, which matplotlib must not read as a formula."""
+    return text.replace("$", r"\$")
+
+
+def with_error(value: float, error: float) -> str:
+    return f"{value:.3g}" if math.isnan(error) else f"{value:.3g} ± {error:.1g}"
 
 
 def band(ax: Axes, x: Any, mean: Any, error: Any, colour: str, **line: Any) -> None:

@@ -71,13 +71,16 @@ class Recorder:
 
     def prices(self) -> pd.DataFrame:
         units = self._books.grid.units
-        bid, ask, last, fair, bid_lots, ask_lots = self.samples.values.T
+        bid, ask, last, fair, bid_lots, ask_lots, centre = self.samples.values.T
+        mid = (bid + ask) / 2
+        if self._books.is_continuous:
+            mid = np.where(np.isnan(mid), mid, centre)
         return pd.DataFrame(
             {
                 "time": self.times,
                 "bid": units.price(bid),
                 "ask": units.price(ask),
-                "mid": units.price((bid + ask) / 2),
+                "mid": units.price(mid),
                 "last": units.price(last),
                 "fair": units.price(fair),
                 "bid_volume": units.volume(bid_lots),

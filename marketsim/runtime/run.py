@@ -73,3 +73,9 @@ class Run:
             f"<Run from {self.start:g} to {self.end:g}: {self._recorder.taken:,} samples, "
             f"{len(self._crises):,} crises>"
         )
+
+
+def check_run(run: Any) -> Run:
+    if not isinstance(run, Run):
+        raise TypeError(f"run must be the Run that market.run returned, got {type(run).__name__}")
+    return run

@@ -47,11 +47,17 @@ WARM_UP, NUMPY, KERNEL, AGENTS = range(4)
 def choose(model: Model, seed: Any, engine: Any, wrong_side: Any, levels: Any, dt: Any) -> Settings:
     if not isinstance(model, Model):
         raise TypeError(f"model must be a Model, such as Model.from_asset('BAC'), got {model!r}")
+    usual_rule = "in_place" if engine == "meanfield" else "best_quote"
+    if engine == "meanfield" and wrong_side not in (None, usual_rule):
+        raise ValueError(
+            "the meanfield engine solves the paper's equations, so wrong_side must be 'in_place', "
+            f"got {wrong_side!r}"
+        )
     settings = Settings(
         seed=secrets.randbits(32) if seed is None else checks.integer("seed", seed, 0),
         engine=checks.one_of("engine", engine, ENGINES),
-        wrong_side=checks.one_of("wrong_side", wrong_side or "best_quote", RULES),
-        levels=_levels(model, levels),
+        wrong_side=checks.one_of("wrong_side", wrong_side or usual_rule, RULES),
+        levels=_levels(model, levels, engine),
         dt=_dt(model, dt),
     )
     _check_size(model, settings)
@@ -104,17 +110,18 @@ def _dt(model: Model, dt: Any) -> float:
     return float(dt)
 
 
-def _reach(model: Model) -> float:
+def _reach(model: Model, engine: str) -> float:
     """The distance in ticks over which the revealed book fades.
 
     A sparse book reaches at least as far as it takes to find a few orders.
     """
     lengths = model.depth, model.latent_length, model.revealed_length / 2
-    return max(max(lengths) / model.tick, 0.5 / math.sqrt(lots_per_tick_squared(model)))
+    sparse = 0 if engine == "meanfield" else 0.5 / math.sqrt(lots_per_tick_squared(model))
+    return max(max(lengths) / model.tick, sparse)
 
 
-def _levels(model: Model, levels: Any) -> int:
-    reach = _reach(model)
+def _levels(model: Model, levels: Any, engine: str) -> int:
+    reach = _reach(model, engine)
     usual = 2 * math.ceil(max(REACHES * reach, FEWEST_LEVELS) * (1 - 1e-12))
     if levels is None:
         if usual > MAX_LEVELS // 2:
@@ -145,7 +152,7 @@ def _check_size(model: Model, settings: Settings) -> None:
     if settings.engine == "orders" and orders / (MAX_ORDERS / 2) > excess:
         excess = orders / (MAX_ORDERS / 2)
         limit = f"{orders:.3g} orders is over the orders engine's limit of {MAX_ORDERS // 2:,}"
-    if excess > 1:
+    if excess > 1 and settings.engine != "meanfield":
         raise ValueError(f"{limit}; use a lot of {1.1 * model.lot * excess:.2g} or more")
     if model.price / model.tick > 2**46:
         raise ValueError(f"price = {model.price:g} is too many ticks; use a coarser tick")

@@ -40,6 +40,13 @@ MAX_WORK = 10**11  # levels times steps: some minutes
 
 
 def choose_warm_up(model: Model, settings: Settings, warm_up: Any) -> float:
+    if settings.engine == "meanfield":
+        if warm_up:
+            raise ValueError(
+                f"the meanfield engine starts from the theory's book, so warm_up must be 0, "
+                f"got {warm_up!r}; call market.run first instead"
+            )
+        return 0.0
     longest = MAX_WORK / settings.levels * _warm_up_dt(model, settings)
     if warm_up is not None:
         duration = checks.non_negative("warm_up", warm_up)
@@ -79,6 +86,9 @@ def stationary_start(model: Model, settings: Settings, warm_up: float) -> tuple[
     centre = round(model.price / model.tick) + 0.5
     origin = math.ceil(centre) - settings.levels // 2
     grid = Grid(Units(model), origin, settings.levels, centre, settings.margin)
+    if settings.engine == "meanfield":
+        grid.units.whole_lots = False
+        return grid, _mean_lots(model, grid, centre, 0)
     rng = np.random.default_rng(settings.stream(WARM_UP, 0))
     clock = Clock(_warm_up_dt(model, settings))
     books = BookPair("counts", settings.wrong_side, grid, rng, Journal(lambda: clock.now))

@@ -1,0 +1,80 @@
+"""The `meanfield` engine: counts that move by their expected values, and so need not be whole."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from marketsim.books.batch import Batch
+from marketsim.books.counts import Counts
+from marketsim.books.grid import Grid
+from marketsim.books.side import BUY, SELL, Side
+from marketsim.events.journal import Journal
+from marketsim.events.schema import NOBODY
+
+Floats = NDArray[np.float64]
+# Fewer lots than this are nothing. Without a floor, tails decay into slow subnormal numbers.
+DUST = 1e-100
+
+
+class Expectations:
+    """Stands in for a random generator, and gives the mean of each law."""
+
+    def binomial(self, trials: Any, probability: Any) -> Any:
+        return trials * probability
+
+    def poisson(self, mean: Any) -> Any:
+        return mean
+
+    def multinomial(self, trials: Any, shares: Any) -> Any:
+        return trials * shares
+
+    def hypergeometric(self, marked: Any, others: Any, draws: Any) -> Any:
+        return marked * min(1.0, draws / max(marked + others, DUST))
+
+
+class Densities(Counts):
+    def __init__(self, grid: Grid, rng: np.random.Generator, journal: Journal) -> None:
+        super().__init__(grid, rng, journal)
+        self.draws = Expectations()
+        self.lots = np.zeros((2, grid.size))
+
+    def create(self, side: Side, ticks: NDArray[np.int64], lots: NDArray[Any]) -> Batch:
+        return Batch(side, ticks, np.where(lots > DUST, lots, 0.0))
+
+    def match_in_bulk(self, agent_bids: Collection[int], agent_asks: Collection[int]) -> None:
+        """Both sides have some volume at every level, too many to trade one by one.
+
+        Each kind of match is recorded as one trade for each aggressor's side, at the mean price.
+        """
+        bids, asks = self.lots
+        traded = np.minimum(bids, asks)
+        traded[[p - self.grid.origin for p in (*agent_bids, *agent_asks) if self.grid.holds(p)]] = 0
+        self.lots -= traded
+        self._record(traded)
+        self.changed()
+        bid, ask = self.best(BUY), self.best(SELL)
+        if bid is None or ask is None or bid < ask:
+            return
+        if any(p >= ask for p in agent_bids) or any(p <= bid for p in agent_asks):
+            return
+        bids_above, asks_below = np.cumsum(bids[::-1])[::-1], np.cumsum(asks)
+        crossed = np.minimum(bids_above, asks_below).max()
+        bought = bids - np.clip(bids_above - crossed, 0, bids)
+        sold = asks - np.clip(asks_below - crossed, 0, asks)
+        bids -= bought
+        asks -= sold
+        self.changed()
+        lean = (bought + sold) @ (self.grid.ticks - self.grid.centre)
+        self._trade(BUY if lean > 0 else SELL, sold if lean > 0 else bought)
+
+    def _record(self, traded: Floats) -> None:
+        above = np.clip(self.grid.ticks - self.grid.centre + 0.5, 0, 1)
+        self._trade(BUY, traded * above)
+        self._trade(SELL, traded * (1 - above))
+
+    def _trade(self, aggressor: Side, lots: Floats) -> None:
+        if total := lots.sum():
+            nobody = NOBODY, NOBODY
+            self.journal.trade(aggressor.row, lots @ self.grid.ticks / total, total, nobody, nobody)
