@@ -105,8 +105,10 @@ class BookPair:
         if self.empty_since or bid is None or ask is None:
             self._note_crisis(BUY, bid is None)
             self._note_crisis(SELL, ask is None)
-        if (mid := self.defined_mid()) is not None:
-            grid.centre = mid
+        if bid is not None and ask is not None and (mid := self.defined_mid()) is not None:
+            # A continuous price stays on the front when the spread opens. ξ is measured from the
+            # middle even so, which makes densities the limit of counts.
+            grid.centre = mid if ask - bid == 1 else (bid + ask) / 2
         for side in SIDES:
             if (shortfall := grid.shortfall(side)) > 0:
                 self._grow(side, math.ceil(shortfall + grid.margin / 4))

@@ -64,6 +64,8 @@ class Recorder:
         )
         lots = books.latent._all_lots(), books.revealed._all_lots()
         observe(self.samples, self.taken, *lots, np.empty((0, 4), np.int64), grid.origin, quotes)
+        if books.is_continuous:
+            self.samples.values[self.taken, COLUMNS.index("centre")] = books.defined_mid()
         for side in SIDES:
             orders = books.revealed._agent_orders(side)
             off_grid = sum(order._left for order in orders if not grid.holds(order._ticks))
@@ -72,9 +74,7 @@ class Recorder:
     def prices(self) -> pd.DataFrame:
         units = self._books.grid.units
         bid, ask, last, fair, bid_lots, ask_lots, centre = self.samples.values.T
-        mid = (bid + ask) / 2
-        if self._books.is_continuous:
-            mid = np.where(np.isnan(mid), mid, centre)
+        mid = centre if self._books.is_continuous else (bid + ask) / 2
         return pd.DataFrame(
             {
                 "time": self.times,

@@ -119,3 +119,23 @@ def test_bad_arguments_are_named():
         ms.theory.llob_impact(model, "fast", 1)
     with pytest.warns(ms.MarketWarning, match="cancellation_rate"):
         ms.theory.stationary_book(model.replace(cancellation_rate=0.1), 1)
+
+
+@pytest.mark.parametrize("a", [0.05, 0.35, 1, 1.7, 2.5])
+def test_the_map_matches_the_closed_forms(a):
+    still, equal = ms.theory.stability_map(a, [0, a]).itertuples()
+    slope = (8 + 3 * a - 2 * a**2 - a**3) / ((1 + a) ** 2 * (8 + 3 * a))
+    assert equal.slope == pytest.approx(slope, rel=1e-6)
+    assert still.overlap == a / 2 and still.slope == (np.inf if a < 2 else -np.inf)
+    if a <= 1:
+        assert still.revealed_volume == pytest.approx(np.pi**2 / 6 - a**2 / 2, rel=1e-4)
+
+
+def test_the_shape_of_a_book_has_the_models_units():
+    model = ms.Model.from_asset("BAC")
+    shape, step = ms.theory.book_shape(model), 1e-4 * model.tick
+    book = ms.theory.stationary_book(model, step).iloc[0]
+    assert shape["slope"] == pytest.approx(book.revealed_ask / step, rel=1e-3)
+    assert shape["overlap"] == pytest.approx(book.latent_bid, rel=1e-3)
+    whole = ms.theory.frozen_book_volume(model, 100 * model.depth)
+    assert shape["revealed_volume"] == pytest.approx(whole, rel=1e-4)
