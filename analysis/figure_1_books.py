@@ -46,7 +46,7 @@ def make(study):
             misfit, error = 100 * book.misfit.iloc[0], 100 * book.misfit_error.iloc[0]
             study.claim(
                 f"The simulated book matches theory at l_r/l_l = {ratio}",
-                f"distance {paper.with_error(misfit, error)} %; PDE {pde.misfit.iloc[0]:.3%}",
+                f"distance {paper.with_error(misfit, error)} %; PDE {pde.misfit.iloc[0]:.4%}",
                 misfit < 5,
             )
         else:

@@ -31,7 +31,7 @@ def along(zetas, ratio):
 
 def make(study):
     points = study.size(100, 30)
-    table = ms.theory.stability_map(np.geomspace(3e-3, 3, points), np.geomspace(5e-4, 3, points))
+    table = ms.theory.stability_map(np.geomspace(3e-3, 3, points), np.geomspace(4e-4, 8, points))
     slope_map, overlap_map, slope, critical, volume, steepness = study.panels(2, 3)
     stocks = [
         (a.latent_length / a.depth, a.revealed_length / a.depth) for a in all_assets().values()

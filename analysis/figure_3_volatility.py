@@ -43,9 +43,9 @@ def make(study):
                 mean, error = found[f"{price}_{name}"], found[f"{price}_{name}_error"]
                 text = f"{label} price, {estimator}"
                 ax.errorbar(found.index, mean, error, fmt=line, color=colour, ms=4, label=text)
-        ax.set(yscale="log", ylim=(5e-3, 100), xlabel="ζ", ylabel="σ² ($D_l$)")
+        ax.set(yscale="log", ylim=(1e-4, 30), xlabel="ζ", ylabel="σ² ($D_l$)")
         ax.set_title(f"$l_r = {title}$")
-        ax.legend(fontsize="small")
+        ax.legend(fontsize="small", loc="upper left")
 
     def at(found, zeta, name):
         return paper.with_error(found[name][zeta], found[f"{name}_error"][zeta])

@@ -41,7 +41,8 @@ def make(study):
     )
     study.claim(
         "l_r/l_l is typically 3 to 10",
-        f"its median is {stocks.ratio.median():.2f}; it is l_l/l_r that is {1 / stocks.ratio.median():.1f}",
+        f"its median is {stocks.ratio.median():.2f}; "
+        f"it is l_l/l_r that is {1 / stocks.ratio.median():.1f}",
         3 < stocks.ratio.median() < 10,
     )
     rank = stats.spearmanr(stocks.liquidity_by_k, stocks.daily_volume).statistic

@@ -26,7 +26,7 @@ def make(study):
     grid = {"zeta": ZETAS[:-2], "ratio": [1], "windows": [study.size(100, 10)]} | rules
     prices = ms.analysis.means(study.sweep("prices", variances, grid, runs), list(grid))
     order = {"engine": "counts", "zeta": 0.35, "ratio": 0.32, "ticks": 10, "rate": 0.1}
-    grid = [order | {"size": 3, "wrong_side": rule} for rule in RULES]
+    grid = [order | {"size": 3, "density": 20, "wrong_side": rule} for rule in RULES]
     paths = study.sweep("impact", metaorders.path, grid, study.size(100, 4))
     paths = ms.analysis.means(paths, ["wrong_side", "time"])
 
@@ -47,8 +47,8 @@ def make(study):
         ax.plot(book.distance, book.revealed_theory, "k--", linewidth=1, label="formula")
         ax.set(xlabel="distance from the mid (1/k)", ylabel="revealed density (L/k)")
         ax.set_title(f"ζ = 0.35, $l_r/l_l$ = {ratio:g}")
-    spread.set(xlabel="ζ", ylabel="mean spread (ticks)", yscale="log", title="$l_r = l_l$")
-    volatility.set(xlabel="ζ", ylabel="σ² of the mid ($D_l$)", yscale="log", title="$l_r = l_l$")
+    spread.set(xlabel="ζ", ylabel="mean spread (ticks)", ylim=(0, None), title="$l_r = l_l$")
+    volatility.set(xlabel="ζ", ylabel="σ² of the mid ($D_l$)", ylim=(0, None), title="$l_r = l_l$")
     impact.set(xlabel="executed volume (L/k²)", ylabel="impact (1/k)")
     impact.set_title("ζ = 0.35, $l_r/l_l$ = 0.32, m = 0.8·J")
     for ax in (*panels, spread, volatility, impact):

@@ -8,12 +8,12 @@ import marketsim as ms
 SAMPLES = 200
 
 
-def path(seed, engine, zeta, ratio, ticks, rate, size, wrong_side="in_place"):
+def path(seed, engine, zeta, ratio, ticks, rate, size, wrong_side="in_place", density=2000):
     """`rate` is in units of Lω/k², and `size` of L/k². `price` is where the order trades."""
     duration = size / rate
     # The theory's book is already the stationary one of `in_place`.
     options = {"warm_up": 0} if wrong_side == "in_place" else {}
-    options |= {"seed": seed, "engine": engine, "wrong_side": wrong_side}
+    options |= {"seed": seed, "engine": engine, "wrong_side": wrong_side, "density": density}
     market = paper.market(zeta, ratio, ticks, longest_dt=min(duration / SAMPLES, 0.1), **options)
     lot = market.model.lot
     order = market.add(ms.Metaorder("buy", round(size / lot) * lot, duration))
@@ -71,6 +71,7 @@ def draw_lag_and_imbalance(panels, fast, slow):
         draw(panels[number], shares, "lag", "(price − fair price) / impact", name)
         panels[number].set_ylim(-0.05, 1.3)
         draw(panels[number + 2], found, "imbalance", "(asks − bids) / (asks + bids)", name)
+    panels[3].set_ylim(top=1.1)
 
 
 def exponents(pde, since=0.1, until=1.0):

@@ -42,7 +42,11 @@ def plain(text: str) -> str:
 
 
 def with_error(value: float, error: float) -> str:
-    return f"{value:.3g}" if math.isnan(error) else f"{value:.3g} ± {error:.1g}"
+    """Both to the first digit of the error, or to the second if the first is 1."""
+    if not 0 < error < math.inf:
+        return f"{value:.3g}"
+    decimals = max(0, -math.floor(math.log10(error / 2)))
+    return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
 
 
 def band(ax: Axes, x: Any, mean: Any, error: Any, colour: str, **line: Any) -> None:
