@@ -32,7 +32,7 @@ def crossovers(pde):
 
 
 def make(study):
-    runs, ticks = study.size(20, 2), study.size(20, 5)
+    runs, ticks = study.size(4, 2), study.size(20, 5)
     fast = metaorders.measure(study, "fast", points(ZETAS, study.size(200, 60), [100], 0.1), runs)
     slow = metaorders.measure(study, "slow", points(ZETAS, ticks, [SLOW], 5), runs)
     extreme = metaorders.measure(study, "extreme", points(ZETAS[:3], 20, [1e3], 1.55), runs)
