@@ -110,7 +110,8 @@ def claim_lag_and_imbalance(study, fast, slow, case):
     )
     study.claim(
         f"{case}: a fast order drains the asks, and a slow one leaves more asks than bids",
-        f"final imbalance {span(quick.imbalance, 3)} when fast, {span(calm.imbalance, 3)} when slow",
+        f"final imbalance {span(quick.imbalance, 3)} when fast, "
+        f"{span(calm.imbalance, 3)} when slow",
         (quick.imbalance < 0).all() and (calm.imbalance > 0).all(),
         partly=(quick.imbalance < 0).all(),
     )

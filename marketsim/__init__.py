@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from marketsim.books.order import Fill as Fill
     from marketsim.books.order import Order as Order
     from marketsim.books.side import Side as Side
+    from marketsim.calibration.average import average_book as average_book
+    from marketsim.calibration.fit import Fit as Fit
+    from marketsim.calibration.fitting import calibrate as calibrate
+    from marketsim.calibration.fitting import calibrate_windows as calibrate_windows
     from marketsim.checks import MarketWarning as MarketWarning
     from marketsim.events.lobster import export_lobster as export_lobster
     from marketsim.events.reader import log_settings as log_settings
@@ -39,6 +43,7 @@ _HOMES = {
     "Deposition": "mechanisms",
     "Diffusion": "mechanisms",
     "Fill": "books.order",
+    "Fit": "calibration.fit",
     "Market": "market",
     "MarketWarning": "checks",
     "Matching": "mechanisms",
@@ -49,6 +54,9 @@ _HOMES = {
     "Revealing": "mechanisms",
     "Run": "runtime.run",
     "Side": "books.side",
+    "average_book": "calibration.average",
+    "calibrate": "calibration.fitting",
+    "calibrate_windows": "calibration.fitting",
     "export_lobster": "events.lobster",
     "log_settings": "events.reader",
     "read_log": "events.reader",

@@ -1,5 +1,6 @@
 """Between the user's prices, volumes and times, and whole ticks, lots and steps."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
@@ -35,3 +36,9 @@ class Units:
         if not self.whole_lots:
             return checks.positive(name, quantity) / self.lot.size
         return checks.multiple(name, checks.positive(name, quantity), self.lot.size, "lot", 1)
+
+
+def round_down(value: float) -> float:
+    """The largest of 1, 2 or 5 times a power of ten that is no more than `value`."""
+    power = math.floor(math.log10(value) + 1e-9)
+    return max(x for x in (float(f"{d}e{power}") for d in (1, 2, 5)) if x <= value * (1 + 1e-8))

@@ -9,13 +9,16 @@ import typer
 
 from marketsim.checks import MarketWarning
 from marketsim.cli.assets import assets
+from marketsim.cli.calibrate import calibrate
 from marketsim.cli.impact import impact
+from marketsim.extras import MissingExtra
 from marketsim.version import VERSION
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(impact)
+app.command()(calibrate)
 app.command()(assets)
 
 
@@ -42,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return 0
         except OSError as error:
             _say("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
-        except (ValueError, MemoryError) as error:
+        except (ValueError, MemoryError, MissingExtra) as error:
             _say("error", str(error) or "out of memory")
         except RuntimeError as error:  # the simulation failed, which is not the input's fault
             print(f"error: {error}", file=sys.stderr)

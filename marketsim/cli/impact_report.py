@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from marketsim import files
+from marketsim import durations
 from marketsim.checks import MarketWarning
-from marketsim.cli import output, parsing
+from marketsim.cli import output
 from marketsim.cli.compiling import compile_kernel
 from marketsim.experiments.impact import Impact, Scaling, Trial, measure, scalings
 from marketsim.plots import impact_report, style
@@ -45,8 +45,7 @@ def present(
         found, tables, figure = _several(results, laws)
     names = file_names([result.trial for result in results])
     for name, table in zip(names[1:], tables, strict=True):
-        text = table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
-        files.write_text(folder / name, text, overwrite=overwrite)
+        output.write_csv(folder / name, table, overwrite)
     picture = style.save(figure, folder / PICTURE, overwrite=overwrite)
     if json:
         settings = {"asset": trial.model.name, "side": trial.side, "wrong_side": trial.wrong_side}
@@ -81,14 +80,14 @@ def _several(
 def _title(trial: Trial) -> str:
     return (
         f"{trial.model.name}: {trial.side} {trial.quantity:,.10g} shares in "
-        f"{parsing.spoken(trial.duration)} ({_percent(trial.participation)} of the market's rate)"
+        f"{durations.spoken(trial.duration)} ({_percent(trial.participation)} of the market's rate)"
     )
 
 
 def _label(law: Scaling) -> str:
     fixed = {
         "participation": f"rate of {_percent(law.value)}",
-        "duration": f"duration of {parsing.spoken(law.value)}",
+        "duration": f"duration of {durations.spoken(law.value)}",
         "quantity": f"size of {law.value:,.10g} shares",
     }[law.fixed]
     return f"exponent {_with_error(law.fit.exponent, law.fit.exponent_error)} at a fixed {fixed}"
@@ -136,7 +135,7 @@ def _print_several(results: list[Impact], laws: dict[str, Scaling]) -> None:
         (
             [
                 f"{result.trial.quantity:,.10g}",
-                parsing.spoken(result.trial.duration),
+                durations.spoken(result.trial.duration),
                 _percent(result.trial.participation),
                 _measured(result.summary, "impact"),
                 f"{result.summary['llob_bp']:.2f}",

@@ -5,7 +5,8 @@ import math
 import os
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,14 +25,32 @@ def note(message: str) -> None:
 
 
 def print_json(result: dict[str, Any]) -> None:
-    print(json.dumps(_finite(result), indent=2, allow_nan=False))
+    print(as_json(result))
+
+
+def as_json(result: dict[str, Any]) -> str:
+    return json.dumps(_finite(result), indent=2, allow_nan=False)
+
+
+def write_csv(path: Path, table: Any, overwrite: bool) -> None:
+    """A name that starts like a formula gets an apostrophe, so a spreadsheet keeps it as text."""
+    table = table.map(lambda x: f"'{x}" if isinstance(x, str) and re.match(r"\s*[-=+@]", x) else x)
+    text = table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    files.write_text(path, text, overwrite=overwrite)
+
+
+@contextmanager
+def working(label: str) -> Iterator[None]:
+    console = Console(stderr=True)
+    with console.status(label) if console.is_terminal else nullcontext():
+        yield
 
 
 def _finite(value: Any) -> Any:
     """JSON has no NaN or infinity, so they become null."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 

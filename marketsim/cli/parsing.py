@@ -1,21 +1,13 @@
 """Sizes and durations as people type them."""
 
-import math
 import re
+from contextlib import suppress
 
-NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+from marketsim import durations
+from marketsim.assets import TRADING_DAY
+from marketsim.durations import NUMBER
+
 THOUSANDS = r"[1-9]\d{0,2}(,\d{3})+"
-SECONDS = {
-    spelling: seconds
-    for seconds, spellings in (
-        (1e-3, "ms msec millisecond milliseconds"),
-        (1, "s sec secs second seconds"),
-        (60, "m min mins minute minutes"),
-        (3600, "h hr hrs hour hours"),
-        (6.5 * 3600, "d day days"),  # a trading day
-    )
-    for spelling in spellings.split()
-}
 
 
 def listed(option: str, values: list[str]) -> list[str]:
@@ -45,21 +37,7 @@ def rate(text: str) -> float:
 
 
 def duration(text: str) -> float:
-    """Seconds, from "90", "90s", "30 min" or "1h30min"."""
-    plain = text.strip().lower()
-    total = math.nan
-    if re.fullmatch(NUMBER, plain):
-        total = float(plain)
-    elif len(plain) < 100:
-        term = rf"({NUMBER})\s*([a-z]+)\s*"
-        terms = re.findall(term, plain)
-        if not re.sub(term, "", plain) and all(unit in SECONDS for _, unit in terms):
-            total = sum(float(number) * SECONDS[unit] for number, unit in terms)
-    if not 0 < total < math.inf:
-        raise ValueError(
-            f"--duration must be a time above 0, such as 90s, 30min or 1h; got {text!r}"
-        )
-    return total
+    return durations.parse("--duration", text, day=TRADING_DAY)
 
 
 def size(text: str, daily_volume: float) -> float:
@@ -76,8 +54,15 @@ def size(text: str, daily_volume: float) -> float:
     return float(match[1]) * {"%": daily_volume / 100, "k": 1e3, "m": 1e6}.get(match[2], 1)
 
 
-def spoken(seconds: float) -> str:
-    for unit, length in (("h", 3600), ("min", 60)):
-        if seconds >= 2 * length or seconds == length:
-            return f"{seconds / length:.4g} {unit}"
-    return f"{seconds:.4g} s"
+def volume(text: str) -> float:
+    with suppress(ValueError):
+        if "%" not in text:
+            return size(text, daily_volume=0)
+    raise ValueError(f"--daily-volume must be above 0, such as 2.5m; got {text!r}")
+
+
+def roles(text: str) -> dict[str, str]:
+    pairs = [item.partition("=") for item in text.split(",")]
+    if not all(role.strip() and heading.strip() for role, _, heading in pairs):
+        raise ValueError(f"--columns must be such as time=ts,side=dir,size=qty; got {text!r}")
+    return {role.strip().lower(): heading.strip() for role, _, heading in pairs}

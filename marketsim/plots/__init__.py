@@ -1,6 +1,7 @@
 """Each function draws on the matplotlib axes it is given, or on new ones, and returns them."""
 
 from marketsim.plots.book import book_shape, mean_book
+from marketsim.plots.calibration import fits_on_map, fitted_book, latent_book, stability_monitor
 from marketsim.plots.maps import stability_map
 from marketsim.plots.paths import impact
 from marketsim.plots.prices import crises, fair_gap, imbalance, volatility
@@ -10,10 +11,14 @@ __all__ = [
     "book_shape",
     "crises",
     "fair_gap",
+    "fits_on_map",
+    "fitted_book",
     "imbalance",
     "impact",
+    "latent_book",
     "mean_book",
     "save",
     "stability_map",
+    "stability_monitor",
     "volatility",
 ]

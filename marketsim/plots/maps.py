@@ -53,13 +53,19 @@ def stability_map(
             MARKERS[number % len(MARKERS)],
             label=style.plain(name),
             markersize=11,
-            markerfacecolor=style.COLOURS[(number + 1) % len(style.COLOURS)],
+            markerfacecolor=marker_colour(number),
             markeredgecolor="white",
+            clip_on=False,
         )
     ax.set(xscale="log", yscale="log", xlabel=r"$\zeta = k\,l_l$", ylabel=r"$k\,l_r$")
     ax.set(xlim=values.columns[[0, -1]], ylim=values.index[[0, -1]])
     ax.legend(loc="upper left", fontsize="small")
     return ax
+
+
+def marker_colour(number: int) -> str:
+    """Blue comes last, since the map is blue."""
+    return style.COLOURS[(number + 1) % len(style.COLOURS)]
 
 
 def _colour(ax: Axes, values: pd.DataFrame, column: str) -> None:

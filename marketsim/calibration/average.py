@@ -1,0 +1,157 @@
+"""Reads a source into averages."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from marketsim import checks
+from marketsim.calibration.folding import ABSURD, Quoted, fold, usable
+from marketsim.calibration.tally import PerTick, Totals
+from marketsim.calibration.tick import infer_tick, is_on_grid
+from marketsim.feeds.reading import NO_TIMES, Reader
+from marketsim.feeds.sampling import SILENCE
+from marketsim.feeds.times import NO_TIME, SECOND
+
+# Averages go out to half the price, but within these numbers of ticks.
+NEAREST_LIMIT, FURTHEST_LIMIT = 5000, 500_000
+MAX_WINDOWS = 500
+PRICES_TO_CHECK = 20_000
+Kind = TypeVar("Kind", bound=Totals)
+
+
+def average_book(source: Any, *, tick: float | None = None, **options: Any) -> pd.DataFrame:
+    """The mean book, with the bids folded onto the asks, as in the paper.
+
+    source             a path, a DataFrame, or a list of them
+    format, columns    in place of what is detected; `columns` maps a role to a heading
+    symbol             the one to keep, where a file mixes several
+    every              sample in clock time: seconds, or text such as "1min"
+    start, end, hours  keep only these times; `hours` is such as "09:30-16:00", in `timezone`
+    tick               in place of the inferred price step
+
+    Columns: `ticks` from the opposite best quote; the mean `volume` there, over the sides that
+    reach that far; and the share of sides that do, `observed`. `attrs` holds `snapshots`,
+    `skipped`, `tick`, `mean_price`, `mean_spread`, `format` and `warnings`.
+    """
+    reader = Reader(source, **options)
+    (average,) = gather(reader, PerTick, tick)
+    table = average.table()
+    table.attrs.update(describe(reader, average))
+    for note in table.attrs["warnings"]:
+        warnings.warn(note, checks.MarketWarning, stacklevel=2)
+    return table
+
+
+def describe(reader: Reader, average: Totals) -> dict[str, Any]:
+    context = reader.context
+    notes = context.notes + context.skips_in_words()
+    if context.ignored_levels:
+        notes.append(
+            f"ignored {context.ignored_levels:,} levels priced at 0 or less, or at over {ABSURD} "
+            "times the quotes"
+        )
+    if average.highest_mid > 1.5 * average.lowest_mid:
+        notes.append(
+            f"the mid runs from {average.lowest_mid:g} to {average.highest_mid:g}; check that this "
+            "is one asset, within its trading hours"
+        )
+    return {
+        "format": reader.format,
+        "snapshots": average.snapshots,
+        "skipped": context.skipped.total(),
+        "tick": average.tick,
+        "mean_price": average.mean_price,
+        "mean_spread": average.mean_spread * average.tick,
+        "warnings": notes,
+    }
+
+
+def gather(reader: Reader, kind: type[Kind], tick: Any, window: int | None = None) -> list[Kind]:
+    """One average for each `window` of nanoseconds that holds a book, or one in all."""
+    reading = _Pass(reader, kind, None if tick is None else checks.positive("tick", tick), window)
+    while not reading.run() or reader.refine(reading.snapshots):
+        pass
+    if not reading.averages:
+        raise ValueError(f"{reader.name}: {_why_nothing(reader)}")
+    return [reading.averages[number] for number in sorted(reading.averages)]
+
+
+class _Pass:
+    """One reading. It stops if a finer tick turns up, since all distances then change."""
+
+    def __init__(self, reader: Reader, kind: Any, tick: float | None, window: int | None) -> None:
+        self._reader, self._kind, self._window = reader, kind, window
+        self._tick, self._is_given = tick, tick is not None
+        self.averages: dict[int, Any] = {}
+
+    @property
+    def snapshots(self) -> int:
+        return sum(average.snapshots for average in self.averages.values())
+
+    def run(self) -> bool:
+        self.averages, limit, origin = {}, 0, None
+        for quoted in self._quoted():
+            earlier, tick = self._tick, self._settle_tick(quoted)
+            if self.averages and tick != earlier:
+                return False
+            limit = limit or int(
+                np.clip(np.median(quoted.bid) / tick / 2, NEAREST_LIMIT, FURTHEST_LIMIT)
+            )
+            origin = quoted.books.time[0] if origin is None else origin
+            for number, part in self._by_window(quoted, origin):
+                if number not in self.averages:
+                    self.averages[number] = self._kind(tick, limit)
+                self.averages[number].add(part, fold(part, tick, limit))
+                if len(self.averages) > MAX_WINDOWS:
+                    raise ValueError(f"window makes over {MAX_WINDOWS} windows, the limit")
+        return True
+
+    def _quoted(self) -> Iterator[Quoted]:
+        latest = NO_TIME
+        for books in self._reader.books():
+            times = np.append(latest, books.time)
+            gaps, latest = np.abs(np.diff(times)), times[-1]
+            is_open = (times[:-1] != NO_TIME) & (times[1:] != NO_TIME)
+            is_open &= gaps <= max(SILENCE, self._reader.every or 0)
+            quoted = usable(books, np.where(is_open, gaps / SECOND, np.nan), self._reader.context)
+            if len(quoted.bid):
+                yield quoted
+
+    def _settle_tick(self, quoted: Quoted) -> float:
+        price, context = quoted.books.price, self._reader.context
+        sample = price[:, :: max(1, min(price.size // PRICES_TO_CHECK, price.shape[1] // 20))]
+        prices = sample[sample > 0]
+        if self._tick is None:
+            self._tick = context.tick or infer_tick(price[price > 0])
+        elif not is_on_grid(prices, self._tick):
+            if self._is_given:
+                context.warn(f"prices that are not multiples of {self._tick:g} were rounded")
+            else:
+                self._tick = infer_tick(np.array([infer_tick(prices), self._tick]))
+        return self._tick
+
+    def _by_window(self, quoted: Quoted, origin: int) -> Iterator[tuple[int, Quoted]]:
+        if self._window is None:
+            yield 0, quoted
+            return
+        if (quoted.books.time == NO_TIME).any():
+            raise ValueError(f"{self._reader.name}: {NO_TIMES}")
+        numbers = (quoted.books.time - origin) // self._window
+        for number in np.unique(numbers).tolist():
+            rows = numbers == number
+            yield number, Quoted(quoted.books.rows(rows), *(x[rows] for x in quoted[1:]))  # type: ignore[index]
+
+
+def _why_nothing(reader: Reader) -> str:
+    context = reader.context
+    if context.symbol and context.symbol.upper() not in context.symbols:
+        found = ", ".join(sorted(context.symbols)[:6]) or "none"
+        return f"it has no symbol {context.symbol!r}; its symbols are: {found}"
+    if context.skipped:
+        return f"no book has both bids and asks, uncrossed; {'; '.join(context.skips_in_words())}"
+    if reader.span:
+        return f"no book lies within the chosen times; the data runs {reader.span}"
+    return "it has a header and no rows"

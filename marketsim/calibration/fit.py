@@ -1,0 +1,149 @@
+"""The result of a calibration."""
+
+import math
+from typing import Any
+
+import attrs
+import pandas as pd
+
+from marketsim import checks, theory
+from marketsim.calibration.curve import HIGHEST_ZETA
+from marketsim.calibration.runnable import runnable
+from marketsim.model import Model
+
+Interval = tuple[float, float]
+PARAMETERS = ("liquidity", "depth", "latent_length", "revealed_length", "zeta")
+WIDEST = 4  # an interval whose ends differ by a larger factor determines nothing
+
+
+@attrs.frozen(kw_only=True, repr=False, eq=False)
+class Fit:
+    """A model fitted to a book, in the file's own units, with time in seconds.
+
+    intervals    95 % for each parameter; (0, inf) where the data says nothing
+    zeta_range   every stretch of ζ that fits
+    residual     the relative L2 distance of the fit from the data, out to `reach` from the mid
+    volume_rate  the volume traded per second, and `lot` the size of one order, if known
+    book         distance from the mid; the data's `volume` per tick, its error, and `fitted`
+    """
+
+    name: str
+    format: str
+    snapshots: int
+    skipped: int
+    start: str
+    end: str
+    tick: float
+    mean_price: float
+    mean_spread: float
+    liquidity: float
+    depth: float
+    latent_length: float
+    revealed_length: float
+    zeta_range: list[Interval]
+    intervals: dict[str, Interval]
+    residual: float
+    reach: float
+    volume_rate: float | None
+    lot: float | None
+    warnings: list[str]
+    book: pd.DataFrame
+
+    @property
+    def zeta(self) -> float:
+        return self.latent_length / self.depth
+
+    @property
+    def critical_zeta(self) -> float:
+        return float(theory.critical_zeta(self.revealed_length / self.latent_length))
+
+    def is_determined(self, parameter: str) -> bool:
+        low, high = self.intervals[checks.one_of("parameter", parameter, PARAMETERS)]
+        return 0 < high <= WIDEST * low and not (parameter == "zeta" and high >= HIGHEST_ZETA)
+
+    def to_model(self, *, volume_rate: float | None = None, lot: float | None = None) -> Model:
+        """A model that runs in seconds, on a coarser tick than the file's if need be."""
+        rate = (
+            self.volume_rate if volume_rate is None else checks.positive("volume_rate", volume_rate)
+        )
+        if rate is None:
+            raise ValueError(
+                "a book's shape has no clock, and the data has no trades; "
+                "pass volume_rate, the volume traded per second"
+            )
+        size = self.lot if lot is None else checks.positive("lot", lot)
+        return runnable(self._shape(rate), self.mean_spread, size)
+
+    def _shape(self, volume_rate: float = 1.0) -> Model:
+        return Model.from_lengths(
+            liquidity=self.liquidity,
+            depth=self.depth,
+            latent_length=self.latent_length,
+            revealed_length=self.revealed_length,
+            reveal_rate=volume_rate / self.liquidity / self.latent_length**2,
+            tick=self.tick,
+            price=self.mean_price,
+            name="".join(filter(str.isprintable, self.name)),
+        )
+
+    def in_paper_units(self) -> dict[str, float]:
+        """Lengths in % of the price, k per %, and L in volume per level per %."""
+        percent = self.mean_price / 100
+        return {
+            "L": self.liquidity * self.tick * percent,
+            "k": percent / self.depth,
+            "l_l": self.latent_length / percent,
+            "l_r": self.revealed_length / percent,
+            "zeta": self.zeta,
+        }
+
+    def summary(self) -> pd.DataFrame:
+        """In words wherever a number would look more exact than it is."""
+        rows = []
+        for name, (symbol, value) in zip(PARAMETERS, self.in_paper_units().items(), strict=True):
+            known = self.is_determined(name)
+            estimate = f"{getattr(self, name):.3g}" if known else "not determined"
+            in_paper = f"{symbol} = {value:.3g}" if known and name != "zeta" else ""
+            rows.append((name, estimate, self.interval_in_words(name), in_paper))
+        return pd.DataFrame(
+            rows, columns=["parameter", "estimate", "95% interval", "paper's units"]
+        )
+
+    def interval_in_words(self, parameter: str) -> str:
+        if parameter == "zeta":
+            ranges = [
+                (low, math.inf if high >= HIGHEST_ZETA else high) for low, high in self.zeta_range
+            ]
+            return ", or ".join(_in_words(*each) for each in ranges)
+        return _in_words(*self.intervals[parameter])
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the tables."""
+        fields = attrs.asdict(self, filter=lambda _, value: not isinstance(value, pd.DataFrame))
+        return fields | {
+            "zeta": self.zeta,
+            "critical_zeta": self.critical_zeta,
+            "determined": {name: self.is_determined(name) for name in PARAMETERS},
+            "paper_units": self.in_paper_units(),
+        }
+
+    def __repr__(self) -> str:
+        title = (
+            f"{self.name}: {self.snapshots:,} snapshots, {self.skipped:,} skipped; "
+            f"residual {self.residual:.1%} out to {self.reach / self.mean_price:.2%} of the price"
+        )
+        notes = [f"warning: {note}" for note in self.warnings]
+        return "\n".join([title, self.summary().to_string(index=False), *notes])
+
+
+def _in_words(low: float, high: float) -> str:
+    if high == math.inf:
+        return f"at least {low:.2g}" if low else "any"
+    digits = 2 if high > 1.5 * low else 3 if high > 1.03 * low else 4
+    return (
+        f"{_short(low, digits)} to {_short(high, digits)}" if low else f"at most {_short(high, 2)}"
+    )
+
+
+def _short(value: float, digits: int) -> str:
+    return f"{float(f'{value:.{digits}g}'):g}"

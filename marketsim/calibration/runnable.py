@@ -1,0 +1,40 @@
+"""A tick and a lot at which a fitted model simulates in seconds."""
+
+import math
+
+from marketsim.model import Model
+from marketsim.runtime import settings, start
+from marketsim.units import round_down
+
+TICKS_TO_A_SPREAD = 4
+FINEST, COARSEST = 50, 4  # ticks to a depth that are enough, and that are needed
+# Levels times steps for the warm-up and a quarter of an hour: a few seconds.
+BUDGET, DURATION, STEP_WORK = 6e8, 900, 300
+DENSEST = 1e4  # orders per tick²
+
+
+def runnable(model: Model, spread: float, lot: float | None, budget: float = BUDGET) -> Model:
+    """The cost grows as the cube of 1/tick. Without `lot`, there is about one order per tick²."""
+
+    def coarser(factor: float) -> Model:
+        tick = float(f"{model.tick * factor:.12g}")
+        unit = model.liquidity * tick**2
+        size = max(lot or round_down(unit), round_down(unit / DENSEST))
+        return model.replace(
+            tick=tick, lot=size, price=float(f"{round(model.price / tick) * tick:.12g}")
+        )
+
+    harmless = min(spread / TICKS_TO_A_SPREAD, model.depth / FINEST)
+    factor = round_down(max(harmless / model.tick, 1))
+    while _work(coarser(factor)) > budget and 2 * factor * model.tick <= model.depth / COARSEST:
+        factor = round_down(2.5 * factor)
+    return coarser(factor)
+
+
+def _work(model: Model) -> float:
+    try:
+        chosen = settings.choose(model, 0, "counts", None, None, None)
+        steps = (DURATION + start.choose_warm_up(model, chosen, None)) / chosen.dt
+    except ValueError:  # beyond a size limit
+        return math.inf
+    return steps * (chosen.levels + STEP_WORK)

@@ -1,0 +1,67 @@
+"""`marketsim calibrate`: its options."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from marketsim import checks, durations
+from marketsim.assets import TRADING_DAY
+from marketsim.cli import output, parsing
+
+Text = str | None
+
+
+def calibrate(
+    files: Annotated[list[Path], Argument(help="Order book files, or a marketsim log.")],
+    format: Annotated[
+        Text, Option(help="wide, long, updates, orders, json, lobster or log. [default: detected]")
+    ] = None,
+    columns: Annotated[Text, Option(help="Roles and headings: time=ts,side=dir,size=qty.")] = None,
+    symbol: Annotated[Text, Option(help="The one to keep, where a file mixes several.")] = None,
+    tick: Annotated[float | None, Option(help="The price step. [default: inferred]")] = None,
+    every: Annotated[Text, Option(help="Sample in clock time: 10s, 1min.")] = None,
+    start: Annotated[Text, Option("--from", help="'2024-01-31 09:30', or 09:30.")] = None,
+    end: Annotated[Text, Option("--to", help="As --from; the time itself is included.")] = None,
+    hours: Annotated[Text, Option(help="Trading hours, each day: 09:30-16:00.")] = None,
+    timezone: Annotated[Text, Option(help="Of --from, --to and --hours. [default: UTC]")] = None,
+    reach: Annotated[Text, Option(help="How far from the mid to fit: a price, or 2%.")] = None,
+    daily_volume: Annotated[Text, Option(help="Gives the model its clock: 2.5m.")] = None,
+    trading_day: Annotated[str, Option(help="The length of that day.")] = "6.5h",
+    lot: Annotated[float | None, Option(help="One order's size. [default: from the data]")] = None,
+    window: Annotated[Text, Option(help="Fit successive windows of this length: 2h.")] = None,
+    compare: Annotated[bool, Option("--compare", help="Fit each file as its own asset.")] = False,
+    out: Annotated[Path | None, Option(help="Folder for results. [default: in results/]")] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace results in --out.")] = False,
+    json: output.JsonFlag = False,
+) -> None:
+    """Fit the model to real order books, and say how far they determine it."""
+    if window and compare:
+        raise ValueError("give --window or --compare, not both")
+    for option, number in (("--tick", tick), ("--lot", lot)):
+        if number is not None:
+            checks.positive(option, number)
+    day = durations.parse("--trading-day", trading_day, day=TRADING_DAY)
+    volume_rate = None if daily_volume is None else parsing.volume(daily_volume) / day
+    options = {
+        "format": format and format.strip().lower(),
+        "columns": None if columns is None else parsing.roles(columns),
+        "symbol": symbol,
+        "tick": tick,
+        "every": every,
+        "start": start,
+        "end": end,
+        "hours": hours,
+        "timezone": timezone,
+        "reach": reach,
+        "lot": lot,
+    }
+
+    from marketsim.cli import calibrate_report as report
+
+    names = report.COMPARISON_FILES if window or compare else report.FILES
+    folder = output.choose_folder(out, f"fit-{files[0].name.split('.')[0]}", names, overwrite)
+    if window or compare:
+        report.present_several(report.fit_several(files, window, options), folder, overwrite, json)
+    else:
+        report.present(report.fit_one(files, options), volume_rate, folder, overwrite, json)

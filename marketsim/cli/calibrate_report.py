@@ -1,0 +1,133 @@
+"""Runs `marketsim calibrate`, and prints and saves what it finds."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import attrs
+import pandas as pd
+
+from marketsim import files
+from marketsim.calibration.comparison import clear_differences
+from marketsim.calibration.fit import PARAMETERS, Fit
+from marketsim.calibration.fitting import calibrate, calibrate_windows
+from marketsim.checks import MarketWarning
+from marketsim.cli import output
+from marketsim.feeds import lobster
+from marketsim.feeds.sources import Source
+from marketsim.model import Model
+from marketsim.plots import calibration as pictures
+from marketsim.plots import style
+
+FILES = PICTURE, BOOK, NUMBERS, MODEL = "fit.png", "book.csv", "fit.json", "model.toml"
+COMPARISON_FILES = "fits.png", "fits.csv"
+COMPARED = ("depth", "liquidity", "zeta")
+MOST_STATEMENTS = 8
+
+
+def fit_one(paths: list[Path], options: dict[str, Any]) -> Fit:
+    with output.working("Reading and fitting"):
+        return calibrate(paths, **options)
+
+
+def fit_several(paths: list[Path], window: str | None, options: dict[str, Any]) -> list[Fit]:
+    if window:
+        with output.working("Reading and fitting"):
+            return calibrate_windows(paths, window, **options)
+    given = dict.fromkeys(map(Source, paths))
+    pairs = ((source, lobster.partner(source)) for source in given)
+    assets = [source.path for source, other in pairs if other not in given or other < source]  # type: ignore[operator]
+    fits = [fit_one([path], options) for path in assets]
+    if len({fit.name for fit in fits}) < len(fits):
+        fits = [attrs.evolve(f, name=str(path)[-40:]) for f, path in zip(fits, assets, strict=True)]
+    return fits
+
+
+def present(fit: Fit, volume_rate: float | None, folder: Path, overwrite: bool, json: bool) -> None:
+    fit = attrs.evolve(fit, volume_rate=volume_rate or fit.volume_rate)
+    model = fit.to_model() if fit.volume_rate else None
+    fit.warnings.extend(_about_model(fit, model))
+    if model is None and (folder / MODEL).exists():
+        fit.warnings.append(f"{folder / MODEL} is from an earlier fit")
+    found = fit.to_dict() | {"model": model and str(folder / MODEL), "out": str(folder)}
+    style.save(pictures.report(fit), folder / PICTURE, overwrite=overwrite)
+    output.write_csv(folder / BOOK, fit.book, overwrite)
+    files.write_text(folder / NUMBERS, output.as_json(found) + "\n", overwrite=overwrite)
+    if model:
+        model.save(folder / MODEL, overwrite=overwrite)
+    _warn(fit.warnings)
+    if json:
+        return output.print_json(found)
+    print(
+        f"{fit.name}: {fit.snapshots:,} snapshots ({fit.format}), {fit.skipped:,} skipped", end=""
+    )
+    print("" if fit.start == "unknown" else f", from {fit.start} to {fit.end}")
+    print(
+        f"Mean price {fit.mean_price:.6g}, tick {fit.tick:g}, mean spread {fit.mean_spread:.3g}\n"
+    )
+    summary = fit.summary()
+    output.print_table(list(summary.columns), summary.to_numpy().tolist())
+    print(
+        f"\nThe fit is within {fit.residual:.1%} of the average book, "
+        f"out to {100 * fit.reach / fit.mean_price:.2g}% of the price."
+    )
+    print(f"Saved {', '.join(FILES if model else FILES[:-1])} in {folder}")
+
+
+def _about_model(fit: Fit, model: Model | None) -> list[str]:
+    if model is None:
+        return [
+            f"no {MODEL} was saved: a book's shape has no clock, and the data has no trades; "
+            "pass --daily-volume"
+        ]
+    notes = []
+    if model.tick != fit.tick:
+        notes.append(f"the saved model has a tick of {model.tick:g}, so that it runs in seconds")
+    if model.lot != fit.lot:
+        notes.append(f"the saved model's order size, {model.lot:g}, is a guess; pass --lot")
+    return notes
+
+
+def present_several(fits: list[Fit], folder: Path, overwrite: bool, json: bool) -> None:
+    picture, numbers = (folder / name for name in COMPARISON_FILES)
+    style.save(pictures.comparison_report(fits), picture, overwrite=overwrite)
+    output.write_csv(numbers, pd.DataFrame(map(_row, fits)), overwrite)
+    shared = [note for note in fits[0].warnings if all(note in fit.warnings for fit in fits)]
+    _warn(shared + [f"{f.name}: {note}" for f in fits for note in f.warnings if note not in shared])
+    statements = [line for name in COMPARED for line in _differences(fits, name)]
+    if json:
+        found = [fit.to_dict() for fit in fits]
+        return output.print_json({"fits": found, "differences": statements, "out": str(folder)})
+    output.print_table(
+        ["", "snapshots", *COMPARED, "residual"],
+        (
+            [f.name, f"{f.snapshots:,}", *map(f.interval_in_words, COMPARED), f"{f.residual:.1%}"]
+            for f in fits
+        ),
+    )
+    print("\nThese are 95% intervals.", *statements, f"Saved {picture} and {numbers}", sep="\n")
+
+
+def _differences(fits: list[Fit], parameter: str) -> list[str]:
+    found = clear_differences(fits, parameter)
+    if not found:
+        return [f"{parameter}: the intervals tell no two apart."]
+    lines = [
+        f"{parameter}: higher in {fits[place].name} than in "
+        + (", ".join(fits[n].name for n in lower) if len(lower) < 4 else f"{len(lower)} others")
+        for place, lower in sorted(found.items(), key=lambda item: -len(item[1]))
+    ]
+    return lines[:MOST_STATEMENTS]
+
+
+def _row(fit: Fit) -> dict[str, Any]:
+    row = {key: getattr(fit, key) for key in ("name", "start", "end", "snapshots", "residual")}
+    for name in PARAMETERS:
+        low, high = fit.intervals[name]
+        row |= {name: getattr(fit, name), f"{name}_low": low, f"{name}_high": high}
+    return row | {"critical_zeta": fit.critical_zeta}
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        warnings.warn(note, MarketWarning, stacklevel=1)

@@ -1,0 +1,17 @@
+"""Optional dependencies."""
+
+from importlib import import_module
+from typing import Any
+
+
+class MissingExtra(ImportError):
+    """Its message gives the line that installs what is missing."""
+
+
+def load(module: str, extra: str, purpose: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise MissingExtra(
+            f'{purpose} needs {module}; in your checkout of marketsim, run pip install ".[{extra}]"'
+        ) from None

@@ -1,0 +1,1 @@
+"""Readers of users' order book files. `reading.read` turns any of them into batches of books."""

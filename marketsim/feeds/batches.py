@@ -1,0 +1,163 @@
+"""What every reader gives: batches of books or of events, and a count of what it left out."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from marketsim.feeds.cells import Floats
+from marketsim.feeds.times import Ints
+
+CELLS_PER_BATCH = 500_000
+MAX_LEVELS = 2_000_000  # on one side of one book
+
+
+class Fault(IntEnum):
+    NONE = 0
+    GARBLED = 1
+    HALTED = 2
+
+
+class Books(NamedTuple):
+    """`price`, `size` and `orders` are [side, book, level], unsorted, padded with NaN."""
+
+    time: Ints
+    price: Floats
+    size: Floats
+    line: Ints
+    fault: NDArray[np.int8]
+    traded: Floats  # since the book before
+    orders: Floats | None = None
+
+    def rows(self, which: Any) -> "Books":
+        picked = (None if x is None else x[:, which] if x.ndim == 3 else x[which] for x in self)
+        return Books(*picked)  # type: ignore[arg-type]
+
+
+class Change(IntEnum):
+    """What an event does to an order, or to a level."""
+
+    NOTHING = 0
+    SET = 1
+    REDUCE = 2
+    DELETE = 3
+    CLEAR = 4
+    # Bitstamp's: the size is what remains, so a fall is a fill. An order stays deleted.
+    CREATED = 5
+    CHANGED = 6
+    DELETED = 7
+
+
+class Events(NamedTuple):
+    """An ask's price is negated. `id` is None for updates of whole levels."""
+
+    time: Ints
+    change: NDArray[np.int8]
+    price: Floats
+    size: Floats
+    traded: Floats
+    id: NDArray[Any] | None
+
+
+class Feed(NamedTuple):
+    """One file, or LOBSTER's pair."""
+
+    name: str
+    format: str
+    batches: Callable[["Context"], Iterator[Any]]
+
+
+@attrs.define
+class Context:
+    """The user's choices for one reading, and what the readers have to report."""
+
+    format: str | None = None
+    columns: Mapping[str, str] = attrs.Factory(dict)
+    symbol: str | None = None
+    file: str = ""  # the one being read
+    skipped: Counter[str] = attrs.Factory(Counter)
+    ignored_levels: int = 0
+    notes: list[str] = attrs.Factory(list)
+    symbols: set[str] = attrs.Factory(set)
+    tick: float | None = None  # if the format states it
+    # The sizes of new orders, summed, and their number.
+    order_volume: float = 0
+    order_count: int = 0
+    _places: dict[str, list[str]] = attrs.Factory(dict)
+
+    def warn(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def skip(self, reason: str, lines: Any) -> None:
+        """Count one for each entry of `lines`, where 0 stands for no line."""
+        if len(lines):
+            self.skipped[reason] += len(lines)
+            known = self._places.setdefault(reason, [])
+            known += [f"line {line} of {self.file}" for line in lines[: 3 - len(known)] if line]
+
+    def saw_symbols(self, names: Iterable[str]) -> None:
+        self.symbols.update(name for name in names if name)
+        if len(self.symbols) > 1 and self.symbol is None:
+            found = ", ".join(repr(name[:30]) for name in sorted(self.symbols)[:6])
+            raise ValueError(f"it mixes the symbols {found}; choose one with symbol (--symbol)")
+
+    def skips_in_words(self) -> list[str]:
+        return [
+            f"skipped {count:,}: {reason}"
+            + (f" ({', '.join(places)}{', …' * (count > len(places))})" if places else "")
+            for reason, count in self.skipped.items()
+            for places in [self._places[reason]]
+        ]
+
+
+class Book(NamedTuple):
+    """One snapshot. Each side has the rows price, size and perhaps orders."""
+
+    time: int
+    bids: Floats
+    asks: Floats
+    line: int = 0
+    fault: int = Fault.NONE
+    traded: float = 0.0
+
+    @property
+    def is_crossed(self) -> bool:
+        return bool(self.bids[0].max(initial=0) >= self.asks[0].min(initial=np.inf))
+
+
+def batched(books: Iterable[Book]) -> Iterator[Books]:
+    waiting: list[Book] = []
+    widest = 1
+    for book in books:
+        width = max(book.bids.shape[1], book.asks.shape[1], 1)
+        if width > MAX_LEVELS:
+            raise ValueError(f"a book has over {MAX_LEVELS:,} levels on one side, the limit")
+        if waiting and (len(waiting) + 1) * max(widest, width, 20) > CELLS_PER_BATCH:
+            yield _padded(waiting, widest)
+            waiting, widest = [], 1
+        waiting.append(book)
+        widest = max(widest, width)
+    if waiting:
+        yield _padded(waiting, widest)
+
+
+def _padded(books: list[Book], width: int) -> Books:
+    fields = np.full((len(books[0].bids), 2, len(books), width), np.nan)
+    for row, book in enumerate(books):
+        fields[:, 0, row, : book.bids.shape[1]] = book.bids
+        fields[:, 1, row, : book.asks.shape[1]] = book.asks
+    time, _, _, line, fault, traded = zip(*books, strict=True)
+    return Books(
+        np.array(time, np.int64),
+        fields[0],
+        fields[1],
+        np.array(line, np.int64),
+        np.array(fault, np.int8),
+        np.array(traded, float),
+        fields[2] if len(fields) > 2 else None,
+    )

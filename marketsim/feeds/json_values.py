@@ -1,0 +1,85 @@
+"""The values in a JSON or JSON Lines file, one at a time."""
+
+import codecs
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from marketsim.feeds.sources import MAX_LINE, Source, line_blocks, text_blocks
+
+GARBLED = object()
+# A recorder's time and the channel's name may stand before the JSON.
+_PREFIX = re.compile(r"\s*(?:(\d[\d.:TZ+-]*)[\s,;|]+)?(?:([A-Za-z_][\w.-]*)\s+)?(?=\{\s*\")")
+_BETWEEN = re.compile(r"[\s,\]]*")
+_TOO_DEEP = "its JSON is nested too deeply"
+
+
+def is_json(source: Source) -> bool:
+    start = next(text_blocks(source), b"")[:2000].decode("utf-8", "replace")
+    return bool(re.match(r"\s*(\{\s*[\"}]|\[\s*[\[{\]])", start) or _PREFIX.match(start))
+
+
+def values(source: Source) -> Iterator[tuple[int, Any]]:
+    """Each with the line on which it starts. An array at the top gives its items."""
+    start = next(text_blocks(source), b"").lstrip()
+    lines = start[:1_000_000].split(b"\n", 2)
+    # In JSON Lines the second line starts a value too. In a document it is indented or quoted.
+    by_line = len(lines) > 1 and not start.startswith(b"[") and lines[0].rstrip()[-1:] == b"}"
+    by_line |= start[:1] not in b"[{" or (len(lines) > 2 and lines[1][:2] == lines[0][:2] == b'{"')
+    return _by_line(source) if by_line else _by_value(source)
+
+
+def _by_line(source: Source) -> Iterator[tuple[int, Any]]:
+    for first, block in line_blocks(source):
+        for number, line in enumerate(block.decode("utf-8", "replace").split("\n"), first):
+            if line := line.strip(" \t\r,\ufeff"):
+                yield number, _parse_line(line)
+
+
+def _parse_line(line: str) -> Any:
+    prefix = _PREFIX.match(line)
+    try:
+        value = json.loads(line[prefix.end() :] if prefix else line)
+    except RecursionError:
+        raise ValueError(_TOO_DEEP) from None
+    except ValueError:
+        return GARBLED
+    if prefix and prefix[1]:
+        value["local_timestamp"] = prefix[1]
+    if prefix and prefix[2]:
+        value.setdefault("event", prefix[2])
+    return value
+
+
+def _by_value(source: Source) -> Iterator[tuple[int, Any]]:
+    blocks = codecs.iterdecode(text_blocks(source), "utf-8", "replace")
+    decoder, text, place, line = json.JSONDecoder(), next(blocks, ""), 0, 1
+    counted = 0  # `line` is the line of this place
+    if text.lstrip().startswith("["):
+        place = text.index("[") + 1
+    while True:
+        place = _BETWEEN.match(text, place).end()  # type: ignore[union-attr]
+        line, counted = line + text.count("\n", counted, place), place
+        try:
+            value, place = decoder.raw_decode(text, place)
+        except RecursionError:
+            raise ValueError(_TOO_DEEP) from None
+        except json.JSONDecodeError as error:
+            # Each try reads as much again, so that a long value is not parsed many times.
+            text, more = text[place:], ""
+            while len(more) <= len(text) and (block := next(blocks, "")):
+                more += block
+            if not more and not text:
+                return
+            if not more or error.pos - place < len(text) - 10_000:
+                line += text.count("\n", 0, error.pos - place)
+                raise ValueError(f"line {line} is not valid JSON: {error.msg}") from None
+            if len(text) > MAX_LINE:
+                raise ValueError(
+                    f"a JSON value is longer than the limit of {MAX_LINE:,} bytes; "
+                    "write one book a line"
+                ) from None
+            text, place, counted = text + more, 0, 0
+        else:
+            yield line, value

@@ -1,0 +1,105 @@
+"""LOBSTER's orderbook file, with the times, trades and halts of its message file."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from marketsim.events.lobster import EXECUTION, HIDDEN_EXECUTION, PRICE_SCALE, SUBMISSION
+from marketsim.feeds import long
+from marketsim.feeds.batches import Books, Context, Fault
+from marketsim.feeds.cells import Floats
+from marketsim.feeds.delimited import DelimitedTable, is_numeric
+from marketsim.feeds.sources import Source
+from marketsim.feeds.times import NO_TIME, SECOND
+
+HALT, RESUMES = 7, 1  # a type, and the price of such a message when trading starts again
+MESSAGE_COLUMNS = {"time": 0, "type": 1, "size": 3, "price": 4}
+
+
+def partner(source: Source) -> Source | None:
+    """The other file of a pair, by its name."""
+    name = source.member or source.path.name
+    words = list(re.finditer("orderbook|message", name))
+    if not words:
+        return None
+    word = words[-1]
+    other = (
+        name[: word.start()] + {"message": "orderbook"}.get(word[0], "message") + name[word.end() :]
+    )
+    return source._replace(member=other) if source.member else Source(source.path.with_name(other))
+
+
+def is_orderbook(table: DelimitedTable) -> bool:
+    """No header, and rows of ask price, ask size, bid price, bid size, all whole."""
+    if table.has_header or len(table.headings) % 4 or not is_numeric(table.sample):
+        return False
+    rows = [row for row in table.sample[:200] if len(row) >= 4]
+    whole = [row for row in rows if all(re.fullmatch(r"-?\d{1,12}", cell) for cell in row[:4])]
+    return sum(int(row[0]) > int(row[2]) and int(row[0]) > 99 for row in whole) > len(rows) / 2
+
+
+def books(table: DelimitedTable, messages: Source | None, context: Context) -> Iterator[Books]:
+    reader = _Messages(messages, context) if messages else None
+    if not reader:
+        context.warn(
+            "there is no LOBSTER message file beside the book, so no times, trades or halts"
+        )
+    places = range(len(table.headings))
+    for chunk in table.chunks(places, ()):
+        count = len(chunk.line)
+        # [level, ask or bid, price or size, row]
+        cells = np.array([chunk.numbers[place] for place in places]).reshape(-1, 2, 2, count)
+        price, size = cells[:, ::-1].transpose(2, 1, 3, 0)
+        price /= PRICE_SCALE
+        time, fault, traded = (
+            reader.take(count)
+            if reader
+            else (np.full(count, NO_TIME), np.zeros(count, np.int8), np.zeros(count))
+        )
+        yield Books(time, price, size, chunk.line, fault, traded)
+    if reader:
+        reader.check_finished()
+
+
+class _Messages:
+    """Hands out as many rows as the orderbook file has just given."""
+
+    def __init__(self, source: Source, context: Context) -> None:
+        self._name, self._context = source.name, context
+        table = DelimitedTable(source, lambda row: row[0].lower() in ("time", "timestamp"))
+        if len(table.headings) < 6:
+            raise ValueError(f"{source.name} has fewer than the six columns of LOBSTER's messages")
+        self._chunks = (
+            {name: chunk.numbers[place] for name, place in MESSAGE_COLUMNS.items()}
+            for chunk in table.chunks(list(MESSAGE_COLUMNS.values()), ())
+        )
+        self._waiting: dict[str, Floats] = dict.fromkeys(MESSAGE_COLUMNS, np.empty(0))
+        self._halted = False
+        date = re.findall(r"_(20\d\d-[01]\d-[0-3]\d)_", source.name)
+        self._midnight = int(np.datetime64(date[-1], "ns").astype(np.int64)) if date else 0
+
+    def take(self, count: int) -> tuple[np.ndarray, np.ndarray, Floats]:
+        while len(self._waiting["time"]) < count:
+            if (more := next(self._chunks, None)) is None:
+                raise ValueError(f"it has more rows than its message file, {self._name}")
+            self._waiting = long.joined([self._waiting, more])
+        time, kind, size, price = long.picked(self._waiting, slice(count)).values()
+        self._waiting = long.picked(self._waiting, slice(count, None))
+
+        notices = np.flatnonzero(kind == HALT)
+        states = np.append(self._halted, price[notices] != RESUMES)
+        halted = states[notices.searchsorted(np.arange(count), "right")]
+        self._halted = states[-1]
+        readable = (np.abs(time) < 1e9) & np.isfinite(kind) & np.isfinite(size)
+        fault = np.where(readable, halted * Fault.HALTED, Fault.GARBLED).astype(np.int8)
+        new = readable & (kind == SUBMISSION)
+        self._context.order_volume += size[new].sum()
+        self._context.order_count += int(new.sum())
+        traded = np.where(readable & ((kind == EXECUTION) | (kind == HIDDEN_EXECUTION)), size, 0)
+        nanoseconds = np.rint(np.where(readable, time, 0) * SECOND).astype(np.int64)
+        return np.where(readable, self._midnight + nanoseconds, NO_TIME), fault, traded
+
+    def check_finished(self) -> None:
+        if len(self._waiting["time"]) or next(self._chunks, None):
+            raise ValueError(f"it has fewer rows than its message file, {self._name}")

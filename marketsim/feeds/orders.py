@@ -1,0 +1,89 @@
+"""Tables of order events: Bitstamp's, Databento's MBO, plain ones, and marketsim's own log."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.dataset as ds
+
+from marketsim.events import reader
+from marketsim.events.replay import BOOK_EVENTS, order_level_settings
+from marketsim.feeds import cells, long
+from marketsim.feeds.batches import Change, Context, Events
+from marketsim.feeds.columns import Columns
+from marketsim.feeds.long import Rows
+from marketsim.feeds.tables import Table
+from marketsim.feeds.times import SECOND
+
+ACTIONS = {
+    name: change
+    for change, names in {
+        Change.SET: "a add added new insert open m modify modified update replace move",
+        Change.REDUCE: "c",  # Databento's cancel may be partial
+        Change.DELETE: "d delete cancel cancelled canceled remove removed expire done",
+        Change.CLEAR: "r clear",
+        Change.NOTHING: "t f n",  # Databento follows a trade with the changes that it causes
+        Change.CREATED: "created order_created",
+        Change.CHANGED: "changed order_changed",
+        Change.DELETED: "deleted order_deleted",
+    }.items()
+    for name in names.split()
+}
+LAST_OF_EVENT = 128  # Databento's flag: only after such a record is the book whole
+MOST_IN_ONE_EVENT = 1_000_000
+
+
+def events(table: Table, columns: Columns, context: Context) -> Iterator[Events]:
+    chunks = long.rows_of(table, columns, ("id", "action", "flags"), context)
+    chunks = long.in_time_order(long.dated(chunks, True, context))
+    for rows in _whole_events(chunks) if "flags" in columns.roles else chunks:
+        change = pd.Series(rows["action"]).map(ACTIONS).fillna(-1).to_numpy(np.int8, copy=True)
+        if (change < 0).mean() > 0.01 and (change < 0).sum() > 1:
+            place = (change < 0).argmax()
+            raise ValueError(
+                f"line {rows['line'][place]} has the unknown action "
+                f"{rows['action'][place][:30]!r}; write add, modify or delete"
+            )
+        needs_details = ~np.isin(change, [Change.NOTHING, Change.CLEAR, Change.DELETE])
+        garbled = (change < 0) | (needs_details & (long.is_garbled(rows) | (rows["id"] == "")))
+        context.skip(long.UNREADABLE, rows["line"][garbled])
+        change[garbled] = Change.NOTHING
+        traded = np.where((rows["action"] == "t") & np.isfinite(rows["size"]), rows["size"], 0)
+        price = np.where(rows["side"] == cells.BID, 1, -1) * np.maximum(rows["price"], 0)
+        yield Events(rows["time"], change, price, rows["size"], traded, rows["id"])
+
+
+def _whole_events(chunks: Iterator[Rows]) -> Iterator[Rows]:
+    """Gives the records of one event the time of its last, so that no sample splits them."""
+    unfinished: list[Rows] = []
+    for chunk in chunks:
+        rows = long.joined([*unfinished, chunk])
+        flags = np.clip(np.nan_to_num(rows["flags"]), 0, 255).astype(np.int64)
+        ends = np.flatnonzero(flags & LAST_OF_EVENT)
+        done = ends[-1] + 1 if len(ends) else len(flags) * (len(flags) > MOST_IN_ONE_EVENT)
+        if len(ends):
+            rows["time"][:done] = np.repeat(rows["time"][ends], np.diff(ends, prepend=-1))
+        if done:
+            yield long.picked(rows, slice(done))
+        unfinished = [long.picked(rows, slice(done, None))]
+    yield from (rows for rows in unfinished if len(rows["time"]))
+
+
+def logged_events(folder: Path, context: Context) -> Iterator[Events]:
+    context.tick = order_level_settings(folder)["model"].tick
+    changes = dict.fromkeys(BOOK_EVENTS, Change.REDUCE) | {"add": Change.SET, "move": Change.SET}
+    for part in reader.parts(folder, ds.field("event").isin(BOOK_EVENTS)):
+        columns = {name: part[name].combine_chunks() for name in part.column_names}
+        size, sign = (
+            cells.numbers(columns["quantity"]),
+            1 - 2 * cells.coded(columns["side"], cells.SIDES),
+        )
+        yield Events(
+            np.rint(cells.numbers(columns["time"]) * SECOND).astype(np.int64),
+            cells.coded(columns["event"], dict(changes)),
+            np.maximum(cells.numbers(columns["price"]), 0) * sign.astype(float),
+            size,
+            size * np.asarray(columns["aggressor"].fill_null(False)),
+            columns["order_id"].to_numpy(),
+        )

@@ -1,0 +1,142 @@
+"""Which instants go into the average."""
+
+import datetime
+import re
+from collections.abc import Iterator
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import attrs
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from marketsim import checks, durations
+from marketsim.feeds.times import DAY, LATEST, NO_TIME, SECOND, Ints, TimeReader, spoken
+
+# A longer gap in the data is taken for a closed market: it counts once, and takes no time.
+SILENCE = 600 * SECOND
+JITTER = 60 * SECOND  # how far times may run backwards before the file counts as unsorted
+MAX_SAMPLES = 5_000_000
+
+
+def nanoseconds(name: str, value: Any) -> int:
+    if isinstance(value, datetime.timedelta):
+        value = value.total_seconds()
+    seconds = durations.parse(name, value, day=86_400) if isinstance(value, str) else value
+    if not 1e-9 <= checks.positive(name, seconds) < LATEST / SECOND:
+        raise ValueError(f"{name} must lie between a nanosecond and a century, got {value!r}")
+    return round(seconds * SECOND)
+
+
+@attrs.define
+class Period:
+    """The user's `start`, `end`, `hours` and `timezone`."""
+
+    start: Any = None
+    end: Any = None
+    hours: str | None = None
+    timezone: str | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.timezone is not None:
+            try:
+                ZoneInfo(self.timezone)
+            except (KeyError, ValueError, OSError, TypeError):
+                raise ValueError(
+                    f"timezone must be a name such as 'America/New_York', got {self.timezone!r}"
+                ) from None
+        self.bounds(0)
+        self.open_and_close()
+
+    @property
+    def is_everything(self) -> bool:
+        return self.start is None and self.end is None and self.hours is None
+
+    def bounds(self, first_time: int) -> tuple[int | None, int | None]:
+        """A bare time of day falls on the day of the data's `first_time`."""
+        midnight = int(self._local(np.array([first_time]))[0]) // DAY * DAY
+        start, end = (
+            self._instant(n, v, midnight) for n, v in (("start", self.start), ("end", self.end))
+        )
+        if start is not None and end is not None and end < start and first_time:
+            raise ValueError(f"end, {spoken(end)}, is before start, {spoken(start)}")
+        return start, end
+
+    def open_and_close(self) -> tuple[int, int] | None:
+        if self.hours is None:
+            return None
+        clock = r"([01]?\d|2[0-4])(?::([0-5]\d))?"
+        if not (match := re.fullmatch(rf"{clock}\s*[-–]\s*{clock}", str(self.hours).strip())):
+            raise ValueError(f"hours must be such as '09:30-16:00', got {self.hours!r}")
+        first, last = (int(match[i]) * 3600 + int(match[i + 1] or 0) * 60 for i in (1, 3))
+        return first * SECOND, last * SECOND
+
+    def holds(self, times: Ints, start: int | None, end: int | None) -> NDArray[np.bool_]:
+        inside = (times >= (NO_TIME if start is None else start)) & (end is None or times <= end)
+        if hours := self.open_and_close():
+            length = (hours[1] - hours[0]) % DAY or DAY
+            inside &= (self._local(times) - hours[0]) % DAY <= length
+        return inside
+
+    def _local(self, times: Ints) -> Ints:
+        if self.timezone is None:
+            return times
+        index = pd.DatetimeIndex(times.astype("datetime64[ns]"), tz="UTC")
+        return index.tz_convert(self.timezone).tz_localize(None).asi8
+
+    def _instant(self, name: str, value: Any, midnight: int) -> int | None:
+        if value is None:
+            return None
+        text = str(value).strip()
+        time = int(TimeReader().read(pa.array([text]))[0]) if text else NO_TIME
+        if time == NO_TIME:
+            raise ValueError(
+                f"{name} must be a time such as '2024-01-31 09:30', '09:30' or a number as in the "
+                f"file, got {value!r}"
+            )
+        if re.fullmatch(r"[-\d.e+]+", text) and text.count("-") < 2:
+            return time + (midnight if time < 2 * DAY and midnight > 365 * DAY else 0)
+        time += midnight if time < DAY else 0
+        if self.timezone is None or re.search(r":.*(Z|UTC|[+-]\d\d:?\d*)$", text):
+            return time
+        local = pd.Timestamp(time).tz_localize(self.timezone, True, nonexistent="shift_forward")
+        return int(local.value)
+
+
+class Metronome:
+    """Finds the rows that stand at each multiple of `every` after `origin`."""
+
+    def __init__(self, every: int, origin: int) -> None:
+        self._every, self._origin = every, origin
+        self.latest: int | None = None
+        self.count = 0
+
+    def beats(self, times: Ints) -> tuple[Ints, Ints]:
+        """The instants before the last of `times`, and how many of the rows come by each."""
+        steady = np.maximum.accumulate(
+            np.append(times[0] if self.latest is None else self.latest, times)
+        )
+        if len(late := np.flatnonzero((steady[1:] - times > JITTER) & (times != NO_TIME))):
+            raise ValueError(
+                f"its times run backwards, from {spoken(steady[late[0] + 1])} to "
+                f"{spoken(times[late[0]])}; sort it by time"
+            )
+        steady[steady == NO_TIME] = steady[(steady != NO_TIME).argmax()]
+        due = -((self._origin - steady) // self._every)  # the first beat at or after each time
+        counts = np.diff(due)
+        counts = np.where(np.diff(steady) > SILENCE, np.minimum(counts, 1), counts)
+        self.latest, self.count = int(steady[-1]), self.count + int(counts.sum())
+        if self.count > MAX_SAMPLES:
+            raise ValueError(f"every makes over {MAX_SAMPLES:,} samples, the limit; make it longer")
+        rows = np.repeat(np.arange(len(times)), counts)
+        within = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
+        return self._origin + (due[rows] + within) * self._every, rows
+
+    def last_beat(self) -> Iterator[int]:
+        """The end of the data, if that is a beat or there has been none."""
+        if self.latest is not None and not (
+            self.count and (self.latest - self._origin) % self._every
+        ):
+            yield self.latest

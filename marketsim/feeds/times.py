@@ -1,0 +1,139 @@
+"""Times as people write them, into whole nanoseconds since 1970 in UTC."""
+
+import re
+import warnings
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from marketsim.feeds import cells
+
+Ints = NDArray[np.int64]
+NO_TIME = int(np.iinfo(np.int64).min)
+SECOND = 10**9
+DAY = 86_400 * SECOND
+LATEST = 4.6e18  # in the year 2115, so that differences of times do not overflow
+UNITS = {"ns": 1, "us": 10**3, "ms": 10**6}
+
+_TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?(\s*[ap]m)?", re.IGNORECASE)
+_DATE_FIRST = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
+_COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d[0-5]\d)?")
+_ROUNDED = re.compile(r"\d[.,]\d{1,6}E\+(09|1\d)")
+
+
+class TimeReader:
+    """Reads one column. Its first values settle the unit, or the order of day and month."""
+
+    def __init__(self, heading: str = "", warn: Callable[[str], None] | None = None) -> None:
+        self._heading, self._warn = heading, warn
+        named = re.fullmatch(r"(?:time|timestamp|ts|t|epoch)([num]s)", heading)
+        self._unit = UNITS[named[1]] if named else None
+        self._day_first: bool | None = None
+
+    def read(self, column: pa.Array) -> Ints:
+        if pa.types.is_temporal(column.type):
+            return _from_temporal(column)
+        if pa.types.is_floating(column.type) and np.nanmax(np.abs(column), initial=0) < 1e6:
+            return self._from_small_floats(cells.numbers(column))
+        first = next((str(x).strip() for x in column.drop_null()[:100].to_pylist() if x != ""), "")
+        if _ROUNDED.fullmatch(first):
+            raise ValueError(f"the time {first} has lost its digits, as in a spreadsheet")
+        is_date = _COMPACT.fullmatch(first) and (len(first) > 8 or "date" in self._heading)
+        if not is_date and not pa.types.is_floating(column.type):
+            try:
+                return self._from_integers(column.cast(pa.int64()).fill_null(NO_TIME).to_numpy())
+            except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+                pass
+        texts, places = cells.distinct(column)
+        texts = [text.strip().replace(",", ".") if ", " not in text else text for text in texts]
+        numeric = np.isfinite([cells.number(text) for text in texts[:100]]).mean() >= 0.5
+        return (self._from_decimals if numeric and not is_date else self._from_text)(texts)[places]
+
+    def _scale(self, values: NDArray[Any]) -> int:
+        """By size: since 1973, no two units overlap."""
+        if self._unit is None and len(values):
+            size = np.median(np.abs(values.astype(float)))
+            self._unit = 1000 ** int(np.count_nonzero(size < np.array([1e11, 1e14, 1e17])))
+        return self._unit or SECOND
+
+    def _from_integers(self, values: Ints) -> Ints:
+        unit = self._scale(values[values != NO_TIME])
+        return np.where(np.abs(values.astype(float)) * unit < LATEST, values * unit, NO_TIME)
+
+    def _from_small_floats(self, values: cells.Floats) -> Ints:
+        known = np.isfinite(values)
+        scaled = np.rint(np.where(known, values, 0) * self._scale(values[known]))
+        return np.where(known, scaled.astype(np.int64), NO_TIME)
+
+    def _from_decimals(self, texts: list[str]) -> Ints:
+        """Not through floats, which would drop the last digits."""
+        rough = np.array([cells.number(text) for text in texts])
+        unit = self._scale(rough[np.isfinite(rough)])
+        exact = (re.sub(r"[^\d.eE+-]", "", text) for text in texts)
+        return np.array(
+            [
+                round(Decimal(text) * unit) if abs(size) < LATEST / unit else NO_TIME
+                for text, size in zip(exact, rough.tolist(), strict=True)
+            ],
+            np.int64,
+        )
+
+    def _from_text(self, texts: list[str]) -> Ints:
+        texts = [f"1970-01-01 {t}" if _TIME_OF_DAY.fullmatch(t) else t[:100] for t in texts]
+        dates = [match for match in map(_DATE_FIRST.match, texts) if match]
+        if dates:
+            self._settle_order(dates)
+            texts = [_DATE_FIRST.sub(self._year_first, text, count=1) for text in texts]
+        times = _parse(texts, "ISO8601")
+        # Without a year, the flexible parser would supply today's.
+        others = [
+            i for i in np.flatnonzero(times == NO_TIME) if re.search(r"\d{4}|\d-\D{3}-\d", texts[i])
+        ]
+        if others:
+            times[others] = _parse([texts[i] for i in others], "mixed")
+        return times
+
+    def _settle_order(self, dates: list[re.Match[str]]) -> None:
+        day_first, month_first = (any(int(date[part]) > 12 for date in dates) for part in (1, 3))
+        if self._day_first is None:
+            self._day_first = day_first or (dates[0][2] == "." and not month_first)
+            is_settled = day_first or month_first or dates[0][2] == "."
+            if not is_settled and any(int(d[1]) != int(d[3]) for d in dates) and self._warn:
+                self._warn(f"the date {dates[0][0]} is ambiguous, and was read as month first")
+        if month_first if self._day_first else day_first:
+            raise ValueError("the order of day and month is unclear; write dates as 2024-01-31")
+
+    def _year_first(self, date: re.Match[str]) -> str:
+        day, month = (date[1], date[3]) if self._day_first else (date[3], date[1])
+        return f"{date[4] if len(date[4]) == 4 else '20' + date[4]}-{month:0>2}-{day:0>2}"
+
+
+def _parse(texts: list[str], form: str) -> Ints:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        parsed = pd.to_datetime(
+            pd.Series(texts, dtype=object), format=form, utc=True, errors="coerce"
+        )
+    parsed = parsed.where(parsed.dt.year.between(1970, 2114))
+    return np.array(parsed.dt.tz_localize(None), "datetime64[ns]").view(np.int64)
+
+
+def _from_temporal(column: pa.Array) -> Ints:
+    kind = pa.timestamp("ns")
+    if pa.types.is_time(column.type) or pa.types.is_duration(column.type):
+        kind = pa.time64("ns") if pa.types.is_time(column.type) else pa.duration("ns")
+    return column.cast(kind).cast(pa.int64()).fill_null(NO_TIME).to_numpy()
+
+
+def spoken(time: int) -> str:
+    """Times from a clock that starts at 0 are given in seconds."""
+    if time == NO_TIME:
+        return "unknown"
+    if time < 365 * DAY:
+        return f"{time / SECOND:.12g} s"
+    return str(pd.Timestamp(time))

@@ -1,0 +1,53 @@
+"""One book a row: plain wide tables, Tardis's book_snapshot_N and Databento's mbp-10."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from marketsim.feeds import cells
+from marketsim.feeds.batches import Books, Context, Fault
+from marketsim.feeds.columns import Columns, read_roles
+from marketsim.feeds.tables import Table
+from marketsim.feeds.times import NO_TIME
+
+FIELDS = ("price", "size", "count")
+
+
+def books(table: Table, columns: Columns, context: Context) -> Iterator[Books]:
+    has_trades = {"action", "size"} <= columns.roles.keys()
+    roles = ("action", "size") if has_trades else ()
+    scale = FixedPoint(columns)
+    for rows in read_roles(table, columns, roles, list(columns.levels.values()), context):
+        price, size, orders = (levels_of(field, rows, columns) for field in FIELDS)
+        traded = np.zeros(len(rows["line"]))
+        if has_trades:
+            is_trade = cells.coded(rows["action"], {"t": 1, "trade": 1}) == 1
+            traded = np.where(is_trade & np.isfinite(rows["size"]), rows["size"], 0)
+        is_dated = rows["time"] != NO_TIME
+        fault = np.where(~is_dated & is_dated.any(), Fault.GARBLED, Fault.NONE).astype(np.int8)
+        yield Books(rows["time"], scale(price), size, rows["line"], fault, traded, orders)
+
+
+def levels_of(field: str, rows: dict[Any, Any], columns: Columns) -> Any:
+    """[side, row, level], or None if the table lacks the field."""
+    places = [[columns.levels.get((s, field, n)) for n in columns.level_numbers] for s in (0, 1)]
+    if all(place is None for side in places for place in side):
+        return None
+    blank = np.full(len(rows["line"]), np.nan)
+    return np.array([[rows.get(place, blank) for place in side] for side in places]).swapaxes(1, 2)
+
+
+class FixedPoint:
+    """Unless asked for decimals, Databento writes prices in units of 1e-9, and none as 2⁶³ − 1."""
+
+    def __init__(self, columns: Columns) -> None:
+        self._applies = None if {"tsrecv", "tsevent"} & set(columns.names) else False
+
+    def __call__(self, price: cells.Floats) -> cells.Floats:
+        if self._applies is False:
+            return price
+        price = np.where(price == 2.0**63, np.nan, price)
+        if self._applies is None and len(known := price[np.isfinite(price) & (price > 0)]):
+            self._applies = bool(np.median(known) >= 1e6 and not (known % 1).any())
+        return price / 1e9 if self._applies else price

@@ -1,0 +1,99 @@
+"""Pictures of fits to real books."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from marketsim import theory
+from marketsim.calibration.fit import Fit
+from marketsim.plots import maps, style
+
+DISTANCE = "distance from the mid (% of the price)"
+MOST_NAMED = 7
+
+
+def fitted_book(fit: Fit, ax: Axes | None = None) -> Axes:
+    """The average book, with its standard error, and the fit."""
+    ax, book = style.axes(ax), fit.book
+    percent = 100 * book.distance / fit.mean_price
+    ax.errorbar(percent, book.volume, book.volume_error, fmt="o", c=style.BLUE, ms=3, label="data")
+    ax.plot(percent, book.fitted, c=style.VERMILION, label=f"fit, residual {fit.residual:.1%}")
+    ax.set(xlabel=DISTANCE, ylabel="volume per tick", xlim=(0, None), ylim=(0, None))
+    ax.legend()
+    return ax
+
+
+def latent_book(fit: Fit, ax: Axes | None = None) -> Axes:
+    """Both books of the fitted model, as the theory gives them."""
+    ax, reach = style.axes(ax), min(fit.reach, 3 * fit.depth)
+    book = theory.stationary_book(fit._shape(), np.linspace(-reach, reach, 600)).clip(lower=0)
+    percent, book = np.linspace(-1, 1, 600) * 100 * reach / fit.mean_price, book * fit.tick
+    revealed = book.revealed_bid + book.revealed_ask
+    ax.fill_between(percent, revealed, color=style.ORANGE, label="revealed")
+    ax.plot(percent, book.latent_bid, c=style.BLUE, label="latent bids")
+    ax.plot(percent, book.latent_ask, "--", c=style.VERMILION, label="latent asks")
+    ax.set(xlabel=DISTANCE, ylabel="volume per tick", xlim=percent[[0, -1]], ylim=(0, None))
+    ax.legend(loc="upper center")
+    return ax
+
+
+def fits_on_map(fits: Sequence[Fit], ax: Axes | None = None) -> Axes:
+    """Each fit's place on the stability map, with a bar over every ζ that fits."""
+    models = [
+        fit._shape().replace(name="") if len(fits) > MOST_NAMED else fit._shape() for fit in fits
+    ]
+    ax = maps.stability_map(None, ax, models=models)
+    left, bottom = ax.get_xlim()[0], ax.get_ylim()[0]
+    for number, fit in enumerate(fits):
+        height, colour = max(fit.revealed_length / fit.depth, bottom), maps.marker_colour(number)
+        for low, high in fit.zeta_range:
+            ax.plot([max(low, left), high], [height] * 2, "|-", c=colour, lw=2, clip_on=False)
+    return ax
+
+
+def report(fit: Fit) -> Figure:
+    figure = Figure((15, 4.6), layout="constrained")
+    data, latent, place = figure.subplots(1, 3)
+    fitted_book(fit, data).set_title("The average book")
+    guess = "" if fit.is_determined("liquidity") else " (its slope is not determined)"
+    latent_book(fit, latent).set_title(f"The latent book behind it{guess}")
+    fits_on_map([fit], place).set_title(f"Stability; ζ: {fit.interval_in_words('zeta')}")
+    figure.suptitle(style.plain(f"{fit.name}: {fit.snapshots:,} snapshots"))
+    return figure
+
+
+def comparison_report(fits: Sequence[Fit]) -> Figure:
+    figure = Figure((15, 4.8), layout="constrained")
+    books, margins, place = figure.subplots(1, 3)
+    for number, fit in enumerate(fits):
+        percent, colour = 100 * fit.book.distance / fit.mean_price, maps.marker_colour(number)
+        peak, label = fit.book.fitted.max(), style.plain(fit.name)
+        style.axes(books).plot(percent, fit.book.volume / peak, ".", c=colour, alpha=0.5)
+        books.plot(percent, fit.book.fitted / peak, c=colour, label=label)
+    books.set(xlabel=DISTANCE, ylabel="volume / the fit's peak", title="Average books and fits")
+    if len(fits) <= MOST_NAMED:
+        books.legend(fontsize="small")
+    stability_monitor(fits, margins).set_title("Distance to a crisis, with 95 % intervals")
+    fits_on_map(fits, place).set_title("Stability map")
+    return figure
+
+
+def stability_monitor(fits: Sequence[Fit], ax: Axes | None = None) -> Axes:
+    """ζ/ζ_c for each fit in turn, within its interval. A hollow point is not determined."""
+    ax = style.axes(ax)
+    for place, fit in enumerate(fits):
+        for ends in fit.zeta_range:
+            low, high = np.array(ends) / fit.critical_zeta
+            ax.fill_between(
+                [place - 0.45, place + 0.45], low, high, color=style.SKY, alpha=0.5, lw=0
+            )
+        face = style.BLUE if fit.is_determined("zeta") else "white"
+        ax.plot(place, fit.zeta / fit.critical_zeta, "o", c=style.BLUE, mfc=face, clip_on=False)
+    ax.axhline(1, c=style.VERMILION, ls="-.", label="critical line")
+    named = range(0, len(fits), len(fits) // 10 + 1)
+    ax.set_xticks(named, [style.plain(fits[n].name[:24]) for n in named], rotation=30, ha="right")
+    ax.set(ylabel=r"$\zeta / \zeta_c$", ylim=(0, 1.15))
+    ax.legend(loc="upper right")
+    return ax
