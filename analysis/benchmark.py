@@ -14,6 +14,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import calibration_study
+import pandas as pd
 import paper_scheme
 
 import marketsim as ms
@@ -119,7 +121,43 @@ def sweep() -> None:
         print(f"{runs:,} stored runs: the driver peaks at {peak:.0f} MB")
 
 
-SECTIONS = {section.__name__: section for section in (step, log, sweep)}
+def write_lobster(folder: Path, megabytes: int) -> Path:
+    """Ten levels of a simulated market, repeated at later and later times."""
+    ms.Market(ms.Model.from_asset("BAC"), seed=0, engine="orders", log=folder / "log").run(10)
+    messages, books = (path.read_bytes() for path in ms.export_lobster(folder / "log", folder))
+    events = [line.partition(b",")[2] for line in messages.splitlines()[-10_000:]]
+    rows = b"".join(books.splitlines(keepends=True)[-10_000:])
+    path = folder / "big_orderbook.csv"
+    with path.open("wb") as book_file, (folder / "big_message.csv").open("wb") as message_file:
+        for second in range(megabytes * 10**6 // len(rows)):
+            book_file.write(rows)
+            lines = (b"%.9f,%s\n" % (34_200 + second + n / 1e4, e) for n, e in enumerate(events))
+            message_file.writelines(lines)
+    return path
+
+
+def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, float]:
+    began = time.perf_counter()
+    work(*arguments)
+    return time.perf_counter() - began, peak_megabytes()
+
+
+def reading() -> None:
+    """Averaging a LOBSTER pair, beside pandas.read_csv on the orderbook file alone; and a fit."""
+    for megabytes in (250, 1000):
+        with tempfile.TemporaryDirectory() as folder:
+            path = in_fresh_process(write_lobster, Path(folder), megabytes)
+            ours = in_fresh_process(timed, ms.average_book, path)
+            plain = in_fresh_process(timed, pd.read_csv, path)
+        print(
+            f"{megabytes:,} MB: {ours[0]:.1f} s in {ours[1]:.0f} MB; pandas {plain[0]:.1f} s in "
+            f"{plain[1]:,.0f} MB; {plain[0] / ours[0]:.2f} times faster"
+        )
+    books = calibration_study.snapshots(ms.Market(ms.Model.from_asset("BAC"), seed=0), 500, 10)
+    print(f"a fit with its intervals, to 500 books: {timed(ms.calibrate, books)[0]:.1f} s")
+
+
+SECTIONS = {section.__name__: section for section in (step, log, sweep, reading)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SECTIONS):

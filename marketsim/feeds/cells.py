@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -29,7 +30,7 @@ _SWAP = str.maketrans(".,", ",.")
 def number(text: str, decimal: str = ".") -> float:
     if text.strip().lower() in BLANKS:
         return math.nan
-    plain = _DECORATION.sub("", text[:100]).replace("−", "-")
+    plain = _DECORATION.sub("", unicodedata.normalize("NFKC", text[:100])).replace("−", "-")
     plain = plain.translate(_SWAP) if decimal == "," else plain
     if _GROUPED.fullmatch(plain):
         plain = plain.replace(",", "")

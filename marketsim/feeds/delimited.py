@@ -2,22 +2,22 @@
 
 import csv
 import itertools
-import math
-import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from marketsim.feeds import cells
+from marketsim.feeds import cells, whole_numbers
 from marketsim.feeds.sources import Source, line_blocks
 from marketsim.feeds.tables import Chunk, Table, chunk_of
 
 DELIMITERS = ",;\t| "
 SAMPLE_LINES, MOST_TITLE_LINES, MAX_COLUMNS = 2000, 50, 20_000
+WORTH_COMPILING = 1_000_000  # bytes
 GARBLED = "garbled"
 
 
@@ -55,6 +55,15 @@ class DelimitedTable(Table):
             self.headings.insert(0, "")  # row names, as R writes them
 
     def chunks(self, numeric: Collection[int], raw: Collection[int]) -> Iterator[Chunk]:
+        """Each is parsed on a second thread while the one before it is used."""
+        chunks = self._chunks(numeric, raw)
+        with ThreadPoolExecutor(1) as thread:
+            coming = thread.submit(next, chunks, None)
+            while (chunk := coming.result()) is not None:
+                coming = thread.submit(next, chunks, None)
+                yield chunk
+
+    def _chunks(self, numeric: Collection[int], raw: Collection[int]) -> Iterator[Chunk]:
         rows = self.sample[: 50_000 // len(numeric) + 1]
         texts = (row[place] for row in rows for place in numeric if place < len(row))
         decimal = cells.decimal_mark(texts, "." if self._delimiter == "," else None)
@@ -68,6 +77,9 @@ class DelimitedTable(Table):
         self, block: bytes, first: int, numeric: Collection[int], raw: Collection[int], decimal: str
     ) -> Iterator[Chunk]:
         types = dict.fromkeys(numeric, pa.float64()) | dict.fromkeys(raw, pa.string())
+        is_plain = len(block) > WORTH_COMPILING and len(numeric) == self._width
+        if is_plain and (whole := whole_numbers.parse(block, self._width)) is not None:
+            return iter([Chunk(dict(enumerate(whole)), {}, first + np.arange(whole.shape[1]))])
         if block and self._width >= len(self.headings) and self._delimiter != " ":
             with suppress(pa.ArrowInvalid):
                 columns = self._with_arrow(block, types, decimal)
@@ -133,9 +145,3 @@ def _likeliest_delimiter(lines: list[str]) -> str:
         if sum(delimiter in line for line in lines) > sum(map(bool, map(str.strip, lines))) / 2:
             return delimiter
     return " "
-
-
-def is_numeric(rows: list[list[str]]) -> bool:
-    """Whether most rows hold nothing but plain numbers."""
-    plain = [all(re.fullmatch(r"[-+\d.,eE]*", cell) for cell in row) for row in rows[:50]]
-    return sum(plain) >= math.ceil(len(plain) / 2)

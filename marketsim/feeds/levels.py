@@ -33,6 +33,8 @@ def format_of(table: Table, columns: Columns, context: Context) -> str:
         opening = books.rows.iloc[0]
         is_small = ((later.rows <= opening / 4) | (later.rows == 1)).mean() > 0.5
         if is_small and (len(deletes) or (later.sides == 1).mean() > 0.5):
+            if "id" in columns.roles:
+                raise ValueError(f"it has order ids but no actions; name those, or {CHOOSE}")
             return "updates"
         # Books with zeros in them are whole ladders, and so have much the same length each time.
         is_uneven = later.rows.quantile(0.1) < 0.7 * books.rows.quantile(0.9)

@@ -8,8 +8,8 @@ import numpy as np
 from marketsim.events.lobster import EXECUTION, HIDDEN_EXECUTION, PRICE_SCALE, SUBMISSION
 from marketsim.feeds import long
 from marketsim.feeds.batches import Books, Context, Fault
-from marketsim.feeds.cells import Floats
-from marketsim.feeds.delimited import DelimitedTable, is_numeric
+from marketsim.feeds.cells import Floats, number
+from marketsim.feeds.delimited import DelimitedTable
 from marketsim.feeds.sources import Source
 from marketsim.feeds.times import NO_TIME, SECOND
 
@@ -32,11 +32,11 @@ def partner(source: Source) -> Source | None:
 
 def is_orderbook(table: DelimitedTable) -> bool:
     """No header, and rows of ask price, ask size, bid price, bid size, all whole."""
-    if table.has_header or len(table.headings) % 4 or not is_numeric(table.sample):
+    if table.has_header or len(table.headings) % 4 or not table.headings:
         return False
-    rows = [row for row in table.sample[:200] if len(row) >= 4]
-    whole = [row for row in rows if all(re.fullmatch(r"-?\d{1,12}", cell) for cell in row[:4])]
-    return sum(int(row[0]) > int(row[2]) and int(row[0]) > 99 for row in whole) > len(rows) / 2
+    rows = [list(map(number, row[:4])) for row in table.sample[:200] if len(row) >= 4]
+    whole = [row for row in rows if all(cell.is_integer() for cell in row)]
+    return sum(row[0] > max(row[2], 99) for row in whole) > len(rows) / 2
 
 
 def books(table: DelimitedTable, messages: Source | None, context: Context) -> Iterator[Books]:

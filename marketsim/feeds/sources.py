@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from marketsim import extras
@@ -120,11 +121,16 @@ def line_blocks(source: Source) -> Iterator[tuple[int, bytes]]:
         if len(rest) + (block.find(b"\n") if end else len(block)) > MAX_LINE:
             raise ValueError(f"line {number:,} is longer than the limit of {MAX_LINE:,} bytes")
         if end:
-            yield number, rest + block[:end]
-            number, rest = number + block.count(b"\n"), b""
+            yield number, rest + memoryview(block)[:end]
+            number, rest = number + count_lines(block), b""
         rest += block[end:]
     if rest:
         yield number, rest + b"\n"
+
+
+def count_lines(block: bytes) -> int:
+    """Several times faster than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
 def _bytes(source: Source) -> Iterator[bytes]:

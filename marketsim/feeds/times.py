@@ -56,6 +56,11 @@ class TimeReader:
 
     def _scale(self, values: NDArray[Any]) -> int:
         """By size: since 1973, no two units overlap."""
+        if self._unit is None and _are_serial_days(values):
+            raise ValueError(
+                f"the time {values[0]} looks like a spreadsheet's count of days; "
+                "save the times as dates"
+            )
         if self._unit is None and len(values):
             size = np.median(np.abs(values.astype(float)))
             self._unit = 1000 ** int(np.count_nonzero(size < np.array([1e11, 1e14, 1e17])))
@@ -111,6 +116,15 @@ class TimeReader:
     def _year_first(self, date: re.Match[str]) -> str:
         day, month = (date[1], date[3]) if self._day_first else (date[3], date[1])
         return f"{date[4] if len(date[4]) == 4 else '20' + date[4]}-{month:0>2}-{day:0>2}"
+
+
+def _are_serial_days(values: NDArray[Any]) -> bool:
+    """Since 1900, with long fractions that come to whole seconds."""
+    if not len(values) or not 25_569 < values.min() <= values.max() < 73_050:
+        return False
+    seconds, thousandths = values * 86_400.0, values * 1000.0
+    is_long = np.abs(thousandths - np.rint(thousandths)).max() > 0.01
+    return bool(is_long and np.abs(seconds - np.rint(seconds)).max() < 0.01)
 
 
 def _parse(texts: list[str], form: str) -> Ints:

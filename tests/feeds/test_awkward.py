@@ -190,6 +190,7 @@ def test_one_garbled_number_costs_one_snapshot_and_gives_its_line(write, garbled
         ("time;side;price;size\n0;bid;1,234;5\n0;ask;1,235;5\n", "decimals or thousands"),
         (HEADER + "0,0,10,1\n0,1,11,1\n", "sides are written '0', '1'"),
         (HEADER + "1.7E+12,bid,10,1\n", "lost its digits"),
+        (HEADER + "45244.9259259259,bid,10,1\n", "count of days"),
         ("time,symbol,side,price,size\n0,A,bid,1,1\n0,B,ask,2,1\n", "mixes the symbols"),
         ('{"type": "delta", "data": {"b": [[1, 1]], "a": [[2, 1]]}}', "changes a book"),
         ('[{"bids": [[1, 1]], "asks": [[2, 1]]}, {"bids": [', "not valid JSON"),

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pytest
 
 import marketsim as ms
-from marketsim.feeds import sources, tables
+from marketsim.feeds import sources, tables, whole_numbers
 from tests.books import average, poisson_books, snapshots, volumes
 from tests.markets import lattice
 
@@ -251,3 +251,13 @@ def test_input_past_a_limit_is_refused(write, monkeypatch):
         average(write(bz2.compress(CSV.encode() + b"\n" * 3_000_000)))
     with pytest.raises(ValueError, match="over 5,000,000 samples"):
         average(LONG, every="1us")
+
+
+@pytest.mark.parametrize(
+    "flaw", ["", "1,2", "1,2,3,4", "1,,3", "1,2.5,3", "1,-,3", f"1,{10**16},3"]
+)
+def test_the_parser_of_whole_numbers_is_exact_or_declines(flaw):
+    values = np.random.default_rng(0).integers(-(10**12), 10**12, (50, 3))
+    text = "".join(",".join(map(str, row)) + "\r\n" for row in values)
+    np.testing.assert_array_equal(whole_numbers.parse(text.encode(), 3).T, values)
+    assert whole_numbers.parse(f"{text}{flaw}\n{text}".encode(), 3) is None
