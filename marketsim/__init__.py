@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from marketsim.events.replay import rebuild_book as rebuild_book
     from marketsim.experiments.sweeps import read_sweep as read_sweep
     from marketsim.experiments.sweeps import sweep as sweep
+    from marketsim.incentives import PowerLaw as PowerLaw
     from marketsim.market import Market as Market
     from marketsim.mechanisms import Cancellation as Cancellation
     from marketsim.mechanisms import Deposition as Deposition
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from marketsim.mechanisms import Mechanism as Mechanism
     from marketsim.mechanisms import Revealing as Revealing
     from marketsim.model import Model as Model
+    from marketsim.runtime.news import News as News
     from marketsim.runtime.run import Run as Run
 
 # Names load on first use, so that `marketsim --help` does not wait for numba and pandas.
@@ -50,6 +52,8 @@ _HOMES = {
     "Mechanism": "mechanisms",
     "Metaorder": "agents",
     "Model": "model",
+    "News": "runtime.news",
+    "PowerLaw": "incentives",
     "Order": "books.order",
     "Revealing": "mechanisms",
     "Run": "runtime.run",

@@ -45,6 +45,12 @@ def integer(name: str, value: Any, minimum: int) -> int:
     return int(value)
 
 
+def index(name: str, value: Any, count: int) -> int:
+    if integer(name, value, 0) >= count:
+        raise ValueError(f"{name} counts from 0, so it must be below {count}, got {value}")
+    return int(value)
+
+
 def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
     options = list(choices)
     if not isinstance(value, str) or value not in options:

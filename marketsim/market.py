@@ -27,6 +27,7 @@ from marketsim.kernel.observe import fair_level
 from marketsim.mechanisms import Mechanism
 from marketsim.model import Model
 from marketsim.runtime import provenance, settings, start
+from marketsim.runtime.changes import changed, record
 from marketsim.runtime.clock import Clock
 from marketsim.runtime.compiled import Kernel
 from marketsim.runtime.loop import Loop
@@ -37,8 +38,9 @@ from marketsim.version import VERSION
 
 if TYPE_CHECKING:
     from marketsim.agents import Agent
+    from marketsim.runtime.news import News
 
-Member = TypeVar("Member", bound="Agent | Mechanism")
+Member = TypeVar("Member", bound="Agent | Mechanism | News")
 MAX_TRADES_IN_MEMORY = 50_000_000
 
 
@@ -83,12 +85,16 @@ class Market:
         self._clock = clock = Clock(chosen.dt)
         self._schedule = Schedule(self, clock, mechanisms)
         self._agents: dict[str, Agent] = {}
+        self._news: list[News] = []
+        self._changes: list[dict[str, Any]] = []
         self._has_run = False
 
         grid, contents = start.stationary_start(model, chosen, self._warm_up)
         self._units, self._journal = grid.units, Journal(lambda: clock.now)
         rng = np.random.default_rng(chosen.stream(settings.NUMPY))
-        self._books = books = BookPair(engine, chosen.wrong_side, grid, rng, self._journal)
+        self._books = books = BookPair(
+            engine, chosen.wrong_side, grid, rng, self._journal, len(model.populations)
+        )
         kernel = None
         if compiled and engine == "counts":
             kernel = Kernel(model, books, clock, chosen.stream(settings.KERNEL))
@@ -218,12 +224,12 @@ class Market:
         return self.revealed._find(order_id) or self.latent._find(order_id)
 
     def add(self, member: Member) -> Member:
-        """Add an agent, which starts now, or a mechanism, which runs just before the matching."""
+        """Add an agent or news, which start now, or a mechanism, which runs before the matching."""
         if isinstance(member, Mechanism):
             *earlier, matching = self.mechanisms
             self._schedule.set([*earlier, member, matching])
         elif isinstance(member, type) or not hasattr(member, "_join"):
-            raise TypeError(f"add needs an instance of Agent or Mechanism, got {member!r}")
+            raise TypeError(f"add needs an instance of Agent, Mechanism or News, got {member!r}")
         else:
             member._join(self)
         return member
@@ -236,6 +242,22 @@ class Market:
                 kept[place : place + 1] = [] if new is None else [new]
                 return self._schedule.set(kept)
         raise ValueError(f"{old!r} is not among this market's mechanisms: {kept}")
+
+    def change(self, *, at: float | None = None, population: int = 0, **parameters: Any) -> None:
+        """Give the model other rates, diffusivities, `depth`, `gamma` or `withdrawal_shift`.
+
+        It holds from the next step on, or from the first after the time `at`. As in
+        `Model.replace`, `unreveal_rate` follows `reveal_rate` if they were equal.
+        """
+        model = changed(self.model, population, parameters)
+        settings.check_change(model, self._settings)
+        if at is not None and (time := self._clock.coming("at", at)) > self.now:
+            later = partial(self.change, population=population, **parameters)
+            return self._clock.call_at(time, later)
+        self._model = model
+        self._loop.follow(model)
+        if self._journal.log:
+            self._changes.append(record(self.now, population, model, parameters))
 
     def run(
         self, duration: float, *, sample_every: float | None = None, trades: bool = True
@@ -298,6 +320,8 @@ class Market:
             "warm_up": self._warm_up,
             "log_latent": self._journal.logs_latent,
             "mechanisms": [type(mechanism).__name__ for mechanism in self.mechanisms],
+            "news": [repr(news) for news in self._news],
+            "changes": list(self._changes),
         }
 
     def _flush_log(self) -> None:

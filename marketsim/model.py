@@ -1,17 +1,16 @@
 """The parameters of a market."""
 
-import json
 import math
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any
 
 import attrs
 
-from marketsim import assets, checks, files
+from marketsim import assets, checks, files, incentives, model_file
 
-FORMAT_VERSION = 1
-MAX_FILE_BYTES = 1_000_000
+MAX_POPULATIONS = 8
 # Keeps every product and ratio of parameters inside floating point's range.
 SMALLEST, LARGEST = 1e-30, 1e30
 
@@ -38,10 +37,19 @@ def _label(name: str, value: Any) -> str:
     return value
 
 
+def _populations(name: str, value: Any) -> tuple["Model", ...]:
+    if not isinstance(value, list | tuple) or not all(isinstance(item, Model) for item in value):
+        raise TypeError(f"{name} must be a list of models, got {value!r}")
+    return tuple(population for item in value for population in item.populations)
+
+
 _SPECIAL_CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "revealed_diffusivity": _non_negative,
     "cancellation_rate": _non_negative,
+    "withdrawal_shift": _non_negative,
+    "gamma": lambda _, value: incentives.as_incentive(value),
     "name": _label,
+    "others": _populations,
 }
 
 
@@ -56,9 +64,13 @@ class Model:
     reveal_rate           ω_r, in 1 / time
     unreveal_rate         ω_l; equal to `reveal_rate` unless given
     cancellation_rate     ν: rate at which latent orders are abandoned
+    gamma                 Γ(y), the incentive to reveal: `PowerLaw(3)` or your own function,
+                          in place of exp(−y)
+    withdrawal_shift      Δx: how much further from the price a withdrawn order lands
     tick, lot             the price step, and the size of one background order
     price                 the book starts centred half a tick above the tick nearest to it
     name                  a label for tables and pictures
+    others                further populations; see `from_populations`
     """
 
     liquidity: float
@@ -68,14 +80,27 @@ class Model:
     reveal_rate: float
     unreveal_rate: float = attrs.Factory(lambda self: self.reveal_rate, takes_self=True)
     cancellation_rate: float = 0.0
+    gamma: Any = attrs.field(factory=incentives.Exponential)
+    withdrawal_shift: float = 0.0
     tick: float = 1.0
     lot: float = 1.0
     price: float = 10_000.0
     name: str = ""
+    others: tuple["Model", ...] = ()
 
     def __attrs_post_init__(self) -> None:
         for name, value in attrs.asdict(self, recurse=False).items():
             object.__setattr__(self, name, _SPECIAL_CHECKS.get(name, _positive)(name, value))
+        checks.multiple("withdrawal_shift", self.withdrawal_shift, self.tick, "tick", 0)
+        if len(self.others) >= MAX_POPULATIONS:
+            raise ValueError(f"a model has at most {MAX_POPULATIONS} populations")
+        for other in self.others:
+            for name in ("tick", "lot", "price"):
+                if (own := getattr(self, name)) != getattr(other, name):
+                    raise ValueError(
+                        f"populations must have the same {name}, got {own:g} and "
+                        f"{getattr(other, name):g}"
+                    )
 
     @classmethod
     def from_lengths(
@@ -109,11 +134,28 @@ class Model:
             name=asset.ticker,
         )
 
+    @classmethod
+    def from_populations(cls, models: Iterable["Model"]) -> "Model":
+        """Several kinds of trader, such as market makers and investors, in one revealed book.
+
+        The fields of the result are those of the first; `populations` has them all.
+        """
+        if not (found := _populations("models", list(models))):
+            raise ValueError("models is empty; give one population or more")
+        return attrs.evolve(found[0], others=found[1:])
+
     def replace(self, **changes: Any) -> "Model":
         """A copy with some fields changed. Two equal rates stay equal when `reveal_rate` moves."""
         if "reveal_rate" in changes and self.reveal_rate == self.unreveal_rate:
             changes.setdefault("unreveal_rate", changes["reveal_rate"])
+        shared = {name: changes[name] for name in ("tick", "lot", "price") if name in changes}
+        changes.setdefault("others", [attrs.evolve(other, **shared) for other in self.others])
         return attrs.evolve(self, **changes)
+
+    @property
+    def populations(self) -> tuple["Model", ...]:
+        """Each as a model of its own."""
+        return (_first(self), *self.others) if self.others else (self,)
 
     @property
     def latent_length(self) -> float:
@@ -137,44 +179,25 @@ class Model:
 
     @property
     def volume_rate(self) -> float:
-        """J = D_l·L: the volume traded per unit time in a market at rest."""
-        return self.latent_diffusivity * self.liquidity
+        """J = D_l·L: the volume traded per unit time in a market at rest, by all populations."""
+        return sum(each.latent_diffusivity * each.liquidity for each in (self, *self.others))
 
     def save(self, path: files.PathLike, *, overwrite: bool = False) -> None:
         """Write the model as TOML."""
-        lines = [f"format_version = {FORMAT_VERSION}"]
-        for key, value in attrs.asdict(self).items():
-            # Left out when equal, so that editing `reveal_rate` in the file moves both.
-            if key != "unreveal_rate" or value != self.reveal_rate:
-                lines.append(f"{key} = {json.dumps(value, ensure_ascii=False)}")
-        files.write_text(path, "\n".join(lines) + "\n", overwrite=overwrite)
+        files.write_text(path, model_file.as_text(self), overwrite=overwrite)
 
     @classmethod
     def load(cls, path: files.PathLike) -> "Model":
         """Read a model that `save` wrote, or that was typed in the same form."""
         try:
-            entries = tomllib.loads(files.read_text(path, MAX_FILE_BYTES))
-            return cls(**_model_fields(entries))
+            entries = tomllib.loads(files.read_text(path, model_file.MAX_FILE_BYTES))
+            return model_file.from_entries(cls, entries)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise ValueError(f"{path} is not a TOML model file: {error}") from None
         except (TypeError, ValueError) as error:
             raise ValueError(f"{path}: {error}") from None
 
 
-def _model_fields(entries: dict[str, Any]) -> dict[str, Any]:
-    version = entries.pop("format_version", None)
-    if version is None:
-        raise ValueError(f"a model file needs the line `format_version = {FORMAT_VERSION}`")
-    if checks.integer("format_version", version, 1) > FORMAT_VERSION:
-        raise ValueError(
-            f"format_version is {version}, but this marketsim reads up to {FORMAT_VERSION}; "
-            "upgrade marketsim"
-        )
-    fields = attrs.fields_dict(Model)
-    for key in entries:
-        if key not in fields:
-            raise ValueError(f"unknown parameter {key!r}{checks.hint(key, fields)}")
-    required = (key for key, field in fields.items() if field.default is attrs.NOTHING)
-    if missing := [key for key in required if key not in entries]:
-        raise ValueError(f"missing {', '.join(missing)}")
-    return entries
+@lru_cache(maxsize=64)
+def _first(model: Model) -> Model:
+    return attrs.evolve(model, others=())

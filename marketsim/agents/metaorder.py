@@ -50,8 +50,8 @@ class Metaorder(Agent):
 
     def _check(self, market: Market) -> None:
         market._units.lots(self.quantity)
-        if self.start is not None and self.start < market.now:
-            raise ValueError(f"start = {self.start:g} has passed; the market is at {market.now:g}")
+        if self.start is not None:
+            market._clock.coming("start", self.start)
 
     def act(self) -> Process:
         market, lot = self.market, self.market.model.lot

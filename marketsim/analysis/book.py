@@ -30,7 +30,8 @@ def book_beside_theory(run: Run) -> pd.DataFrame:
 def distance_from_theory(run: Run, depths: float = 3) -> float:
     """The relative L2 distance of the mean revealed book from theory, out to `depths` depths."""
     book = book_beside_theory(run)
-    near = book[book.distance < checks.positive("depths", depths) * run.model.depth]
+    deepest = max(population.depth for population in run.model.populations)
+    near = book[book.distance < checks.positive("depths", depths) * deepest]
     error = np.linalg.norm(near.revealed - near.revealed_theory)
     return float(error / np.linalg.norm(near.revealed_theory))
 

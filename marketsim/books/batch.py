@@ -14,7 +14,8 @@ from marketsim.books.side import Side
 class Batch:
     """What `take` removed from a book. `put` it in a book, or drop it to cancel it.
 
-    It holds `lots[i]` background orders at `ticks[i]`, with `ids` where the engine has them.
+    It holds `lots[i]` background orders at `ticks[i]`, with `ids` where the engine has them, and
+    `populations` where there are several.
     """
 
     def __init__(
@@ -23,11 +24,12 @@ class Batch:
         ticks: NDArray[np.int64],
         lots: NDArray[Any],
         ids: NDArray[np.int64] | None = None,
-        agent_orders: Sequence[Order] = (),
+        populations: NDArray[np.int64] | None = None,
     ) -> None:
         self.side = side
         self._ticks, self._lots, self._ids = ticks, lots, ids
-        self._agent_orders = agent_orders
+        self._populations = populations
+        self._agent_orders: Sequence[Order] = ()
         self._spent = False
 
     @property
@@ -45,5 +47,14 @@ class Batch:
 
     def _where(self, mask: NDArray[np.bool_]) -> "Batch":
         """Part of the background orders."""
-        ids = None if self._ids is None else self._ids[mask]
-        return Batch(self.side, self._ticks[mask], self._lots[mask], ids)
+        ids, populations = (x if x is None else x[mask] for x in (self._ids, self._populations))
+        return Batch(self.side, self._ticks[mask], self._lots[mask], ids, populations)
+
+
+def joined(batches: list[Batch]) -> Batch:
+    """One batch of the background orders of several."""
+    if len(batches) == 1:
+        return batches[0]
+    fields = zip(*((b._ticks, b._lots, b._ids, b._populations) for b in batches), strict=True)
+    arrays: list[Any] = [None if each[0] is None else np.concatenate(each) for each in fields]
+    return Batch(batches[0].side, *arrays)

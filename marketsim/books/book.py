@@ -1,13 +1,14 @@
 """The operations that a mechanism may apply to either book, on any engine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from marketsim.books.batch import Batch
+from marketsim import checks
+from marketsim.books.batch import Batch, joined
 from marketsim.books.order import Order
 from marketsim.books.particles import Particles
 from marketsim.books.side import SIDES, Side, parse_side
@@ -18,7 +19,8 @@ from marketsim.events.schema import Event
 class Book(ABC):
     """Arrays run over the levels of the grid, from the lowest price up.
 
-    Their length changes when the grid grows, so ask for them anew at each step.
+    Their length changes when the grid grows, so ask for them anew at each step. `population`
+    picks one of the model's populations, from 0. Agents' latent orders belong to the first.
     """
 
     _ADD: ClassVar[Event]
@@ -39,15 +41,21 @@ class Book(ABC):
         """ξ: each level's distance from the last defined mid, positive on the side's own half."""
         return self._grid.distance(parse_side(side))
 
-    def volume(self, side: Side | str) -> NDArray[np.float64]:
-        """The volume at each level, agents' orders included."""
-        return self._grid.units.volume(self._all_lots()[parse_side(side).row])
+    def volume(self, side: Side | str, population: int | None = None) -> NDArray[np.float64]:
+        """The volume at each level: of one population, or all of it, agents' orders included."""
+        row = parse_side(side).row
+        if population is None:
+            return self._grid.units.volume(self._all_lots()[row])
+        return self._grid.units.volume(self._store.parts()[2 * self._chosen(population)[0] + row])
 
-    def take(self, side: Side | str, probability: ArrayLike) -> Batch:
+    def take(
+        self, side: Side | str, probability: ArrayLike, population: int | None = None
+    ) -> Batch:
         """Remove each order with `probability`: one number, or one for each level."""
         side, chance = parse_side(side), self._per_level("probability", probability, 1)
-        batch = self._store.take(side, chance, self._queues(side))
-        batch._agent_orders = self._take_agent_orders(side, chance)
+        chosen, queues = self._chosen(population), self._queues(side)
+        batch = joined([self._store.take(side, chance, queues, each) for each in chosen])
+        batch._agent_orders = [] if population else self._take_agent_orders(side, chance)
         self._report(self._REMOVE, batch)
         self._in_transit.update((order.id, order) for order in batch._agent_orders)
         return batch
@@ -62,17 +70,22 @@ class Book(ABC):
         batch._agent_orders = [o for o in batch._agent_orders if self._in_transit.pop(o.id, None)]
         self._receive(self._within_grid(batch))
 
-    def deposit(self, side: Side | str, volume: ArrayLike) -> None:
+    def deposit(self, side: Side | str, volume: ArrayLike, population: int = 0) -> None:
         """Add new background orders, with a Poisson number of them making `volume` per level."""
         mean = self._per_level("volume", volume, np.inf) / self._grid.units.lot.size
         lots = self._store.draws.poisson(np.broadcast_to(mean, self._grid.size))
-        self._receive(self._store.create(parse_side(side), self._grid.ticks, lots))
+        (chosen,) = self._chosen(population or 0)
+        self._receive(self._store.create(parse_side(side), self._grid.ticks, lots, chosen))
 
-    def hop(self, side: Side | str, probability: ArrayLike) -> None:
+    def hop(self, side: Side | str, probability: ArrayLike, population: int | None = None) -> None:
         """Move each order with `probability` by one tick, as often up as down."""
         side, chance = parse_side(side), self._per_level("probability", probability, 1)
-        moved = self._cross_edges(self._store.hop(side, chance, self._queues(side)), chance)
-        moved._agent_orders = self._take_agent_orders(side, chance)
+        hops = {
+            n: self._store.hop(side, chance, self._queues(side), n)
+            for n in self._chosen(population)
+        }
+        moved = joined([self._cross_edges(batch, chance, n) for n, batch in hops.items()])
+        moved._agent_orders = [] if population else self._take_agent_orders(side, chance)
         for order in moved._agent_orders:
             order._ticks += 1 if self._rng.random() < 0.5 else -1
         self._place(moved, self._MOVE)
@@ -112,6 +125,12 @@ class Book(ABC):
                 if order.id == order_id:
                     return order
         return None
+
+    def _chosen(self, population: int | None) -> Sequence[int]:
+        count = self._store.populations
+        return (
+            range(count) if population is None else [checks.index("population", population, count)]
+        )
 
     def _per_level(self, name: str, values: ArrayLike, largest: float) -> PerLevel:
         array = np.asarray(values, dtype=np.float64)
@@ -171,7 +190,7 @@ class Book(ABC):
     def _receive(self, batch: Batch) -> None:
         self._place(batch, self._ADD)
 
-    def _cross_edges(self, moved: Batch, probability: PerLevel) -> Batch:
+    def _cross_edges(self, moved: Batch, probability: PerLevel, population: int) -> Batch:
         """Deal with the orders that hopped off the grid, and return the rest."""
         return self._within_grid(moved)
 

@@ -17,18 +17,20 @@ DRAWS = 2**32
 class Cloud(Particles):
     """`ticks` and `ids` are the used parts of buffers with room to spare."""
 
-    def __init__(self, grid: Grid, rng: np.random.Generator, journal: Journal) -> None:
-        super().__init__(grid, rng, journal)
+    def __init__(
+        self, grid: Grid, rng: np.random.Generator, journal: Journal, populations: int
+    ) -> None:
+        super().__init__(grid, rng, journal, populations)
         self._buffers = [np.empty((2, 0), np.int64), np.empty((2, 0), np.int64)]
 
-    def take(self, side: Side, probability: PerLevel, queues: Queues) -> Batch:
-        draws, threshold = self._draw(side, probability)
+    def take(self, side: Side, probability: PerLevel, queues: Queues, population: int) -> Batch:
+        draws, threshold = self._draw(side, probability, population)
         batch = self._remove(side, np.flatnonzero(draws < threshold))
         np.subtract.at(self.lots[side.row], batch._ticks - self.grid.origin, 1)
         return batch
 
-    def hop(self, side: Side, probability: PerLevel, queues: Queues) -> Batch:
-        draws, threshold = self._draw(side, probability)
+    def hop(self, side: Side, probability: PerLevel, queues: Queues, population: int) -> Batch:
+        draws, threshold = self._draw(side, probability, population)
         moves, ticks, grid = draws < threshold, self.ticks[side.row], self.grid
         up = draws < threshold // 2
         ticks += up.view(np.int8) * np.int8(2) - moves.view(np.int8)
@@ -54,7 +56,7 @@ class Cloud(Particles):
         self.ticks[row], self.ids[row] = self._buffers[row][:, :total]
 
     def _draw(
-        self, side: Side, probability: PerLevel
+        self, side: Side, probability: PerLevel, population: int
     ) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
         """32 random bits for each order, and the value below which it is chosen."""
         ticks = self.ticks[side.row]
@@ -62,7 +64,7 @@ class Cloud(Particles):
         threshold = np.minimum(np.rint(probability * DRAWS), DRAWS - 1).astype(np.uint32)
         if threshold.ndim:
             threshold = threshold.take(ticks - self.grid.origin)
-        return draws[: len(ticks)], threshold
+        return draws[: len(ticks)], self._among(side, population, threshold)
 
     def _remove(self, side: Side, places: NDArray[np.intp]) -> Batch:
         """Fill each hole with an order from the end."""

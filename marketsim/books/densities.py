@@ -31,17 +31,21 @@ class Expectations:
         return trials * shares
 
     def hypergeometric(self, marked: Any, others: Any, draws: Any) -> Any:
-        return marked * min(1.0, draws / max(marked + others, DUST))
+        return marked * np.minimum(1.0, draws / np.maximum(marked + others, DUST))
 
 
 class Densities(Counts):
-    def __init__(self, grid: Grid, rng: np.random.Generator, journal: Journal) -> None:
-        super().__init__(grid, rng, journal)
-        self.draws = Expectations()
-        self.lots = np.zeros((2, grid.size))
+    DTYPE = np.float64
 
-    def create(self, side: Side, ticks: NDArray[np.int64], lots: NDArray[Any]) -> Batch:
-        return Batch(side, ticks, np.where(lots > DUST, lots, 0.0))
+    def __init__(
+        self, grid: Grid, rng: np.random.Generator, journal: Journal, populations: int
+    ) -> None:
+        super().__init__(grid, rng, journal, populations)
+        self.draws = Expectations()
+
+    def _occupied(self, batch: Batch) -> Batch:
+        batch._lots = np.where(batch._lots > DUST, batch._lots, 0.0)
+        return batch
 
     def match_in_bulk(self, agent_bids: Collection[int], agent_asks: Collection[int]) -> None:
         """Both sides have some volume at every level, too many to trade one by one.

@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from marketsim.books.side import Side
-
 CELLS = 36
 WIDTHS = math.sqrt(2) ** np.arange(CELLS)
 # In ticks from the outer boundary of the grid's last level.
@@ -24,15 +22,18 @@ OUTWARD = np.append(1 / (WIDTHS[:-1] * _GAPS[1:]), 0)
 
 
 class FarField:
-    """Latent bids below the grid and latent asks above it. Cell 0 is next to the grid."""
+    """Latent bids below the grid and latent asks above it. Cell 0 is next to the grid.
+
+    A row is 2·population + side.row.
+    """
 
     def __init__(self, draws: Any, lots: NDArray[Any]) -> None:
         self.draws, self.lots = draws, lots
-        self.entered = np.zeros(2, lots.dtype)  # through the outer edge, so far
+        self.entered = np.zeros(len(lots), lots.dtype)  # through the outer edge, so far
 
-    def hop(self, side: Side, probability: float, arriving: float) -> Any:
+    def hop(self, row: int, probability: float, arriving: float) -> Any:
         """Diffuse, receive `arriving` orders from the grid, and return how many enter the grid."""
-        cells, one_way = self.lots[side.row], probability / 2
+        cells, one_way = self.lots[row], probability / 2
         inward = self.draws.binomial(cells, one_way * INWARD)
         outward = self.draws.binomial(cells - inward, one_way * OUTWARD / (1 - one_way * INWARD))
         cells -= inward + outward
@@ -41,21 +42,21 @@ class FarField:
         cells[0] += arriving
         return inward[0]
 
-    def feed(self, side: Side, mean_lots: float) -> None:
+    def feed(self, row: int, mean_lots: float) -> None:
         """Let orders in at the outer edge."""
         lots = self.draws.poisson(mean_lots)
-        self.lots[side.row, -1] += lots
-        self.entered[side.row] += lots
+        self.lots[row, -1] += lots
+        self.entered[row] += lots
 
-    def cancel(self, side: Side, probability: float) -> None:
-        self.lots[side.row] -= self.draws.binomial(self.lots[side.row], probability)
+    def cancel(self, row: int, probability: float) -> None:
+        self.lots[row] -= self.draws.binomial(self.lots[row], probability)
 
-    def deposit(self, side: Side, mean_lots_per_level: float) -> None:
-        self.lots[side.row] += self.draws.poisson(mean_lots_per_level * WIDTHS)
+    def deposit(self, row: int, mean_lots_per_level: float) -> None:
+        self.lots[row] += self.draws.poisson(mean_lots_per_level * WIDTHS)
 
-    def release(self, side: Side, levels: int) -> NDArray[Any]:
+    def release(self, row: int, levels: int) -> NDArray[Any]:
         """Hand the nearest `levels` ticks to a growing grid, and move every cell out by as much."""
-        cells = self.lots[side.row]
+        cells = self.lots[row]
         density = cells / WIDTHS
         slope = np.clip(np.gradient(density, CENTRES), -2 * density / WIDTHS, 2 * density / WIDTHS)
         boundaries = np.concatenate([np.arange(levels), levels + BOUNDARIES])
@@ -67,5 +68,5 @@ class FarField:
             if len(parts):
                 shared[parts] += self.draws.multinomial(cells[cell], weights[parts] / weights.sum())
         cells[:] = shared[levels:]
-        self.feed(side, levels * (density[-1] + slope[-1] * (WIDTHS[-1] + levels) / 2))
+        self.feed(row, levels * (density[-1] + slope[-1] * (WIDTHS[-1] + levels) / 2))
         return shared[:levels]

@@ -24,20 +24,29 @@ class LatentBook(Book):
         self._far_field = far_field
         self._agents: tuple[dict[int, Order], ...] = ({}, {})
 
-    def _cross_edges(self, moved: Batch, probability: PerLevel) -> Batch:
+    def _cross_edges(self, moved: Batch, probability: PerLevel, population: int) -> Batch:
         side, edge = moved.side, self._grid.edge(moved.side)
         outside = moved._ticks == edge - side.sign
         leaving = moved._where(outside)
         self._report(self._REMOVE, leaving)
         entering = self._far_field.hop(
-            side, self._chance_at(probability, edge), leaving._lots.sum()
+            2 * population + side.row, self._chance_at(probability, edge), leaving._lots.sum()
         )
-        self._receive(self._store.create(side, np.array([edge]), np.array([entering])))
+        self._receive(self._store.create(side, np.array([edge]), np.array([entering]), population))
         return self._within_grid(moved._where(~outside))
 
     def _fill_new_levels(self, side: Side, levels: int) -> None:
         inner_first = self._grid.edge(side) + side.sign * np.arange(levels)[::-1]
-        self._receive(self._store.create(side, inner_first, self._far_field.release(side, levels)))
+        for population in range(self._store.populations):
+            lots = self._far_field.release(2 * population + side.row, levels)
+            self._receive(self._store.create(side, inner_first, lots, population))
+
+    def _carry(self, ticks: int) -> None:
+        self._store.carry(ticks)
+        for orders in self._agents:
+            for order in orders.values():
+                order._ticks += ticks
+                self._report_order(self._MOVE, order)
 
     def _agent_orders(self, side: Side) -> Iterable[Order]:
         return self._agents[side.row].values()

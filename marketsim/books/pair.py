@@ -31,7 +31,7 @@ BOOK_COLUMNS = ("latent_bid", "latent_ask", "revealed_bid", "revealed_ask")
 
 
 class Contents(NamedTuple):
-    """Background lots, with one row for each side."""
+    """Background lots, in row 2·population + side.row."""
 
     latent: NDArray[Any]
     revealed: NDArray[Any]
@@ -46,11 +46,17 @@ class Crisis(NamedTuple):
 
 class BookPair:
     def __init__(
-        self, engine: str, wrong_side: str, grid: Grid, rng: np.random.Generator, journal: Journal
+        self,
+        engine: str,
+        wrong_side: str,
+        grid: Grid,
+        rng: np.random.Generator,
+        journal: Journal,
+        populations: int,
     ) -> None:
         self.grid, self.journal, self.rng = grid, journal, rng
         self.latent_store, self.revealed_store = (
-            kind(grid, rng, journal) for kind in ENGINES[engine]
+            kind(grid, rng, journal, populations) for kind in ENGINES[engine]
         )
         self.far_field = FarField(self.latent_store.draws, np.zeros((2, 0)))
         self._in_transit: dict[int, Order] = {}
@@ -68,17 +74,32 @@ class BookPair:
     def load(self, contents: Contents) -> None:
         """Put the starting orders into empty books."""
         self.far_field.lots = contents.far_field.copy()
-        self.far_field.entered = np.zeros(2, contents.far_field.dtype)
+        self.far_field.entered = np.zeros(len(contents.far_field), contents.far_field.dtype)
         for book, lots in ((self.latent, contents.latent), (self.revealed, contents.revealed)):
-            for side in SIDES:
-                book._place(book._store.create(side, self.grid.ticks, lots[side.row]), book._ADD)
+            for row, counts in enumerate(lots):
+                batch = book._store.create(SIDES[row % 2], self.grid.ticks, counts, row // 2)
+                book._place(batch, book._ADD)
         self.settle()
         bid, ask = self.revealed._best(BUY), self.revealed._best(SELL)
         if self.is_continuous and bid is not None and ask is not None:
             self._front_bias = self._continuous_price(bid, ask, BUY) - self.grid.centre
 
     def contents(self) -> Contents:
-        return Contents(self.latent_store.lots, self.revealed_store.lots, self.far_field.lots)
+        return Contents(self.latent_store.parts(), self.revealed_store.parts(), self.far_field.lots)
+
+    def move_latent(self, ticks: int) -> None:
+        """Move every latent order by `ticks`. The grid goes with them; revealed orders stay."""
+        grid, trailing = self.grid, BUY if ticks > 0 else SELL
+        if (shortfall := grid.shortfall(trailing) + abs(ticks)) > 0:
+            self._grow(trailing, math.ceil(shortfall + grid.margin / 4))
+        left_behind = (grid.ticks - grid.edge(trailing)) * trailing.sign < abs(ticks)
+        for side in SIDES:
+            if self.revealed_store.lots[side.row, left_behind].any():
+                self.latent.put(self.revealed.take(side, left_behind))
+        grid.origin += ticks
+        self.revealed_store.slide(-ticks)
+        self.latent._carry(ticks)
+        self._settled_quotes = None
 
     def end_step(self) -> None:
         for order in self._in_transit.values():

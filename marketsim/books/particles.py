@@ -11,8 +11,10 @@ from marketsim.books.grid import Grid
 from marketsim.books.side import Side
 from marketsim.books.store import PerLevel, Queues, Store
 from marketsim.events.journal import Journal
+from marketsim.events.schema import Event
 
 MAX_ORDERS = 50_000_000
+POPULATION = 10**15  # an order's id is this times its population, plus its number
 
 
 class Particles(Store):
@@ -20,25 +22,47 @@ class Particles(Store):
 
     largest_trade = 1
 
-    def __init__(self, grid: Grid, rng: np.random.Generator, journal: Journal) -> None:
-        super().__init__(grid, rng, journal)
+    def __init__(
+        self, grid: Grid, rng: np.random.Generator, journal: Journal, populations: int
+    ) -> None:
+        super().__init__(grid, rng, journal, populations)
         self.ids = [np.empty(0, np.int64), np.empty(0, np.int64)]
         self.ticks = [np.empty(0, np.int64), np.empty(0, np.int64)]
 
-    def create(self, side: Side, ticks: NDArray[np.int64], lots: NDArray[Any]) -> Batch:
+    def create(
+        self, side: Side, ticks: NDArray[np.int64], lots: NDArray[Any], population: int
+    ) -> Batch:
         if len(self.ids[side.row]) + lots.sum() > MAX_ORDERS // 2:
             raise ValueError(
                 f"the orders engine holds at most {MAX_ORDERS:,} orders; "
                 'use a larger lot, or engine="counts"'
             )
         each = np.repeat(ticks, lots)
-        return _batch(side, each, self.journal.new_ids(len(each)))
+        return _batch(side, each, self.journal.new_ids(len(each)) + population * POPULATION)
 
-    def take(self, side: Side, probability: PerLevel, queues: Queues) -> Batch:
+    def parts(self) -> NDArray[Any]:
+        found = np.zeros((2 * self.populations, self.grid.size), np.int64)
+        for row, (ids, ticks) in enumerate(zip(self.ids, self.ticks, strict=True)):
+            np.add.at(found, (2 * (ids // POPULATION) + row, ticks - self.grid.origin), 1)
+        return found
+
+    def carry(self, ticks: int) -> None:
+        super().carry(ticks)
+        for row in range(2):
+            self.ticks[row] += ticks
+            self.journal.background_events(Event.LATENT_MOVE, row, self.ticks[row], self.ids[row])
+
+    def _among(self, side: Side, population: int, chances: Any) -> Any:
+        """`chances` for the orders of one population, and 0 for the rest."""
+        if self.populations == 1:
+            return chances
+        return chances * (self.ids[side.row] // POPULATION == population)
+
+    def take(self, side: Side, probability: PerLevel, queues: Queues, population: int) -> Batch:
         ticks, ids = self.ticks[side.row], self.ids[side.row]
         if isinstance(probability, np.ndarray):
             probability = probability[ticks - self.grid.origin]
-        leaves = self.rng.random(len(ids)) < probability
+        leaves = self.rng.random(len(ids)) < self._among(side, population, probability)
         for price, queue in queues.items():
             if queue[-1]._ahead:
                 places = np.flatnonzero(leaves[ticks == price])
@@ -52,8 +76,8 @@ class Particles(Store):
         self.changed()
         return batch
 
-    def hop(self, side: Side, probability: PerLevel, queues: Queues) -> Batch:
-        batch = self.take(side, probability, queues)
+    def hop(self, side: Side, probability: PerLevel, queues: Queues, population: int) -> Batch:
+        batch = self.take(side, probability, queues, population)
         up = self.rng.integers(0, 2, len(batch._ticks), dtype=np.bool_)
         return Batch(batch.side, batch._ticks - 1 + 2 * up, batch._lots, batch._ids)
 

@@ -28,7 +28,7 @@ class RevealedBook(Book):
         self._agents = AgentQueues(BUY), AgentQueues(SELL)
         self._holds_wrong_side = holds_wrong_side
         self._pushing: Side | None = None  # the side of the last agent to take volume
-        self._arrivals: list[tuple[Side, int, Trader]] = []
+        self._arrivals: list[tuple[Side, int, Trader, int]] = []  # with their populations
 
     def uncross(self) -> None:
         """Trade bids with asks on the same level, and then what still crosses, best price first."""
@@ -55,12 +55,15 @@ class RevealedBook(Book):
         if not arrivals:
             return
         for index in self._rng.permutation(len(arrivals)).tolist():
-            side, ticks, trader = arrivals[index]
+            side, ticks, trader, population = arrivals[index]
             if isinstance(trader, Order):
                 self._enter(trader)
             elif self._sweep(side, ticks, 1, trader):
-                ids = None if trader == NOBODY else np.array([trader])
-                self._place(Batch(side, np.array([ticks]), np.array([1]), ids), self._ADD)
+                where = np.array([ticks]), np.array([1])
+                if trader == NOBODY:
+                    self._place(self._store.create(side, *where, population), self._ADD)
+                else:
+                    self._place(Batch(side, *where, np.array([trader])), self._ADD)
 
     def _receive(self, batch: Batch) -> None:
         if self._holds_wrong_side:
@@ -69,12 +72,16 @@ class RevealedBook(Book):
             wrong, agent_orders = batch._where(is_wrong), batch._agent_orders
             prices = np.repeat(wrong._ticks, wrong._lots).tolist()
             ids = [NOBODY] * len(prices) if wrong._ids is None else wrong._ids.tolist()
-            self._arrivals += [(side, *pair) for pair in zip(prices, ids, strict=True)]
+            labels = (
+                np.zeros_like(wrong._lots) if wrong._populations is None else wrong._populations
+            )
+            populations = np.repeat(labels, wrong._lots).tolist()
+            self._arrivals += [(side, *each) for each in zip(prices, ids, populations, strict=True)]
             batch = batch._where(~is_wrong)
             batch._agent_orders = [o for o in agent_orders if (o._ticks - centre) * side.sign < 0]
             for order in agent_orders:
                 if order not in batch._agent_orders:
-                    self._arrivals.append((side, order._ticks, order))
+                    self._arrivals.append((side, order._ticks, order, 0))
         super()._receive(batch)
 
     def _enter(self, order: Order) -> None:

@@ -24,22 +24,27 @@ class Store(ABC):
     # The most that one trade may take from the background orders at a level.
     largest_trade: float = math.inf
 
-    def __init__(self, grid: Grid, rng: np.random.Generator, journal: Journal) -> None:
+    def __init__(
+        self, grid: Grid, rng: np.random.Generator, journal: Journal, populations: int
+    ) -> None:
         self.grid, self.rng, self.journal = grid, rng, journal
+        self.populations = populations
         self.draws: Any = rng  # where counts of orders come from
         self.lots: NDArray[Any] = np.zeros((2, grid.size), np.int64)
         self._best: dict[Side, int | None] = {}
 
     @abstractmethod
-    def create(self, side: Side, ticks: NDArray[np.int64], lots: NDArray[Any]) -> Batch:
+    def create(
+        self, side: Side, ticks: NDArray[np.int64], lots: NDArray[Any], population: int
+    ) -> Batch:
         """New orders, not yet in any book."""
 
     @abstractmethod
-    def take(self, side: Side, probability: PerLevel, queues: Queues) -> Batch:
+    def take(self, side: Side, probability: PerLevel, queues: Queues, population: int) -> Batch:
         """Remove each order with its level's probability, and move up the agents behind it."""
 
     @abstractmethod
-    def hop(self, side: Side, probability: PerLevel, queues: Queues) -> Batch:
+    def hop(self, side: Side, probability: PerLevel, queues: Queues, population: int) -> Batch:
         """Move orders a tick up or down. Those returned, at their new prices, are still to put."""
 
     def put(self, batch: Batch) -> None:
@@ -57,6 +62,10 @@ class Store(ABC):
 
     @abstractmethod
     def _pop_id(self, side: Side, ticks: int) -> int: ...
+
+    @abstractmethod
+    def parts(self) -> NDArray[Any]:
+        """The lots of each population, in row 2·population + side.row."""
 
     def match_in_bulk(self, agent_bids: Collection[int], agent_asks: Collection[int]) -> None:
         """Trade what can be traded without touching the agents' prices, if that saves time."""
@@ -80,3 +89,12 @@ class Store(ABC):
 
     def extend(self, side: Side, levels: int) -> None:
         self.lots = padded(self.lots, side, levels)
+
+    def slide(self, levels: int) -> None:
+        """The grid has moved by −`levels`, and the orders stay. None may be at its trailing end."""
+        self.lots[:] = np.roll(self.lots, levels, axis=1)
+        self.changed()
+
+    def carry(self, ticks: int) -> None:
+        """The grid has moved by `ticks`, and the orders with it."""
+        self.changed()

@@ -12,7 +12,6 @@ from marketsim.calibration.folding import ABSURD, Quoted, fold, usable
 from marketsim.calibration.tally import PerTick, Totals
 from marketsim.calibration.tick import infer_tick, is_on_grid
 from marketsim.feeds.reading import NO_TIMES, Reader
-from marketsim.feeds.sampling import SILENCE
 from marketsim.feeds.times import NO_TIME, SECOND
 
 # Averages go out to half the price, but within these numbers of ticks.
@@ -50,7 +49,7 @@ def describe(reader: Reader, average: Totals) -> dict[str, Any]:
     notes = context.notes + context.skips_in_words()
     if context.ignored_levels:
         notes.append(
-            f"ignored {context.ignored_levels:,} levels priced at 0 or less, or at over {ABSURD} "
+            f"ignored {context.ignored_levels:,}: levels priced at 0 or less, or at over {ABSURD} "
             "times the quotes"
         )
     if average.highest_mid > 1.5 * average.lowest_mid:
@@ -115,7 +114,7 @@ class _Pass:
             times = np.append(latest, books.time)
             gaps, latest = np.abs(np.diff(times)), times[-1]
             is_open = (times[:-1] != NO_TIME) & (times[1:] != NO_TIME)
-            is_open &= gaps <= max(SILENCE, self._reader.every or 0)
+            is_open &= gaps <= max(self._reader.period.longest_gap, self._reader.every or 0)
             quoted = usable(books, np.where(is_open, gaps / SECOND, np.nan), self._reader.context)
             if len(quoted.bid):
                 yield quoted

@@ -16,6 +16,7 @@ from marketsim.feeds.times import spoken
 
 BINS, FEWEST_BINS = 60, 8
 FEWEST_SNAPSHOTS, SHORTEST_SPAN = 20, 60.0
+WIDE_SPREAD = 0.1  # of the depth
 CLOSE_FIT, POOR_FIT = 0.06, 0.2
 
 
@@ -80,6 +81,11 @@ def fit_curve(data: Binned, about: dict[str, Any]) -> tuple[Fit, Profile]:
         intervals["zeta"] = ranges[0] = 0.0, curve.HIGHEST_ZETA
         del ranges[1:]
     point = _choose(found, data, intervals["zeta"], notes)
+    if tally.mean_spread > max(WIDE_SPREAD * point.depth, 1.3) and not obstacle:
+        notes.append(
+            "the spread is wide beside the depth. The curve has no spread, so this fit and its "
+            "intervals may be well off; use the method 'simulated'"
+        )
     if (residual := data.residual(point.curve)) > POOR_FIT:
         notes.append(f"a poor fit: it misses the average book by {residual:.0%}")
     fit = Fit(
@@ -94,6 +100,7 @@ def fit_curve(data: Binned, about: dict[str, Any]) -> tuple[Fit, Profile]:
         intervals=intervals,
         residual=residual,
         reach=float(data.edges[-1]) * tick,
+        level_size=tally.level_size,
         book=data.table(point.curve),
     )
     return fit, found
@@ -110,7 +117,8 @@ def _choose(found: Profile, data: Binned, zeta: Interval, notes: list[str]) -> c
     sampling = (data.table(data.volume).volume_error ** 2).sum()
     if found.best.misfit < 2 * sampling or data.residual(found.best.curve) < CLOSE_FIT:
         notes.append(note)
-        return found.best
+        # Above 1 the solution is only formal.
+        return min(found.allowed, key=lambda point: (point.zeta > 1, point.misfit))
     notes.append(f"{note}; of the fits that it allows, this one suits the spread best")
     spread = data.tally.mean_spread
     return min(found.allowed, key=lambda point: abs(math.log(point.zeta * point.depth / spread)))

@@ -16,6 +16,25 @@ PARAMETERS = ("liquidity", "depth", "latent_length", "revealed_length", "zeta")
 WIDEST = 4  # an interval whose ends differ by a larger factor determines nothing
 
 
+@attrs.frozen(kw_only=True, eq=False)
+class Pair:
+    """A fit of two populations. Both residuals are over its own `book`, which reaches further."""
+
+    warranted: bool
+    p_value: float
+    residual: float
+    single_residual: float
+    populations: pd.DataFrame
+    book: pd.DataFrame = attrs.field(repr=False)
+
+    def __str__(self) -> str:
+        verdict = "warranted" if self.warranted else "not warranted"
+        return (
+            f"A second population is {verdict}: the residual goes from {self.single_residual:.1%} "
+            f"to {self.residual:.1%} (p = {self.p_value:.2g})."
+        )
+
+
 @attrs.frozen(kw_only=True, repr=False, eq=False)
 class Fit:
     """A model fitted to a book, in the file's own units, with time in seconds.
@@ -25,6 +44,7 @@ class Fit:
     residual     the relative L2 distance of the fit from the data, out to `reach` from the mid
     volume_rate  the volume traded per second, and `lot` the size of one order, if known
     book         distance from the mid; the data's `volume` per tick, its error, and `fitted`
+    pair         the fit of two populations, if asked for. `to_model` uses it if it is warranted
     """
 
     name: str
@@ -48,6 +68,8 @@ class Fit:
     lot: float | None
     warnings: list[str]
     book: pd.DataFrame
+    _level_size: float
+    pair: Pair | None = None
 
     @property
     def zeta(self) -> float:
@@ -72,7 +94,12 @@ class Fit:
                 "pass volume_rate, the volume traded per second"
             )
         size = self.lot if lot is None else checks.positive("lot", lot)
-        return runnable(self._shape(rate), self.mean_spread, size)
+        model = self._shape(rate)
+        if self.pair and self.pair.warranted:
+            rows = self.pair.populations.drop(columns=["depth_low", "depth_high"])
+            halves = (attrs.evolve(self, **row)._shape(rate / 2) for row in rows.to_dict("records"))
+            model = Model.from_populations(halves)
+        return runnable(model, self.mean_spread, size, self._level_size)
 
     def _shape(self, volume_rate: float = 1.0) -> Model:
         return Model.from_lengths(
@@ -109,17 +136,21 @@ class Fit:
             rows, columns=["parameter", "estimate", "95% interval", "paper's units"]
         )
 
-    def interval_in_words(self, parameter: str) -> str:
+    def interval_in_words(self, parameter: str, unit: float = 1.0) -> str:
         if parameter == "zeta":
             ranges = [
                 (low, math.inf if high >= HIGHEST_ZETA else high) for low, high in self.zeta_range
             ]
             return ", or ".join(_in_words(*each) for each in ranges)
-        return _in_words(*self.intervals[parameter])
+        return _in_words(*(end / unit for end in self.intervals[parameter]))
 
     def to_dict(self) -> dict[str, Any]:
         """All but the tables."""
-        fields = attrs.asdict(self, filter=lambda _, value: not isinstance(value, pd.DataFrame))
+        fields = attrs.asdict(
+            self, filter=lambda f, x: f.name[0] != "_" and not isinstance(x, pd.DataFrame)
+        )
+        if self.pair:
+            fields["pair"]["populations"] = self.pair.populations.to_dict("records")
         return fields | {
             "zeta": self.zeta,
             "critical_zeta": self.critical_zeta,
@@ -133,7 +164,8 @@ class Fit:
             f"residual {self.residual:.1%} out to {self.reach / self.mean_price:.2%} of the price"
         )
         notes = [f"warning: {note}" for note in self.warnings]
-        return "\n".join([title, self.summary().to_string(index=False), *notes])
+        parts = [title, self.summary().to_string(index=False), self.pair, *notes]
+        return "\n".join(str(part) for part in parts if part)
 
 
 def _in_words(low: float, high: float) -> str:

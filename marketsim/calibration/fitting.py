@@ -8,10 +8,11 @@ from typing import Any
 import attrs
 
 from marketsim import checks
+from marketsim.calibration import two_populations
 from marketsim.calibration.average import describe, gather
 from marketsim.calibration.curve_fit import Binned, binned, fit_curve
 from marketsim.calibration.fit import Fit
-from marketsim.calibration.reach import check_reach
+from marketsim.calibration.reach import check_reach, choose_reach
 from marketsim.calibration.tally import Tally
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.sampling import nanoseconds
@@ -27,6 +28,7 @@ def calibrate(
     reach: float | str | None = None,
     lot: float | None = None,
     tick: float | None = None,
+    populations: int = 1,
     **options: Any,
 ) -> Fit:
     """Fit the model to the average book of `source`. `options` are those of `average_book`.
@@ -34,10 +36,13 @@ def calibrate(
     reach  how far from the mid to fit: a price, or such as "2%". By default, to where the book
            has faded to a third of its peak, or further if the model follows it
     lot    the size of one order, in place of what the data shows
+    populations  2 also fits two populations, in `fit.pair`
 
     Read `fit.warnings`: a book's shape gives the depth, and rarely ζ.
     """
-    (fit,) = _fits(source, None, reach=reach, lot=lot, tick=tick, **options)
+    (fit,) = _fits(
+        source, None, reach=reach, lot=lot, tick=tick, populations=populations, **options
+    )
     return fit
 
 
@@ -53,10 +58,13 @@ def _fits(
     reach: Any = None,
     lot: float | None = None,
     tick: float | None = None,
+    populations: int = 1,
     **options: Any,
 ) -> list[Fit]:
     asked = check_reach(reach)
     lot = None if lot is None else checks.positive("lot", lot)
+    if checks.integer("populations", populations, 1) > 2:
+        raise ValueError(f"populations must be 1 or 2, got {populations}")
     reader = Reader(source, **options)
     tallies = gather(reader, Tally, tick, window)
     usual = statistics.median_high(tally.snapshots for tally in tallies)
@@ -67,6 +75,9 @@ def _fits(
         if tally.snapshots >= SMALLEST_WINDOW * usual:
             data = binned(tally, asked)
             fit = fit_curve(data, _about(reader, data, lot))[0]
+            if populations == 2:
+                wider = Binned(tally, choose_reach(tally, asked, two_populations.FADED))
+                fit = attrs.evolve(fit, pair=two_populations.fit_pair(wider))
             fits.append(attrs.evolve(fit, name=spoken(tally.first_time)) if window else fit)
     return fits
 

@@ -37,7 +37,7 @@ def usable(books: Books, elapsed: Floats, context: Context) -> Quoted:
             half_blank = (np.isnan(price) & (size > 0)) | (np.isnan(size) & (price > 0))
             bad = np.isinf(price) | np.isinf(size) | (size < 0) | half_blank
             garbled |= bad.any(axis=(0, 2))
-    filled = size > 0
+    filled = (size > 0) & ~garbled[:, None] if garbled.any() else size > 0
     present = filled & (price > 0)
     price = np.where(present, price, np.nan)
     bid, ask = _quotes(price)

@@ -15,6 +15,14 @@ def mean_of(spans: Floats, quantity: int = VOLUME) -> Floats:
     return spans[:, quantity].sum(axis=0) / np.maximum(spans[:, EXPOSURE].sum(axis=0), 1e-300)
 
 
+def total(spans: Floats, edges: Floats, spread: float, fitted: Floats, slopes: Floats) -> Floats:
+    """All three kinds of error, around a fit with these `slopes` by its parameters."""
+    rng = np.random.default_rng(0)
+    sampling = from_time(spans, rng)
+    vague = _from_origin(edges, fitted, spread, rng)
+    return sampling + vague + from_misfit(mean_of(spans) - fitted, slopes, sampling, rng)
+
+
 def from_time(spans: Floats, rng: np.random.Generator) -> Floats:
     """Reweights whole spans of time, which keeps the correlations between levels and moments.
 
@@ -26,7 +34,7 @@ def from_time(spans: Floats, rng: np.random.Generator) -> Floats:
     return scale * rng.normal(size=(DRAWS, count)) @ deviations
 
 
-def from_origin(edges: Floats, fitted: Floats, spread: float, rng: np.random.Generator) -> Floats:
+def _from_origin(edges: Floats, fitted: Floats, spread: float, rng: np.random.Generator) -> Floats:
     """The theory has neither ticks nor a spread, so the origin of its distances is a little vague.
 
     Simulations show shifts of a few hundredths of a tick, and more where the spread opens.

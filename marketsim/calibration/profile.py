@@ -68,17 +68,14 @@ class Profile(NamedTuple):
 
 
 def profile(edges: Floats, spans: Floats, spread: float) -> Profile:
-    volume, rng = noise.mean_of(spans), np.random.default_rng(0)
-    sampling, zetas = noise.from_time(spans, rng), GRID.tolist()
+    volume, zetas = noise.mean_of(spans), GRID.tolist()
     points: list[Point] = []
     for _ in range(REFINEMENTS + 1):
         points = sorted(
             points + [curve.fit_at(edges, volume, z) for z in zetas], key=lambda p: p.zeta
         )
         best = min(points, key=lambda point: point.misfit)
-        rng = np.random.default_rng(1)
-        errors = sampling + noise.from_origin(edges, best.curve, spread, rng)
-        errors += noise.from_misfit(volume - best.curve, best.slopes, sampling, rng)
+        errors = noise.total(spans, edges, spread, best.curve, best.slopes)
         found = Profile(points, _slack(points, errors), errors)
         zetas = _unresolved(found)
     return found

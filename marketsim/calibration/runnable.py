@@ -13,13 +13,18 @@ BUDGET, DURATION, STEP_WORK = 6e8, 900, 300
 DENSEST = 1e4  # orders per tick²
 
 
-def runnable(model: Model, spread: float, lot: float | None, budget: float = BUDGET) -> Model:
-    """The cost grows as the cube of 1/tick. Without `lot`, there is about one order per tick²."""
+def runnable(
+    model: Model, spread: float, lot: float | None, level_size: float, budget: float = BUDGET
+) -> Model:
+    """The cost grows as the cube of 1/tick.
+
+    Without `lot` there is one order per tick², or one in a usual level if that is smaller.
+    """
 
     def coarser(factor: float) -> Model:
         tick = float(f"{model.tick * factor:.12g}")
-        unit = model.liquidity * tick**2
-        size = max(lot or round_down(unit), round_down(unit / DENSEST))
+        unit = sum(each.liquidity for each in model.populations) * tick**2
+        size = max(lot or round_down(min(unit, level_size)), round_down(unit / DENSEST))
         return model.replace(
             tick=tick, lot=size, price=float(f"{round(model.price / tick) * tick:.12g}")
         )

@@ -87,11 +87,13 @@ class Tally(Totals):
         self._block_length = 1
         self.quotes = np.empty((0, 3))  # seconds, mid and spread in ticks, of every few books
         self._stride = 1
+        self.level_size = 0.0  # the median over the first books
         self._epoch: int | None = None
 
     def add(self, quoted: Quoted, folded: Folded) -> None:
         numbers = self.snapshots + np.arange(len(folded.spread))
         super().add(quoted, folded)
+        self.level_size = self.level_size or float(np.median(folded.size[folded.ticks > 0]))
         self._keep_quotes(numbers, quoted, folded.spread)
         while self.snapshots > MOST_BLOCKS * self._block_length:
             self.blocks = merged(self.blocks, np.arange(0, len(self.blocks), 2))

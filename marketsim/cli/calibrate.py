@@ -29,6 +29,7 @@ def calibrate(
     daily_volume: Annotated[Text, Option(help="Gives the model its clock: 2.5m.")] = None,
     trading_day: Annotated[str, Option(help="The length of that day.")] = "6.5h",
     lot: Annotated[float | None, Option(help="One order's size. [default: from the data]")] = None,
+    populations: Annotated[int, Option(help="2 tries a second population.")] = 1,
     window: Annotated[Text, Option(help="Fit successive windows of this length: 2h.")] = None,
     compare: Annotated[bool, Option("--compare", help="Fit each file as its own asset.")] = False,
     out: Annotated[Path | None, Option(help="Folder for results. [default: in results/]")] = None,
@@ -55,6 +56,7 @@ def calibrate(
         "timezone": timezone,
         "reach": reach,
         "lot": lot,
+        "populations": populations,
     }
 
     from marketsim.cli import calibrate_report as report
@@ -62,6 +64,8 @@ def calibrate(
     names = report.COMPARISON_FILES if window or compare else report.FILES
     folder = output.choose_folder(out, f"fit-{files[0].name.split('.')[0]}", names, overwrite)
     if window or compare:
-        report.present_several(report.fit_several(files, window, options), folder, overwrite, json)
+        report.present_several(
+            report.fit_several(files, window, options), not compare, folder, overwrite, json
+        )
     else:
         report.present(report.fit_one(files, options), volume_rate, folder, overwrite, json)

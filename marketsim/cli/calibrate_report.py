@@ -8,7 +8,7 @@ import attrs
 import pandas as pd
 
 from marketsim import files
-from marketsim.calibration.comparison import clear_differences
+from marketsim.calibration.comparison import clear_differences, unit_of
 from marketsim.calibration.fit import PARAMETERS, Fit
 from marketsim.calibration.fitting import calibrate, calibrate_windows
 from marketsim.checks import MarketWarning
@@ -21,7 +21,6 @@ from marketsim.plots import style
 
 FILES = PICTURE, BOOK, NUMBERS, MODEL = "fit.png", "book.csv", "fit.json", "model.toml"
 COMPARISON_FILES = "fits.png", "fits.csv"
-COMPARED = ("depth", "liquidity", "zeta")
 MOST_STATEMENTS = 8
 
 
@@ -68,9 +67,16 @@ def present(fit: Fit, volume_rate: float | None, folder: Path, overwrite: bool, 
     summary = fit.summary()
     output.print_table(list(summary.columns), summary.to_numpy().tolist())
     print(
-        f"\nThe fit is within {fit.residual:.1%} of the average book, "
+        f"\nThe fit misses the average book by {fit.residual:.1%}, "
         f"out to {100 * fit.reach / fit.mean_price:.2g}% of the price."
     )
+    if fit.pair:
+        print(fit.pair)
+        for row in fit.pair.populations.itertuples() if fit.pair.warranted else ():
+            print(
+                f"  depth {row.depth:.3g} ({row.depth_low:.3g} to {row.depth_high:.3g}), "
+                f"liquidity {row.liquidity:.2g}"
+            )
     print(f"Saved {', '.join(FILES if model else FILES[:-1])} in {folder}")
 
 
@@ -80,7 +86,11 @@ def _about_model(fit: Fit, model: Model | None) -> list[str]:
             f"no {MODEL} was saved: a book's shape has no clock, and the data has no trades; "
             "pass --daily-volume"
         ]
-    notes = []
+    notes = (
+        []
+        if fit.is_determined("depth")
+        else ["the saved model's depth is little more than a guess"]
+    )
     if model.tick != fit.tick:
         notes.append(f"the saved model has a tick of {model.tick:g}, so that it runs in seconds")
     if model.lot != fit.lot:
@@ -88,20 +98,28 @@ def _about_model(fit: Fit, model: Model | None) -> list[str]:
     return notes
 
 
-def present_several(fits: list[Fit], folder: Path, overwrite: bool, json: bool) -> None:
+def present_several(
+    fits: list[Fit], one_asset: bool, folder: Path, overwrite: bool, json: bool
+) -> None:
+    compared = ["depth", "zeta"] + ["liquidity"] * one_asset  # assets share no unit of volume
     picture, numbers = (folder / name for name in COMPARISON_FILES)
     style.save(pictures.comparison_report(fits), picture, overwrite=overwrite)
     output.write_csv(numbers, pd.DataFrame(map(_row, fits)), overwrite)
     shared = [note for note in fits[0].warnings if all(note in fit.warnings for fit in fits)]
     _warn(shared + [f"{f.name}: {note}" for f in fits for note in f.warnings if note not in shared])
-    statements = [line for name in COMPARED for line in _differences(fits, name)]
+    statements = [line for name in compared for line in _differences(fits, name)]
     if json:
         found = [fit.to_dict() for fit in fits]
         return output.print_json({"fits": found, "differences": statements, "out": str(folder)})
     output.print_table(
-        ["", "snapshots", *COMPARED, "residual"],
+        ["", "snapshots", "depth (% of price)", *compared[1:], "residual"],
         (
-            [f.name, f"{f.snapshots:,}", *map(f.interval_in_words, COMPARED), f"{f.residual:.1%}"]
+            [
+                f.name,
+                f"{f.snapshots:,}",
+                *(f.interval_in_words(p, unit_of(f, p)) for p in compared),
+                f"{f.residual:.1%}",
+            ]
             for f in fits
         ),
     )

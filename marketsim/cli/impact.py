@@ -27,6 +27,9 @@ def impact(
     model: Annotated[Path | None, Option(help="A model file, with time in seconds.")] = None,
     side: Annotated[str, Option(help="buy or sell.")] = "buy",
     wrong_side: Annotated[str, Option(help="best_quote or in_place.")] = "best_quote",
+    volatility: Annotated[
+        str | None, Option(help="News: the standard deviation of a day's move (1.5%).")
+    ] = None,
     runs: Annotated[int | None, Option(help="Markets to average. [default: about 10 s]")] = None,
     seed: Annotated[int | None, Option(help="[default: picked, and printed]")] = None,
     jobs: Annotated[int | None, Option(help="Local processes. [default: all cores]")] = None,
@@ -49,12 +52,20 @@ def impact(
     wanted = [parsing.size(text, daily_volume) for text in parsing.listed("--size", size)]
     quantities = {shares: _whole_lots(shares, chosen) for shares in wanted}
     orders = _orders(sorted(set(quantities.values())), duration, rate, chosen)
+    sigma = parsing.volatility(volatility, chosen.price)
 
     from marketsim.cli import impact_report
     from marketsim.experiments.impact import Trial, default_runs
 
     trials = [
-        Trial(model=chosen, side=side, quantity=quantity, duration=seconds, wrong_side=rule)
+        Trial(
+            model=chosen,
+            side=side,
+            quantity=quantity,
+            duration=seconds,
+            wrong_side=rule,
+            volatility=sigma,
+        )
         for quantity, seconds in orders
     ]
     usual_runs = default_runs(trials)  # also refuses a market or a run that is too large

@@ -105,7 +105,7 @@ def _warn(result: Impact) -> None:
             f"a side of the book emptied in {summary['crisis_share']:.0%} of the runs; "
             "the last defined mid stands in while it is empty",
         ),
-        (trial.model.cancellation_rate > 0, "the theory's figures assume cancellation_rate = 0"),
+        (trial.model.cancellation_rate > 0, "the locally linear law assumes cancellation_rate = 0"),
     ):
         if applies:
             warnings.warn(message, MarketWarning, stacklevel=1)
@@ -127,6 +127,12 @@ def _print_one(result: Impact) -> None:
             for label, name, expected, law in rows
         ),
     )
+    if result.trial.volatility:
+        print(
+            f"\nThese are net of the news. With it, the cost varies by {summary['risk_bp']:.3g} bp."
+        )
+    if summary["impact_bp"] + 3 * summary["impact_error_bp"] < 0.7 * summary["llob_bp"]:
+        print("\nThe law is for a book that is empty at the price. Volume there softens impact.")
 
 
 def _print_several(results: list[Impact], laws: dict[str, Scaling]) -> None:

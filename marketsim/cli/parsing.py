@@ -36,6 +36,14 @@ def rate(text: str) -> float:
     return float(match[1]) / 100
 
 
+def volatility(text: str | None, price: float) -> float:
+    """Price per √second, from the standard deviation of a trading day's move, such as "1.5%"."""
+    match = re.fullmatch(rf"({NUMBER})\s*%", (text or "0%").strip().lower()[:100])
+    if not match or float(match[1]) > 1000:
+        raise ValueError(f"--volatility must be a percentage a day, such as 1.5%; got {text!r}")
+    return float(match[1]) / 100 * price / TRADING_DAY**0.5
+
+
 def duration(text: str) -> float:
     return durations.parse("--duration", text, day=TRADING_DAY)
 

@@ -18,6 +18,7 @@ from marketsim.experiments.sweeps import sweep
 from marketsim.market import Market
 from marketsim.model import Model
 from marketsim.runtime import settings, start
+from marketsim.runtime.news import News
 
 INTERVALS = 60  # samples while the order runs; half as many follow it
 BOOK_BINS = 80
@@ -36,6 +37,7 @@ class Trial:
     quantity: float
     duration: float
     wrong_side: str
+    volatility: float = 0.0
 
     @property
     def participation(self) -> float:
@@ -89,6 +91,8 @@ def simulate(seed: int, **fields: Any) -> pd.DataFrame:
     arrival, every = market.reference_price, trial.duration / INTERVALS
     trader = market.add(Metaorder(trial.side, trial.quantity, trial.duration))
 
+    news = market.add(News(trial.volatility))
+
     def in_bp(price: Any) -> Any:
         return trader.side.sign * (price - arrival) / trial.model.price * 1e4
 
@@ -96,9 +100,12 @@ def simulate(seed: int, **fields: Any) -> pd.DataFrame:
     during = market.run(trial.duration, sample_every=every, trades=False)
     series |= _binned_book(market, trial, "end")
     fills = trader.fills
+    # The news has mean 0 and is blind to the order, so taking it out removes noise and no impact.
+    fills["price"] -= news.move_at(fills.time)
     results = {
-        "impact": in_bp(market.reference_price),
-        "cost": in_bp(trader.average_price),
+        "impact": in_bp(market.reference_price - news.move),
+        "cost": in_bp(fills.price @ fills.quantity / trader.filled) if len(fills) else math.nan,
+        "whole_cost": in_bp(trader.average_price),
         "last_fill": in_bp(fills.price.iloc[-1]) if len(fills) else math.nan,
         "filled": trader.filled,
         "crisis": float(len(during.crises) > 0),
@@ -106,8 +113,8 @@ def simulate(seed: int, **fields: Any) -> pd.DataFrame:
     series |= {name: pd.Series([value]) for name, value in results.items()}
     after = market.run(trial.duration / 2, sample_every=every, trades=False)
     prices = pd.concat([during.prices, after.prices], ignore_index=True)
-    series["mid"] = in_bp(prices.mid.ffill().fillna(arrival))
-    series["fair"] = in_bp(prices.fair)
+    series["mid"] = in_bp(prices.mid.ffill().fillna(arrival) - news.move_at(prices.time))
+    series["fair"] = in_bp(prices.fair - news.move_at(prices.time))
     interval = np.ceil(fills.time / every - 1e-6)
     value = (fills.price * fills.quantity).groupby(interval).sum()
     series["execution"] = in_bp(value / fills.quantity.groupby(interval).sum())
@@ -123,7 +130,7 @@ def simulate(seed: int, **fields: Any) -> pd.DataFrame:
 def _binned_book(market: Market, trial: Trial, when: str) -> dict[str, pd.Series]:
     """Volume per level, by price, around where the order starts and should end."""
     model, book = market.model, market.snapshot()
-    travel = math.sqrt(2 * trial.quantity / model.liquidity)
+    travel = math.sqrt(2 * trial.quantity / model.liquidity + trial.volatility**2 * trial.duration)
     reach = max(3 * model.depth + travel, 10 * model.tick) / model.tick
     width = math.ceil(2 * reach / BOOK_BINS)
     centre = round(model.price / model.tick) + 0.5
@@ -165,6 +172,7 @@ def summarise(trial: Trial, rows: pd.DataFrame) -> Impact:
     books = columns(f"{name}_{when}" for when in ("before", "end") for name in BOOK_COLUMNS)
     llob, frozen = _theory_bp(trial, np.array(trial.duration))
     summary = columns(["impact", "cost", "last_fill"], "_bp").iloc[0].to_dict() | {
+        "risk_bp": float(rows.value[rows.series == "whole_cost"].std()),
         "llob_bp": float(llob),
         "llob_cost_bp": float(2 / 3 * llob),  # the mean of a square root
         "frozen_book_bp": float(frozen),
@@ -181,8 +189,9 @@ def summarise(trial: Trial, rows: pd.DataFrame) -> Impact:
 
 
 def _theory_bp(trial: Trial, time: Any) -> Any:
-    model, rate = trial.model.replace(cancellation_rate=0), trial.quantity / trial.duration
-    moves = theory.llob_impact(model, rate, time), theory.frozen_book_impact(model, rate * time)
+    model, rate = trial.model, trial.quantity / trial.duration
+    linear = theory.llob_impact(model.replace(cancellation_rate=0), rate, time)
+    moves = linear, theory.frozen_book_impact(model, rate * time)
     return np.array(moves) / model.price * 1e4
 
 

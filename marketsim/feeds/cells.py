@@ -41,15 +41,15 @@ def decimal_mark(texts: Iterable[str], usual: str | None) -> str:
     """The mark under which more of the numbers can be read. `usual` settles a tie, as for 1,234."""
     marked = {text for text in texts if "," in text or "." in text}
     with_comma = sorted(text for text in marked if "," in text)
-    if not with_comma:
-        return "."
+    if not with_comma and usual:
+        return usual
     point, comma = (sum(math.isfinite(number(text, mark)) for text in marked) for mark in ".,")
     if point != comma:
         return "." if point > comma else ","
     if usual is None and point:
         raise ValueError(
-            f"the comma in {with_comma[0]!r} may mark decimals or thousands; "
-            "save the file with decimal points and no separators"
+            f"the mark in {min(with_comma or marked)!r} may mark decimals or thousands; "
+            "save the file with commas between cells, and decimal points"
         )
     return usual or "."
 

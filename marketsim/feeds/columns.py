@@ -22,18 +22,20 @@ ROLES = {
         "time": "localtimestamp tsrecv time microtimestamp timestamp datetime tsevent ts t epoch "
         "timems timeus timens timestampms timestampus timestampns times timeutc timestamputc "
         "datetimeutc unixtime seconds exchangetimestamp exchangetime eventtime transacttime "
-        "receivedtime origintime snapshottime capturedat date snapshot snapshotid indextime",
+        "receivedtime origintime snapshottime capturedat date snapshot snapshotid indextime "
+        "indexlevel0",
         "date": "date day tradedate",
         "side": "side direction bidask askbid buysell isbid isbuy isask issell ordertype type",
         "price": "price px prc pricelevel levelprice limitprice rate p",
-        "size": "size amount quantity qty volume vol sz shares contracts q",
+        "size": "size quantity qty volume amount vol sz shares contracts q",
         "count": "count orders ordercount numorders norders",
         "level": "level lvl",
         "id": "orderid id oid",
         "action": "action event eventtype",
         "flags": "flags",
         "is_snapshot": "issnapshot",
-        "symbol": "symbol ticker instrument instrumentid pair product productid",
+        "update": "updatetype isupdate",
+        "symbol": "symbol sym ric ticker instrument instrumentid pair product productid",
     }.items()
 }
 NUMERIC = ("price", "size", "count", "flags")
@@ -66,11 +68,35 @@ class Columns:
             place = next((p for p in free if p not in self.roles.values()), None)
             if place is not None and role not in self.roles:
                 self.roles[role] = place
+        timely = (place for place, name in enumerate(self.names) if "time" in name)
+        if "time" not in self.roles and (place := next(timely, None)) is not None:
+            self.roles["time"] = place
         self.levels: dict[tuple[int, str, int], int] = {}
-        for place, name in enumerate(self.names):
-            if place not in self.roles.values() and (key := _level_key(name)):
-                self.levels[key] = place
-        self._chosen = chosen
+        self.notes: list[str] = []
+        self._find_levels()
+
+    def _find_levels(self) -> None:
+        keys = {
+            place: key
+            for place, name in enumerate(self.names)
+            if place not in self.roles.values() and (key := _level_key(name))
+        }
+        numbers = {
+            n for p, (_, _, n) in keys.items() if not re.search(r"[a-z]\.\d+$", self.headings[p])
+        }
+        for place, (side, field, number) in keys.items():
+            if number < 0 and numbers & {0, 1}:  # a total, or the best level over again
+                continue
+            if number < 0:  # the same headings may simply repeat for each level
+                number -= self.names[:place].count(self.names[place])
+            if (first := self.levels.setdefault((side, field, number), place)) != place:
+                used, other = self.headings[first], self.headings[place]
+                self.notes.append(f"the column {used!r} was read, and {other!r} was not")
+
+    def check_levels(self) -> None:
+        for (side, field, number), place in self.levels.items():
+            if field == "price" and (side, "size", number) not in self.levels:
+                raise ValueError(f"found no size to go with the column {self.headings[place]!r}")
 
     def _place(self, heading: str) -> int:
         if plain(heading) not in self.names:
@@ -100,7 +126,7 @@ def _level_key(name: str) -> tuple[int, str, int] | None:
     for pattern in _LEVEL_NAMES:
         if len(digits) < 2 and (match := pattern.fullmatch(letters)):
             field = next((field for field in _FIELDS if match[field]), "price")
-            return cells.SIDES[match["side"]], field, int(digits[0]) if digits else 1
+            return cells.SIDES[match["side"]], field, int(digits[0]) if digits else -1
     return None
 
 
@@ -137,6 +163,10 @@ def _times(chunk: Chunk, places: dict[str, int], clocks: dict[str, TimeReader]) 
     if "time" not in clocks:
         return np.full(len(chunk.line), NO_TIME)
     times = clocks["time"].read(chunk.raw[places["time"]])
+    if "date" in clocks and 1.05 * DAY < times.max() < 3650 * DAY:
+        raise ValueError(
+            "the times beside the dates are not seconds of the day; write them as 09:30:00"
+        )
     if "date" in clocks and times.max() < 2 * DAY:
         days = clocks["date"].read(chunk.raw[places["date"]])
         times = np.where((times == NO_TIME) | (days == NO_TIME), NO_TIME, times + days)

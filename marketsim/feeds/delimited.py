@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -53,6 +54,8 @@ class DelimitedTable(Table):
             self.headings.pop()
         if self._width == len(self.headings) + 1 and not has_trailing_delimiter:
             self.headings.insert(0, "")  # row names, as R writes them
+        if not self.headings[0] and self.sample and re.match(r"\d{4}-\d\d-\d\d", self.sample[0][0]):
+            self.headings[0] = "index_time"
 
     def chunks(self, numeric: Collection[int], raw: Collection[int]) -> Iterator[Chunk]:
         """Each is parsed on a second thread while the one before it is used."""
@@ -66,7 +69,7 @@ class DelimitedTable(Table):
     def _chunks(self, numeric: Collection[int], raw: Collection[int]) -> Iterator[Chunk]:
         rows = self.sample[: 50_000 // len(numeric) + 1]
         texts = (row[place] for row in rows for place in numeric if place < len(row))
-        decimal = cells.decimal_mark(texts, "." if self._delimiter == "," else None)
+        decimal = cells.decimal_mark(texts, None if self._delimiter == ";" else ".")
         for first, block in line_blocks(self._source):
             if first <= self._header_line:
                 block = block.split(b"\n", self._header_line)[-1]

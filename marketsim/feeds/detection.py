@@ -121,6 +121,9 @@ def _unknown_layout(headings: list[str]) -> str:
 
 def _table_feed(name: str, table: Table, context: Context) -> Feed:
     columns = Columns(table.headings, context.columns)
+    if columns.level_numbers:
+        columns.check_levels()
+        context.notes += columns.notes
     kind = context.format or _table_format(table, columns, context)
     if kind not in TABLE_READERS:
         raise ValueError(f"it is a table, which cannot be read in the format {kind!r}")
@@ -136,8 +139,9 @@ def _table_feed(name: str, table: Table, context: Context) -> Feed:
 
 
 def _table_format(table: Table, columns: Columns, context: Context) -> str:
+    trial = Context(columns=context.columns, symbol=context.symbol)  # its counts are thrown away
     if columns.level_numbers:
-        is_ladder = len(columns.level_numbers) == 1 and "level" in columns.roles
+        is_ladder = len(columns.level_numbers) == 1 and wide.is_ladder(table, columns, trial)
         return "long" if is_ladder else "wide"
     if not columns.is_long:
         raise ValueError(_unknown_layout(table.headings))
@@ -147,8 +151,7 @@ def _table_format(table: Table, columns: Columns, context: Context) -> str:
         raise ValueError(
             "it has actions but no order ids; name them with --columns id=…, or pass --format"
         )
-    trial = Context(columns=context.columns, symbol=context.symbol)  # its counts are thrown away
     kind = levels.format_of(table, columns, trial)
-    if kind == "updates" and "is_snapshot" not in columns.roles:
+    if kind == "updates" and not {"is_snapshot", "update"} & columns.roles.keys():
         context.warn("the rows were replayed as updates of levels, since few share a time")
     return kind

@@ -17,12 +17,16 @@ from marketsim.feeds.tables import RecordTable, as_column
 from marketsim.feeds.times import NO_TIME, TimeReader
 
 DEEPEST_WRAPPING = 5
-TIME_KEYS = (*(name for name in ROLES["time"] if name != "snapshot"), "e", "timeexchange")
-SYMBOL_KEYS = (*ROLES["symbol"], "s", "instid", "instrumentname")
+TIME_KEYS = (*(name for name in ROLES["time"] if name != "snapshot"), "timeexchange")
+SYMBOL_KEYS = (*ROLES["symbol"], "s", "instid", "instrumentname", "stream")
+UNDER = " "  # holds the key under which a book stands, which may be its symbol
 KIND_KEYS = ("type", "action", "e", "channel")
 UPDATE_WORDS = ("delta", "update", "l2update", "depthupdate", "change", "diff")
 
-_plain = lru_cache(maxsize=4096)(plain)
+
+@lru_cache(maxsize=4096)
+def _plain(key: str) -> str:
+    return "eventtime" if key == "E" else plain(key)  # Binance's "e" is the kind of message
 
 
 def has_books(source: Source) -> bool:
@@ -76,6 +80,7 @@ def _books(source: Source, context: Context) -> Iterator[tuple[Any, Book]]:
                     "(--format) if these are whole books"
                 )
             symbol = next((about[key] for key in SYMBOL_KEYS if about.get(key)), "")
+            symbol = symbol or (about.get(UNDER, "") if len(found) > 1 else "")
             context.saw_symbols([str(symbol).upper()])
             if context.symbol is None or context.symbol.upper() == str(symbol).upper():
                 keys = (
@@ -102,11 +107,11 @@ def _found(
         if sides:
             yield sides, outer
             return
-        value = list(value.values())
-    if isinstance(value, list) and depth < DEEPEST_WRAPPING:
-        for item in value:
+    if isinstance(value, dict | list) and depth < DEEPEST_WRAPPING:
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             if isinstance(item, dict | list):
-                yield from _found(item, outer, depth + 1)
+                is_name = isinstance(key, str) and not key[:1].isdigit()
+                yield from _found(item, outer | {UNDER: key} if is_name else outer, depth + 1)
 
 
 def _levels(levels: list[Any]) -> cells.Floats:

@@ -11,17 +11,18 @@ from marketsim.feeds.columns import Columns
 from marketsim.feeds.long import Rows
 from marketsim.feeds.tables import Table
 
+DELETES = ("d", "delete", "deleted", "remove", "removed")
 CHOOSE = "say which with format 'long' or 'updates' (--format)"
 
 
 def _rows(table: Table, columns: Columns, context: Context) -> Iterator[Rows]:
-    chunks = long.rows_of(table, columns, ("count", "is_snapshot"), context)
+    chunks = long.rows_of(table, columns, ("count", "is_snapshot", "action"), context)
     return long.in_time_order(long.dated(chunks, "time" in columns.roles, context))
 
 
 def format_of(table: Table, columns: Columns, context: Context) -> str:
     """ "long" or "updates". The headings are the same, so the rows have to tell."""
-    if "is_snapshot" in columns.roles:
+    if {"is_snapshot", "update"} & columns.roles.keys():
         return "updates"
     first = next(_rows(table, columns, context), None)
     if first is None:
@@ -43,9 +44,14 @@ def format_of(table: Table, columns: Columns, context: Context) -> str:
             raise ValueError(f"the rows could be whole books or updates of levels; {CHOOSE}")
     repeats = rows.duplicated(["time", "side", "price"]) & (rows["size"] > 0)
     if repeats.mean() > 0.05 and "id" not in columns.roles:
+        if "time" not in columns.roles:
+            raise ValueError(
+                "its levels repeat, and it has no column of times; name one with --columns time=…"
+            )
         raise ValueError(
             f"line {rows.line[repeats].iloc[0]} repeats a level at the same time, so the rows "
-            f"could be single orders, to add up, or updates; {CHOOSE}"
+            f"could be single orders, to add up, or updates; {CHOOSE}. If they are several "
+            "books, name a column that tells them apart as time or symbol (--columns)"
         )
     return "long"
 
@@ -84,6 +90,13 @@ def _split(rows: Rows, starts: np.ndarray) -> Iterator[Book]:
         yield Book(rows["time"][start], part[:, side == 0], part[:, side == 1], line, fault)
 
 
+def _opening_book(rows: Rows) -> np.ndarray:
+    """The rows of a file's first instant, if they are a whole book and not just more updates."""
+    first, counts = rows["time"] == rows["time"][0], np.unique(rows["time"], return_counts=True)[1]
+    is_large = counts[0] >= 4 * np.median(counts[1:] if len(counts) > 1 else 1)
+    return first & (is_large and np.ptp(rows["side"][first]) == 1 and rows["size"][first].all())
+
+
 def updates(table: Table, columns: Columns, context: Context) -> Iterator[Events]:
     """Tardis marks each fresh book with `is_snapshot`, and what came before it is then void."""
     was_snapshot = has_begun = False
@@ -91,7 +104,11 @@ def updates(table: Table, columns: Columns, context: Context) -> Iterator[Events
         context.skip(long.UNREADABLE, rows["line"][long.is_garbled(rows)])
         rows = long.picked(rows, ~long.is_garbled(rows))
         change = np.full(len(rows["time"]), Change.SET, np.int8)
-        if "is_snapshot" in rows and len(change):
+        if "action" in rows:
+            change[np.isin(rows["action"], DELETES)] = Change.DELETE
+        if "is_snapshot" not in rows and len(change):
+            rows["is_snapshot"] = np.where(_opening_book(rows) & (not has_begun), "true", "false")
+        if len(change):
             is_snapshot = np.isin(rows["is_snapshot"], cells.TRUE)
             if not has_begun and is_snapshot.any():
                 early = slice(is_snapshot.argmax())

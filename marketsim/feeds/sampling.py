@@ -73,6 +73,12 @@ class Period:
         first, last = (int(match[i]) * 3600 + int(match[i + 1] or 0) * 60 for i in (1, 3))
         return first * SECOND, last * SECOND
 
+    @property
+    def longest_gap(self) -> int:
+        """Between two books of one session. Within stated hours the market is known to be open."""
+        first, last = self.open_and_close() or (0, 0)
+        return max(SILENCE, min((last - first) % DAY, (first - last) % DAY - 1))
+
     def holds(self, times: Ints, start: int | None, end: int | None) -> NDArray[np.bool_]:
         inside = (times >= (NO_TIME if start is None else start)) & (end is None or times <= end)
         if hours := self.open_and_close():
@@ -93,12 +99,12 @@ class Period:
         time = int(TimeReader().read(pa.array([text]))[0]) if text else NO_TIME
         if time == NO_TIME:
             raise ValueError(
-                f"{name} must be a time such as '2024-01-31 09:30', '09:30' or a number as in the "
-                f"file, got {value!r}"
+                f"{name} must be a time such as '2024-01-31 09:30', '09:30' or a number of "
+                f"seconds, got {value!r}"
             )
         if re.fullmatch(r"[-\d.e+]+", text) and text.count("-") < 2:
             return time + (midnight if time < 2 * DAY and midnight > 365 * DAY else 0)
-        time += midnight if time < DAY else 0
+        time += midnight if time < DAY else (DAY - 1) * (name == "end" and ":" not in text)
         if self.timezone is None or re.search(r":.*(Z|UTC|[+-]\d\d:?\d*)$", text):
             return time
         local = pd.Timestamp(time).tz_localize(self.timezone, True, nonexistent="shift_forward")
@@ -118,7 +124,8 @@ class Metronome:
         steady = np.maximum.accumulate(
             np.append(times[0] if self.latest is None else self.latest, times)
         )
-        if len(late := np.flatnonzero((steady[1:] - times > JITTER) & (times != NO_TIME))):
+        allowed = 0 if len(times) > 2 and (times[1:] < times[:-1]).mean() > 0.5 else JITTER
+        if len(late := np.flatnonzero((steady[1:] - times > allowed) & (times != NO_TIME))):
             raise ValueError(
                 f"its times run backwards, from {spoken(steady[late[0] + 1])} to "
                 f"{spoken(times[late[0]])}; sort it by time"

@@ -113,10 +113,13 @@ def text_blocks(source: Source) -> Iterator[bytes]:
 def line_blocks(source: Source) -> Iterator[tuple[int, bytes]]:
     """Whole lines, ending in a line feed, and the number of the first."""
     number, rest, returns_only = 1, b"", None
-    for block in text_blocks(source):
+    for block, following in itertools.pairwise(itertools.chain(text_blocks(source), [None])):
+        assert block is not None
         if returns_only is None:
             returns_only = b"\n" not in block and b"\r" in block
         block = block.replace(b"\r", b"\n") if returns_only else block
+        if following is None and not (rest + block).endswith(b"\n"):
+            block += b"\n"
         end = block.rfind(b"\n") + 1
         if len(rest) + (block.find(b"\n") if end else len(block)) > MAX_LINE:
             raise ValueError(f"line {number:,} is longer than the limit of {MAX_LINE:,} bytes")
@@ -124,8 +127,6 @@ def line_blocks(source: Source) -> Iterator[tuple[int, bytes]]:
             yield number, rest + memoryview(block)[:end]
             number, rest = number + count_lines(block), b""
         rest += block[end:]
-    if rest:
-        yield number, rest + b"\n"
 
 
 def count_lines(block: bytes) -> int:

@@ -34,8 +34,23 @@ class TimeReader:
         named = re.fullmatch(r"(?:time|timestamp|ts|t|epoch)([num]s)", heading)
         self._unit = UNITS[named[1]] if named else None
         self._day_first: bool | None = None
+        self._has_begun = False
 
     def read(self, column: pa.Array) -> Ints:
+        times = self._read(column)
+        if self._warn and not self._has_begun and column.null_count < len(column):
+            self._has_begun, known = True, times[times != NO_TIME]
+            if not len(known):
+                cell = str(column.drop_null()[0])[:40]
+                raise ValueError(f"the time {cell!r} cannot be read; write 2024-01-31 09:30:00")
+            if 30 * DAY < known[0] < 3650 * DAY:
+                self._warn(
+                    f"the times start at {spoken(known[0])}; if they are not seconds, "
+                    "head them time_ms"
+                )
+        return times
+
+    def _read(self, column: pa.Array) -> Ints:
         if pa.types.is_temporal(column.type):
             return _from_temporal(column)
         if pa.types.is_floating(column.type) and np.nanmax(np.abs(column), initial=0) < 1e6:
@@ -89,6 +104,7 @@ class TimeReader:
         )
 
     def _from_text(self, texts: list[str]) -> Ints:
+        texts = [re.sub(r"(GMT|UTC)(?=[+-]\d)|\s*\(.*\)$", "", text[:100]) for text in texts]
         texts = [f"1970-01-01 {t}" if _TIME_OF_DAY.fullmatch(t) else t[:100] for t in texts]
         dates = [match for match in map(_DATE_FIRST.match, texts) if match]
         if dates:

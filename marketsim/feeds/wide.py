@@ -29,6 +29,16 @@ def books(table: Table, columns: Columns, context: Context) -> Iterator[Books]:
         yield Books(rows["time"], scale(price), size, rows["line"], fault, traded, orders)
 
 
+def is_ladder(table: Table, columns: Columns, context: Context) -> bool:
+    """Whether rows of one bid and one ask are the levels of a book, and not a book each."""
+    first = next(books(table, columns, context), None)
+    if "level" in columns.roles or first is None:
+        return first is not None
+    together = np.diff(first.time) == 0
+    falls, rises = np.diff(first.price[:, :, 0]) * [[-1], [1]] > 0
+    return bool(together.any() and (falls & rises)[together].mean() > 0.6)
+
+
 def levels_of(field: str, rows: dict[Any, Any], columns: Columns) -> Any:
     """[side, row, level], or None if the table lacks the field."""
     places = [[columns.levels.get((s, field, n)) for n in columns.level_numbers] for s in (0, 1)]

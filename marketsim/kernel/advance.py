@@ -2,7 +2,8 @@
 
 import math
 
-from marketsim.kernel.diffusion import diffuse_latent, diffuse_revealed
+from marketsim.kernel import populations, zones
+from marketsim.kernel.diffusion import diffuse
 from marketsim.kernel.jit import compiled, entry_point
 from marketsim.kernel.matching import admit_arrivals, uncross
 from marketsim.kernel.observe import Samples, observe
@@ -37,18 +38,22 @@ def advance(
     of trades, and MATCHED or else the number of entries in `scratch.arrivals` left to match.
     """
     size, trades = books.latent.shape[1], 0
-    for side in (BIDS, ASKS):
-        books.latent_span[side, 0], books.latent_span[side, 1] = 0, size
-        books.revealed_span[side, 0], books.revealed_span[side, 1] = 0, size
+    for spans in (books.latent_span, books.part_span, books.revealed_span):
+        for row in range(len(spans)):
+            spans[row, 0], spans[row, 1] = 0, size
     bid, ask = quote(books, agents, BIDS), quote(books, agents, ASKS)
     was_empty = bid == NO_BID, ask == NO_ASK
 
     while step < last_step and trades <= len(scratch.trades) // 2:
         while sample < len(samples.steps) and samples.steps[sample] <= step:
             quotes = _price(bid, origin), _price(ask, origin), last, origin + centre / 2
-            observe(samples, sample, books.latent, books.revealed, agents, origin, quotes)
+            if populations.are_several(books):
+                populations.add_rows(books.latent, scratch.all_latent)
+            observe(samples, sample, scratch.all_latent, books.revealed, agents, origin, quotes)
             sample += 1
         step += 1
+        zones.place(books.borders[BIDS], rules.zone_starts, agents, BIDS, bid, centre, size, step)
+        zones.place(books.borders[ASKS], rules.zone_starts, agents, ASKS, ask, centre, size, step)
         waiting = _move(books, rules, scratch, agents, centre, step)
         if _needs_python(books, scratch, agents, waiting):
             return step, sample, centre, trades, waiting
@@ -76,13 +81,13 @@ def _move(
 ) -> int:
     """All of a step but the matching. Returns the number of entries in `scratch.arrivals`."""
     waiting = 0
-    for side in range(2):
-        diffuse_latent(books, rules, scratch, side, step)
-        if rules.revealed_hop.probability:
-            diffuse_revealed(books, rules, scratch, side, agents)
-        if rules.deposit:
-            renew(books, rules, scratch, side, centre, step)
-        waiting = reveal(books, rules, scratch, side, centre, agents, waiting)
+    for row in range(len(books.latent)):
+        diffuse(books, rules, scratch, row, agents, step)
+        if rules.deposit[row >> 1]:
+            renew(books, rules, scratch, row, centre, step)
+        waiting = reveal(books, rules, scratch, row, centre, agents, waiting, step)
+    if populations.are_several(books):
+        populations.add_up(books)
     return waiting
 
 

@@ -1,62 +1,122 @@
 """The twin of `mechanisms.Diffusion`."""
 
+from marketsim.kernel import zones
 from marketsim.kernel.alias import Tables, draw_each
 from marketsim.kernel.far_field import exchange
-from marketsim.kernel.jit import compiled
+from marketsim.kernel.jit import compiled, inlined
+from marketsim.kernel.populations import present
 from marketsim.kernel.queues import move_up
-from marketsim.kernel.state import BIDS, LEVEL, SIDE, Books, Ints, Rules, Scratch, add, tighten
+from marketsim.kernel.state import (
+    BIDS,
+    LEVEL,
+    SIDE,
+    Books,
+    Hops,
+    Ints,
+    Rules,
+    Scratch,
+    add,
+    tighten,
+)
 
 
-@compiled
-def diffuse_latent(books: Books, rules: Rules, scratch: Scratch, side: int, step: int) -> None:
-    row, span = books.latent[side], books.latent_span[side]
-    first, stop = tighten(row, span)
-    below, above = _hop(row[first:stop], rules.latent_hop, rules.halves, scratch)
-    edge, leaving = len(row) - 1, 0
-    if side == BIDS:
-        edge = 0
-        if first == 0:
-            leaving, below = below, 0
-    elif stop == len(row):
-        leaving, above = above, 0
-    add(row, span, max(first - 1, 0), below)
-    add(row, span, min(stop, len(row) - 1), above)
-    add(row, span, edge, exchange(books, rules.far, scratch.rng, side, step, leaving))
+@inlined
+def diffuse(
+    books: Books, rules: Rules, scratch: Scratch, row: int, agents: Ints, step: int
+) -> None:
+    side, size = row & 1, books.latent.shape[1]
+    borders, halves = books.borders[side], rules.halves
+    latent, span = books.latent[row], books.latent_span[row]
+    moves = _tables(rules.latent_hop, row >> 1)
+    leaving = _hop_zones(latent, span, borders, side, step, moves, halves, scratch)
+    edge = 0 if side == BIDS else size - 1
+    latent[edge] -= leaving
+    add(latent, span, edge, exchange(books, rules.far, scratch.rng, row, step, leaving))
+
+    moves = _tables(rules.revealed_hop, row >> 1)
+    if moves.probability:
+        queues = _note_queues(books, scratch, side, agents)
+        _hop_zones(
+            books.parts[row], books.part_span[row], borders, side, step, moves, halves, scratch
+        )
+        for queue in range(queues):
+            level, before = scratch.chosen[0, queue, 0], scratch.chosen[0, queue, 1]
+            if scratch.leaving[level]:
+                move_up(agents, side, level, before, scratch.leaving[level], scratch.rng)
 
 
-@compiled
-def diffuse_revealed(books: Books, rules: Rules, scratch: Scratch, side: int, agents: Ints) -> None:
-    row, span = books.revealed[side], books.revealed_span[side]
-    first, stop = tighten(row, span)
-    before = scratch.chosen[0]
-    queues = 0
+@inlined
+def _tables(hops: Hops, population: int) -> Tables:
+    return Tables(hops.probability[population], hops.starts[population], hops.cells)
+
+
+@inlined
+def _note_queues(books: Books, scratch: Scratch, side: int, agents: Ints) -> int:
+    """List each level where agents wait, with its background lots. Returns the list's length."""
+    queues, before = 0, scratch.chosen[0]
     for order in range(len(agents)):
         level = agents[order, LEVEL]
         is_new = queues == 0 or before[queues - 1, 0] != level
-        if agents[order, SIDE] == side and first <= level < stop and is_new:
-            before[queues, 0], before[queues, 1] = level, row[level]
+        if agents[order, SIDE] == side and 0 <= level < len(scratch.leaving) and is_new:
+            before[queues, 0], before[queues, 1] = level, present(books, side, level)
+            scratch.leaving[level] = 0
             queues += 1
-    below, above = _hop(row[first:stop], rules.revealed_hop, rules.halves, scratch)
-    add(row, span, max(first - 1, 0), below)
-    add(row, span, min(stop, len(row) - 1), above)
-    for queue in range(queues):
-        level, present = before[queue, 0], before[queue, 1]
-        if scratch.leaving[level - first]:
-            move_up(agents, side, level, present, scratch.leaving[level - first], scratch.rng)
+    return queues
 
 
 @compiled
-def _hop(levels: Ints, moves: Tables, halves: Tables, scratch: Scratch) -> tuple[int, int]:
-    """Diffuse a stretch of levels. Returns how many orders fall off its bottom and its top."""
+def _hop_zones(
+    row: Ints,
+    span: Ints,
+    borders: Ints,
+    side: int,
+    step: int,
+    moves: Tables,
+    halves: Tables,
+    scratch: Scratch,
+) -> int:
+    """Diffuse the zones that are due. Returns how many orders at the edge would hop off the grid.
+
+    Zone 0 goes last, so that `scratch.leaving` holds its hops for the agents' queues.
+    """
+    size, off_grid, due = len(row), 0, 0
+    while borders[due + 1] != zones.ABSENT and zones.is_due(due + 1, step):
+        due += 1
+    for zone in range(due, -1, -1):
+        reach = zones.overlap(zone, step, moves.probability)
+        # The grid's edge is a border too, between the coarsest zone and the far field's first cell.
+        for part in range(1 if borders[zone + 1] == zones.ABSENT else 2):
+            inner, outer = (
+                (size - reach, size) if part else (borders[zone], borders[zone + 1] + reach)
+            )
+            first, stop = zones.levels_of(side, inner, outer, size)
+            lowest, highest = tighten(row, span)
+            first, stop = max(first, lowest - (1 << zone)), min(stop, highest + (1 << zone))
+            if first < stop and lowest < highest:
+                below, above = _hop(row, first, stop, 1 << zone, moves, halves, scratch)
+                span[0], span[1] = min(lowest, first), max(highest, stop)
+                if zone == 0 and (first == 0 if side == BIDS else stop == size):
+                    off_grid = below if side == BIDS else above
+    return off_grid
+
+
+@inlined
+def _hop(
+    row: Ints, first: int, stop: int, stride: int, moves: Tables, halves: Tables, scratch: Scratch
+) -> tuple[int, int]:
+    """An order that would leave the stretch stays. Returns how many did at each end."""
+    levels, leaving, falling = (
+        row[first:stop],
+        scratch.leaving[first:stop],
+        scratch.falling[first:stop],
+    )
     size = len(levels)
-    if size == 0:
-        return 0, 0
-    leaving, falling = scratch.leaving[:size], scratch.falling[:size]
     draw_each(moves, levels, leaving, scratch.rng, scratch.words)
     draw_each(halves, leaving, falling, scratch.rng, scratch.words)
-    for i in range(size - 1):
-        levels[i] += falling[i + 1] - leaving[i]
-    levels[size - 1] -= leaving[size - 1]
-    for i in range(size - 1):
-        levels[i + 1] += leaving[i] - falling[i]
+    if size > stride:
+        lower, upper, fall = levels[: size - stride], levels[stride:], falling[stride:]
+        for i in range(size - stride):
+            lower[i] += fall[i] - (leaving[i] - falling[i])
+        for i in range(size - stride):
+            upper[i] += leaving[i] - falling[i] - fall[i]
     return falling[0], leaving[size - 1] - falling[size - 1]

@@ -3,6 +3,7 @@
 Each function appends to `scratch.trades` from `count` on, and returns the new count.
 """
 
+from marketsim.kernel import populations
 from marketsim.kernel.jit import compiled
 from marketsim.kernel.queues import move_up_after_trade
 from marketsim.kernel.random import uniform
@@ -32,16 +33,19 @@ def admit_arrivals(books: Books, scratch: Scratch, agents: Ints, waiting: int, c
             length += 1
     while length:
         pick = int(uniform(scratch.rng) * length)
-        side, level = scratch.arrivals[line[pick], 0], scratch.arrivals[line[pick], 1]
+        row, level = scratch.arrivals[line[pick], 0], scratch.arrivals[line[pick], 1]
+        side = row & 1
         length -= 1
         line[pick] = line[length]
         quote = best(books, 1 - side)
         overlap = level - quote if side == BIDS else quote - level
         if overlap >= 0:
-            _consume(books, agents, 1 - side, quote, 1)
+            _consume(books, scratch, agents, 1 - side, quote, 1)
             count = _record(scratch, side, quote, 1, overlap, count)
         else:
             add(books.revealed[side], books.revealed_span[side], level, 1)
+            if populations.are_several(books):
+                add(books.parts[row], books.part_span[row], level, 1)
     return count
 
 
@@ -50,8 +54,8 @@ def _trade_levels(
     books: Books, scratch: Scratch, agents: Ints, bid: int, ask: int, centre: int, count: int
 ) -> int:
     lots = min(books.revealed[BIDS, bid], books.revealed[ASKS, ask])
-    _consume(books, agents, BIDS, bid, lots)
-    _consume(books, agents, ASKS, ask, lots)
+    _consume(books, scratch, agents, BIDS, bid, lots)
+    _consume(books, scratch, agents, ASKS, ask, lots)
     lean = bid + ask - centre
     if lean > 0 or (lean == 0 and uniform(scratch.rng) < 0.5):
         return _record(scratch, BIDS, ask, lots, bid - ask, count)
@@ -59,7 +63,11 @@ def _trade_levels(
 
 
 @compiled
-def _consume(books: Books, agents: Ints, side: int, level: int, lots: int) -> None:
+def _consume(
+    books: Books, scratch: Scratch, agents: Ints, side: int, level: int, lots: int
+) -> None:
+    if populations.are_several(books):
+        populations.share_out(books, scratch.rng, side, level, lots)
     books.revealed[side, level] -= lots
     move_up_after_trade(agents, side, level, lots)
 

@@ -71,7 +71,7 @@ def _may_reach(books: Books, agents: Ints, arrivals: Ints, side: int) -> bool:
             level, shield = agents[order, LEVEL], agents[order, AHEAD]
     crossing = _lots_beyond(books, 1 - side, level + sign)
     for entry in range(len(arrivals)):
-        if arrivals[entry, 0] != side and (level - arrivals[entry, 1]) * sign >= 0:
+        if arrivals[entry, 0] & 1 != side and (level - arrivals[entry, 1]) * sign >= 0:
             crossing += arrivals[entry, 2]
     return crossing > shield and crossing > shield + _lots_beyond(books, side, level)
 

@@ -5,7 +5,7 @@ import numpy as np
 from marketsim.kernel.jit import compiled, inlined, vectorised
 from marketsim.kernel.random import Words, exponential, fill, to_uniform
 from marketsim.kernel.samplers import binomial
-from marketsim.kernel.state import Chances, Floats, Ints, Scratch, tighten
+from marketsim.kernel.state import Chances, Floats, Ints, Scratch
 
 STRIDE = 64
 # A stretch of levels that yields more orders than this is drawn level by level.
@@ -16,13 +16,21 @@ LARGEST = 40.0
 
 @compiled
 def select(
-    row: Ints, span: Ints, chances: Chances, side: int, centre: int, scratch: Scratch, chosen: Ints
+    row: Ints,
+    first: int,
+    stop: int,
+    chances: Chances,
+    table: int,
+    centre: int,
+    scratch: Scratch,
+    chosen: Ints,
 ) -> int:
     """List (level, lots) in `chosen`, and return the list's length. `centre` is bid + ask."""
     start = len(row) - (centre >> 1)
-    hazards = chances.hazard[side, centre & 1][start:]
-    probabilities = chances.probability[side, centre & 1][start:]
-    first, stop = tighten(row, span)
+    hazards = chances.hazard[table, centre & 1][start:]
+    probabilities = chances.probability[table, centre & 1][start:]
+    if first >= stop:
+        return 0
     clock, length = exponential(scratch.rng), 0
     for begin in range(first, stop, STRIDE):
         part = slice(begin, min(begin + STRIDE, stop))

@@ -20,42 +20,60 @@ SIDE, LEVEL, AHEAD, LOTS = 0, 1, 2, 3
 
 
 class Books(NamedTuple):
+    """A row of `latent`, `parts` and `far_field` is 2·population + side.
+
+    `revealed` adds up the `parts`, and with one population is the same array.
+    """
+
     latent: Ints
+    parts: Ints
     revealed: Ints
     far_field: Ints
     entered: Ints
-    # [side] is (first, last + 1), outside which the row is empty.
+    # [row] is (first, last + 1), outside which the row is empty.
     latent_span: Ints
+    part_span: Ints
     revealed_span: Ints
+    borders: Ints  # [side, zone], as in `zones`
+
+
+class Hops(NamedTuple):
+    """The `Tables` of each population."""
+
+    probability: Floats
+    starts: Words
+    cells: Words
 
 
 class Chances(NamedTuple):
-    """Per order, at [side, parity of bid + ask, level − ⌊mid⌋ + number of levels]."""
+    """Per order, at [zone·rows + row, parity of bid + ask, level − ⌊mid⌋ + number of levels]."""
 
     probability: Floats
     hazard: Floats  # −log(1 − probability), which adds over orders
 
 
 class FarRules(NamedTuple):
-    """Per cell. Cell j and its inner boundary are visited every `period[j]` steps."""
+    """By [population, cell]. Cell j and its inner boundary are visited every `period[j]` steps."""
 
     period: Ints
     inward: Floats
     outward: Floats
     cancel: Floats
     deposit: Floats
-    entering: float
+    entering: Floats
 
 
 class Rules(NamedTuple):
-    latent_hop: Tables
-    revealed_hop: Tables
+    latent_hop: Hops
+    revealed_hop: Hops
     halves: Tables
     reveal: Chances
     withdraw: Chances
     cancel: Chances
-    deposit: float
+    deposit: Floats  # by population, as is
+    shift: Ints
     far: FarRules
+    zone_starts: Ints
     best_quote: bool
     margin: int
     # A step's time is step·dt_numerator/dt_denominator, as in `Unit`.
@@ -70,7 +88,8 @@ class Scratch(NamedTuple):
     falling: Ints  # per level
     lanes: Floats  # [3, selection.STRIDE]
     chosen: Ints  # [list, entry] is (level, lots)
-    arrivals: Ints  # [entry] is (side, level, lots)
+    arrivals: Ints  # [entry] is (row, level, lots)
+    all_latent: Ints  # [side, level], over the populations
     line: Ints  # one entry for each arriving order
     trades: NDArray[Any]
     # Lots traded, and the sum over them of the buyer's price less the seller's.

@@ -15,10 +15,11 @@ class Cancellation(Mechanism):
     """Each latent order is abandoned at rate ν."""
 
     def step(self, market: Market, dt: float) -> None:
-        if probability := cancel_probability(market.model, dt):
-            for side in Side:
-                market.latent.take(side, probability)
-                market.latent._far_field.cancel(side, probability)
+        for number, population in enumerate(market.model.populations):
+            if probability := cancel_probability(population, dt):
+                for side in Side:
+                    market.latent.take(side, probability, number)
+                    market.latent._far_field.cancel(2 * number + side.row, probability)
 
 
 def cancel_probability(model: Model, dt: float) -> float:

@@ -15,10 +15,11 @@ class Deposition(Mechanism):
     """New latent bids land below the mid, and new asks above it, at rate λ per unit price."""
 
     def step(self, market: Market, dt: float) -> None:
-        if volume := deposited_volume(market.model, dt):
-            for side in Side:
-                market.latent.deposit(side, volume * (market.latent.distance(side) > 0))
-                market.latent._far_field.deposit(side, volume / market.model.lot)
+        for number, population in enumerate(market.model.populations):
+            if volume := deposited_volume(population, dt):
+                for side in Side:
+                    market.latent.deposit(side, volume * (market.latent.distance(side) > 0), number)
+                    market.latent._far_field.deposit(2 * number + side.row, volume / population.lot)
 
 
 def deposited_volume(model: Model, dt: float) -> float:

@@ -16,13 +16,13 @@ class Diffusion(Mechanism):
     """Each order hops one tick up or down, and a current J of latent orders enters from afar."""
 
     def step(self, market: Market, dt: float) -> None:
-        model = market.model
-        latent, revealed = hop_probabilities(model, dt)
-        for side in Side:
-            market.latent.hop(side, latent)
-            market.latent._far_field.feed(side, entering_lots(model, dt))
-            if revealed:
-                market.revealed.hop(side, revealed)
+        for number, population in enumerate(market.model.populations):
+            latent, revealed = hop_probabilities(population, dt)
+            for side in Side:
+                market.latent.hop(side, latent, number)
+                market.latent._far_field.feed(2 * number + side.row, entering_lots(population, dt))
+                if revealed:
+                    market.revealed.hop(side, revealed, number)
 
 
 def hop_probabilities(model: Model, dt: float) -> tuple[float, float]:

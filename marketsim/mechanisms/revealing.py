@@ -18,17 +18,15 @@ Floats = NDArray[np.float64]
 class Revealing(Mechanism):
     """A latent order reveals at rate ω_r·Γ(kξ), and a revealed one withdraws at ω_l·(1 − Γ(kξ))."""
 
-    def gamma(self, y: Floats) -> Floats:
-        """The incentive to reveal, between 0 and 1, at y = kξ."""
-        return np.exp(-np.maximum(y, 0))
-
     def step(self, market: Market, dt: float) -> None:
-        for side in Side:
-            gamma = self.gamma(market.latent.distance(side) / market.model.depth)
-            reveal, withdraw = switch_probabilities(market.model, gamma, dt)
-            revealing = market.latent.take(side, reveal)
-            market.latent.put(market.revealed.take(side, withdraw))
-            market.revealed.put(revealing)
+        for number, population in enumerate(market.model.populations):
+            shift = round(population.withdrawal_shift / population.tick)
+            for side in Side:
+                gamma = population.gamma(market.latent.distance(side) / population.depth)
+                reveal, withdraw = switch_probabilities(population, gamma, dt)
+                revealing = market.latent.take(side, reveal, number)
+                market.latent.put(market.revealed.take(side, withdraw, number).shift(shift))
+                market.revealed.put(revealing)
 
 
 def switch_probabilities(model: Model, gamma: Floats, dt: float) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from marketsim.plots.book import book_shape, mean_book
 from marketsim.plots.calibration import fits_on_map, fitted_book, latent_book, stability_monitor
+from marketsim.plots.depth import depth_map
 from marketsim.plots.maps import stability_map
 from marketsim.plots.paths import impact
 from marketsim.plots.prices import crises, fair_gap, imbalance, volatility
@@ -10,6 +11,7 @@ from marketsim.plots.style import save
 __all__ = [
     "book_shape",
     "crises",
+    "depth_map",
     "fair_gap",
     "fits_on_map",
     "fitted_book",

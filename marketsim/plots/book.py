@@ -27,6 +27,7 @@ def mean_book(run: Runs, ax: Axes | None = None, depths: float = 4) -> Axes:
 
 def draw_book(books: pd.DataFrame, model: Model, ax: Axes, depths: float) -> Axes:
     """`books` joins the `book_beside_theory` of some runs."""
+    model = max(model.populations, key=lambda population: population.depth)
     book = analysis.means(books[books.distance <= depths * model.depth + model.tick], "distance")
     y, book = book.distance / model.depth, book / (model.liquidity * model.depth)
     for name, label, colour in DENSITIES:

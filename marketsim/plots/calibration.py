@@ -16,10 +16,19 @@ MOST_NAMED = 7
 
 def fitted_book(fit: Fit, ax: Axes | None = None) -> Axes:
     """The average book, with its standard error, and the fit."""
-    ax, book = style.axes(ax), fit.book
+    ax, book = style.axes(ax), fit.pair.book if fit.pair else fit.book
     percent = 100 * book.distance / fit.mean_price
     ax.errorbar(percent, book.volume, book.volume_error, fmt="o", c=style.BLUE, ms=3, label="data")
-    ax.plot(percent, book.fitted, c=style.VERMILION, label=f"fit, residual {fit.residual:.1%}")
+    curves = [("fitted", "fit", fit.residual)]
+    if fit.pair:
+        curves = [
+            ("single", "one population", fit.pair.single_residual),
+            ("fitted", "two", fit.pair.residual),
+        ]
+    for (name, label, residual), colour in zip(
+        curves, (style.VERMILION, style.BLACK), strict=False
+    ):
+        ax.plot(percent, book[name], c=colour, label=f"{label}, residual {residual:.1%}")
     ax.set(xlabel=DISTANCE, ylabel="volume per tick", xlim=(0, None), ylim=(0, None))
     ax.legend()
     return ax
@@ -41,8 +50,13 @@ def latent_book(fit: Fit, ax: Axes | None = None) -> Axes:
 
 def fits_on_map(fits: Sequence[Fit], ax: Axes | None = None) -> Axes:
     """Each fit's place on the stability map, with a bar over every ζ that fits."""
+    names = [
+        fit.name + ("" if fit.is_determined("zeta") else " (anywhere on its bar)") for fit in fits
+    ]
+    names = names if len(fits) <= MOST_NAMED else [""] * len(fits)
     models = [
-        fit._shape().replace(name="") if len(fits) > MOST_NAMED else fit._shape() for fit in fits
+        fit._shape().replace(name="".join(filter(str.isprintable, name)))
+        for fit, name in zip(fits, names, strict=True)
     ]
     ax = maps.stability_map(None, ax, models=models)
     left, bottom = ax.get_xlim()[0], ax.get_ylim()[0]
@@ -86,14 +100,21 @@ def stability_monitor(fits: Sequence[Fit], ax: Axes | None = None) -> Axes:
     for place, fit in enumerate(fits):
         for ends in fit.zeta_range:
             low, high = np.array(ends) / fit.critical_zeta
-            ax.fill_between(
-                [place - 0.45, place + 0.45], low, high, color=style.SKY, alpha=0.5, lw=0
+            ax.plot(
+                [place, place],
+                [low, high],
+                "_-",
+                c=style.SKY,
+                linewidth=2,
+                markersize=12,
+                clip_on=False,
             )
         face = style.BLUE if fit.is_determined("zeta") else "white"
         ax.plot(place, fit.zeta / fit.critical_zeta, "o", c=style.BLUE, mfc=face, clip_on=False)
     ax.axhline(1, c=style.VERMILION, ls="-.", label="critical line")
     named = range(0, len(fits), len(fits) // 10 + 1)
     ax.set_xticks(named, [style.plain(fits[n].name[:24]) for n in named], rotation=30, ha="right")
-    ax.set(ylabel=r"$\zeta / \zeta_c$", ylim=(0, 1.15))
-    ax.legend(loc="upper right")
+    ax.plot([], [], "o", c=style.BLUE, mfc="white", label="not determined")
+    ax.set(ylabel=r"$\zeta / \zeta_c$", ylim=(0, 1.2), xlim=(-0.5, len(fits) - 0.5))
+    ax.legend(loc="upper center", ncols=2, fontsize="small")
     return ax

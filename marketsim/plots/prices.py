@@ -35,6 +35,7 @@ def volatility(
                     lengths, sigma, error, fmt=line, c=colour, label=f"{label}, {estimator}"
                 )
     ax.set(xscale="log", ylim=(0, None), xlabel="window (time)", ylabel="σ (price / √time)")
+    ax.tick_params("x", which="minor", labelbottom=False)
     ax.legend()
     return ax
 

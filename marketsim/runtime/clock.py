@@ -1,6 +1,7 @@
 """A SimPy environment in which times do not drift and ties have a fixed order."""
 
 import math
+from collections.abc import Callable
 from heapq import heappop, heappush
 from typing import Any
 
@@ -49,6 +50,12 @@ class Clock(simpy.Environment):
         tidy = self.tidy(time) if delay else time
         return tidy if tidy > self._now else time
 
+    def coming(self, name: str, time: Any) -> float:
+        """A user's time, which must not have passed."""
+        if (tidy := self.tidy(checks.non_negative(name, time))) < self._now:
+            raise ValueError(f"{name} = {time:g} has passed; the market is at {self._now:g}")
+        return tidy
+
     def move_to(self, time: float) -> None:
         self._now = time
 
@@ -56,6 +63,12 @@ class Clock(simpy.Environment):
         """Make `event` succeed at `time`."""
         event._ok, event._value = True, value
         heappush(self._queue, (time, priority, next(self._eid), event))  # type: ignore[misc]
+
+    def call_at(self, time: float, action: Callable[[], None]) -> None:
+        """After the mechanisms of that time, and before the agents."""
+        event = self.event()
+        event.callbacks.append(lambda _: action())
+        self.fire(event, time, NORMAL)
 
     def schedule(
         self, event: simpy.Event, priority: EventPriority = NORMAL, delay: Any = 0

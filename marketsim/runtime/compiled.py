@@ -1,24 +1,21 @@
 """Lends the books to the kernel, and takes in what it did."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from marketsim.books import far_field
 from marketsim.books.order import Order
 from marketsim.books.pair import BookPair
 from marketsim.books.side import BUY, SELL, SIDES, Side
 from marketsim.events.schema import NOBODY, RAW_TRADE
-from marketsim.kernel import alias, random, selection, state
+from marketsim.kernel import random, selection, state, zones
 from marketsim.kernel.advance import MATCHED, advance
 from marketsim.kernel.jit import specialised
-from marketsim.mechanisms.cancellation import cancel_probability
-from marketsim.mechanisms.deposition import deposited_volume
-from marketsim.mechanisms.diffusion import entering_lots, hop_probabilities
-from marketsim.mechanisms.revealing import Revealing, switch_probabilities
 from marketsim.model import Model
 from marketsim.runtime.clock import Clock
 from marketsim.runtime.recorder import Recorder
+from marketsim.runtime.rules import rules_of
 
 # Levels times steps in one call: about a tenth of a second, so that Ctrl-C is heard.
 WORK_PER_CALL = 10_000_000
@@ -33,13 +30,20 @@ class Kernel:
         self._rng = random.seeded(seed)
         self.totals = np.zeros(2)
         self._size = 0
+        self._rules: state.Rules | None = None
+        self._stores: Any = books.latent_store, books.revealed_store
         self._advance: Callable[..., tuple[int, int, int, int, int]] | None = None
+
+    def follow(self, model: Model) -> None:
+        self._model, self._rules = model, None
 
     def advance(self, step: int, last_step: int, recorder: Recorder) -> int:
         """Run at least one step, at most up to `last_step`, and return the step reached."""
         books, grid = self._books, self._books.grid
         if grid.size != self._size:
-            self._prepare()
+            self._allocate()
+        self._rules = self._rules or rules_of(self._model, books, self._clock)
+        is_mixed = len(books.contents().latent) > 2  # which also shares out the agents' trades
         resting = [
             order
             for side in books.revealed._agents
@@ -64,6 +68,8 @@ class Kernel:
         step, recorder.taken, centre, trades, waiting = self._advance(*arguments)
         self._clock.move_to(self._clock.step_time(step))
         books.move_centre(grid.origin + centre / 2)
+        if is_mixed:
+            self._stores[0].add_up()
         books.revealed_store.changed(self._best_prices() if waiting == MATCHED else None)
         if resting:
             for order, ahead in zip(resting, agents[:, state.AHEAD].tolist(), strict=True):
@@ -94,16 +100,26 @@ class Kernel:
     def _finish_step(self, waiting: int) -> None:
         revealed, origin = self._books.revealed, self._books.grid.origin
         for row, level, lots in self._scratch.arrivals[:waiting].tolist():
-            revealed._arrivals += [(SIDES[row], origin + level, NOBODY)] * lots
+            revealed._arrivals += [(SIDES[row % 2], origin + level, NOBODY, row // 2)] * lots
         revealed.uncross()
         revealed.admit_arrivals()
 
-    def _prepare(self) -> None:
+    def _allocate(self) -> None:
         books, model = self._books, self._model
-        self._size = size = books.grid.size
-        spans = np.zeros((2, 2, 2), np.int64)
-        self._arrays = state.Books(*books.contents(), books.far_field.entered, *spans)
-        self._rules = _rules(model, books, self._clock)
+        self._size, self._rules = books.grid.size, None
+        size, (latent, parts, far), rows = self._size, books.contents(), 2 * len(model.populations)
+        latent_span, part_span, revealed_span = np.zeros((3, rows, 2), np.int64)
+        self._arrays = state.Books(
+            latent=latent,
+            parts=parts,
+            revealed=books.revealed_store.lots,
+            far_field=far,
+            entered=books.far_field.entered,
+            latent_span=latent_span,
+            part_span=part_span,
+            revealed_span=part_span if rows == 2 else revealed_span[:2],
+            borders=np.full((2, zones.COUNT + 1), zones.ABSENT),
+        )
         arrivals = 4096 + int(8 * model.volume_rate * self._clock.dt / model.lot)
         self._scratch = state.Scratch(
             rng=self._rng,
@@ -112,50 +128,10 @@ class Kernel:
             falling=np.empty(size, np.int64),
             lanes=np.empty((3, selection.STRIDE)),
             chosen=np.empty((2, size, 2), np.int64),
-            arrivals=np.empty((2 * size, 3), np.int64),
+            arrivals=np.empty((rows * size, 3), np.int64),
+            all_latent=books.latent_store.lots,
             line=np.empty(arrivals, np.int64),
             # Half of it holds any one step, since each trade of `uncross` empties a level.
             trades=np.empty(2 * (arrivals + 2 * size), RAW_TRADE),
             totals=self.totals,
         )
-
-
-def _rules(model: Model, books: BookPair, clock: Clock) -> state.Rules:
-    size, dt = books.grid.size, clock.dt
-    above_mid = np.arange(-size, size) - np.array([[0.0], [0.5]])
-    distance = np.stack([-above_mid, above_mid]) * model.tick
-    reveal, withdraw = switch_probabilities(model, Revealing().gamma(distance / model.depth), dt)
-    latent_hop, revealed_hop = hop_probabilities(model, dt)
-    return state.Rules(
-        latent_hop=alias.tables(latent_hop),
-        revealed_hop=alias.tables(revealed_hop),
-        halves=alias.tables(0.5),
-        reveal=_chances(reveal),
-        withdraw=_chances(withdraw),
-        cancel=_chances(np.full_like(distance, cancel_probability(model, dt))),
-        deposit=deposited_volume(model, dt) / model.lot,
-        far=_far_rules(model, dt, latent_hop),
-        best_quote=books.revealed._holds_wrong_side,
-        margin=books.grid.margin,
-        dt_numerator=clock.unit.numerator,
-        dt_denominator=clock.unit.denominator,
-    )
-
-
-def _chances(probability: state.Floats) -> state.Chances:
-    # Smaller chances than this never come up, and subnormal floats are slow.
-    probability = np.where(probability > 1e-100, np.minimum(probability, 1 - 1e-15), 0)
-    return state.Chances(probability, -np.log1p(-probability))
-
-
-def _far_rules(model: Model, dt: float, hop: float) -> state.FarRules:
-    period = 2 ** (np.arange(far_field.CELLS, dtype=np.int64) // 2)
-    deposit = np.array([deposited_volume(model, dt * steps) for steps in period])
-    return state.FarRules(
-        period=period,
-        inward=hop / 2 * period * far_field.INWARD,
-        outward=hop / 2 * period * np.roll(far_field.OUTWARD, 1),
-        cancel=np.array([cancel_probability(model, dt * steps) for steps in period]),
-        deposit=deposit * far_field.WIDTHS / model.lot,
-        entering=float(entering_lots(model, dt * period[-1])),
-    )

@@ -3,6 +3,7 @@
 import math
 
 from marketsim.books.pair import BookPair
+from marketsim.model import Model
 from marketsim.runtime.clock import Clock
 from marketsim.runtime.compiled import Kernel
 from marketsim.runtime.recorder import Recorder
@@ -22,6 +23,10 @@ class Loop:
     def usable_kernel(self) -> Kernel | None:
         is_stock = self._schedule.is_stock and not self._books.drifting_orders
         return self._kernel if is_stock else None
+
+    def follow(self, model: Model) -> None:
+        if self._kernel:
+            self._kernel.follow(model)
 
     def run_until(self, end: float, recorder: Recorder) -> None:
         clock, books = self._clock, self._books

@@ -13,7 +13,9 @@ from marketsim import checks, theory
 from marketsim.books.grid import MAX_LEVELS
 from marketsim.books.pair import ENGINES
 from marketsim.books.particles import MAX_ORDERS
+from marketsim.incentives import extent
 from marketsim.model import Model
+from marketsim.theory.shape import is_plain
 
 RULES = ("best_quote", "in_place")
 # The grid starts this many reaches to each side of the mid, and keeps MARGIN_SHARE of that.
@@ -41,7 +43,7 @@ class Settings:
 
 
 # The first number of each stream's key.
-WARM_UP, NUMPY, KERNEL, AGENTS = range(4)
+WARM_UP, NUMPY, KERNEL, AGENTS, NEWS = range(5)
 
 
 def choose(model: Model, seed: Any, engine: Any, wrong_side: Any, levels: Any, dt: Any) -> Settings:
@@ -74,21 +76,35 @@ def check_end(settings: Settings, end: float) -> None:
 
 def longest_dt(model: Model) -> float:
     """The step at which the faster kind of order hops half the time."""
-    return model.tick**2 / (4 * max(model.latent_diffusivity, model.revealed_diffusivity))
+    fastest = max(max(p.latent_diffusivity, p.revealed_diffusivity) for p in model.populations)
+    return model.tick**2 / (4 * fastest)
 
 
 def lots_per_tick_squared(model: Model) -> float:
-    return model.liquidity * model.tick**2 / model.lot
+    return sum(p.liquidity for p in model.populations) * model.tick**2 / model.lot
 
 
 def warn_if_unstable(model: Model) -> None:
-    critical = theory.critical_zeta(model.revealed_length / model.latent_length)
-    if model.zeta >= critical:
+    if is_plain(model):
+        critical = theory.critical_zeta(model.revealed_length / model.latent_length, model.gamma)
+        is_stable, cause = model.zeta < critical, f"is beyond the critical {critical:.3g}"
+    else:
+        is_stable, cause = theory.book_shape(model)["slope"] > 0, "is beyond the critical line"
+    if not is_stable:
         warnings.warn(
-            f"zeta = {model.zeta:.3g} is beyond the critical {critical:.3g}: the revealed book "
+            f"zeta = {max(p.zeta for p in model.populations):.3g} {cause}: the revealed book "
             "has no stable state, so expect liquidity crises",
             checks.MarketWarning,
             stacklevel=3,
+        )
+
+
+def check_change(model: Model, settings: Settings) -> None:
+    """For a model that takes the place of the one that the settings were chosen for."""
+    if settings.dt > longest_dt(model) * (1 + 1e-9):
+        raise ValueError(
+            f"these diffusivities need a shorter step than {settings.dt:g}; make the market with "
+            f"dt={_rounded_down(longest_dt(model), 2):g}"
         )
 
 
@@ -115,7 +131,14 @@ def _reach(model: Model, engine: str) -> float:
 
     A sparse book reaches at least as far as it takes to find a few orders.
     """
-    lengths = model.depth, model.latent_length, model.revealed_length / 2
+    lengths = [
+        max(
+            p.depth * min(max(round(extent(p.gamma), 1), 1), 4),
+            p.latent_length,
+            p.revealed_length / 2,
+        )
+        for p in model.populations
+    ]
     sparse = 0 if engine == "meanfield" else 0.5 / math.sqrt(lots_per_tick_squared(model))
     return max(max(lengths) / model.tick, sparse)
 

@@ -11,15 +11,13 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.special import exprel
 
-from marketsim import checks, theory
+from marketsim import checks
 from marketsim.books import far_field
 from marketsim.books.grid import Grid
 from marketsim.books.pair import BookPair, Contents
 from marketsim.books.side import SIDES
 from marketsim.events.journal import Journal
-from marketsim.mechanisms import Revealing
 from marketsim.model import Model
 from marketsim.runtime.clock import Clock
 from marketsim.runtime.compiled import Kernel
@@ -31,11 +29,14 @@ from marketsim.runtime.settings import (
     longest_dt,
     lots_per_tick_squared,
 )
+from marketsim.theory.joint import OTHER, OWN, REVEALED, memory_decay
+from marketsim.theory.shape import shape_of
 from marketsim.units import Units
 
 ROUNDS = 4
 LIFETIMES = 8
 FRONT = 2  # the latent lengths around the price that are left to settle by themselves
+LARGEST_PILE = 100  # times the plain latent book
 MAX_WORK = 10**11  # levels times steps: some minutes
 
 
@@ -53,7 +54,7 @@ def choose_warm_up(model: Model, settings: Settings, warm_up: Any) -> float:
         if duration > MAX_STEPS * settings.dt:
             raise ValueError(f"warm_up = {duration:g} passes the limit of {MAX_STEPS:.0e} steps")
         return duration
-    usual = _usual_warm_up(model)
+    usual = max(_usual_warm_up(p, lots_per_tick_squared(model)) for p in model.populations)
     if usual > longest:
         coarser = 1.1 * model.tick * math.sqrt(usual / longest)
         raise ValueError(
@@ -68,16 +69,14 @@ def _warm_up_dt(model: Model, settings: Settings) -> float:
     return max(settings.dt, longest_dt(model) / 5)
 
 
-def _usual_warm_up(model: Model) -> float:
+def _usual_warm_up(model: Model, density: float) -> float:
     """LIFETIMES times the life of an order at the front of the revealed book, or of a spread."""
-    sparse = model.tick / math.sqrt(lots_per_tick_squared(model))
+    sparse = model.tick / math.sqrt(density)
     front = max(model.latent_length, model.revealed_length, model.tick)
     area = max(
         front * max(model.depth, model.latent_length, model.tick),
         min(sparse, 10 * model.depth) ** 2,
     )
-    if model.cancellation_rate:  # the theory is rough here, so the whole depth has to settle
-        area = max(area, min(model.depth, _memory_length(model)) ** 2)
     slowness = max(1.0, model.reveal_rate / model.unreveal_rate)
     return LIFETIMES * area / max(model.latent_diffusivity, model.revealed_diffusivity) * slowness
 
@@ -91,7 +90,9 @@ def stationary_start(model: Model, settings: Settings, warm_up: float) -> tuple[
         return grid, _mean_lots(model, grid, centre, 0)
     rng = np.random.default_rng(settings.stream(WARM_UP, 0))
     clock = Clock(_warm_up_dt(model, settings))
-    books = BookPair("counts", settings.wrong_side, grid, rng, Journal(lambda: clock.now))
+    books = BookPair(
+        "counts", settings.wrong_side, grid, rng, Journal(lambda: clock.now), len(model.populations)
+    )
     books.load(Contents(*map(rng.poisson, _mean_lots(model, grid, centre, 0))))
     kernel = Kernel(model, books, clock, settings.stream(WARM_UP, 1))
     no_samples = Recorder(books, clock, np.empty(0))
@@ -112,21 +113,17 @@ def stationary_start(model: Model, settings: Settings, warm_up: float) -> tuple[
     return grid, books.contents()
 
 
-def _memory_length(model: Model) -> float:
-    rate = model.cancellation_rate
-    return math.sqrt(model.latent_diffusivity / rate) if rate else math.inf
-
-
 def _redraw_outer_book(model: Model, books: BookPair, centre: float, shift: float) -> None:
     grid = books.grid
     front = abs(grid.centre - centre) + FRONT * max(model.latent_length / model.tick, 1)
     means = _mean_lots(model, grid, centre, shift)
-    for lots, mean in ((books.latent_store.lots, means[0]), (books.revealed_store.lots, means[1])):
-        for side in SIDES:
-            outer = (centre - grid.ticks) * side.sign > front
-            lots[side.row, outer] = books.rng.poisson(mean[side.row, outer])
+    outer = np.array([(centre - grid.ticks) * side.sign > front for side in SIDES])
+    outer = np.tile(outer, (len(model.populations), 1))
+    stores: Any = books.latent_store, books.revealed_store
+    for store, mean in zip(stores, means, strict=False):
+        store.parts()[outer] = books.rng.poisson(mean[outer])
+        store.add_up()
     books.far_field.lots[:] = books.rng.poisson(means.far_field)
-    books.revealed_store.changed()
     books.settle()
 
 
@@ -135,23 +132,34 @@ def _mean_lots(model: Model, grid: Grid, centre: float, shift: float) -> Content
     near = np.stack([(centre - grid.ticks) * side.sign for side in SIDES])
     far = near.max(axis=1, keepdims=True) + 0.5 + far_field.CENTRES
     distance = np.hstack([near, far]) * model.tick
-    own = np.maximum(distance, 0)
-    book = theory.stationary_book(model.replace(cancellation_rate=0), distance)
-    # With cancellation the profile L·ξ levels off, as L·ℓ·(1 − exp(−ξ/ℓ)).
-    levelling = exprel(-own / _memory_length(model))
+    parts = shape_of(model).densities(np.abs(distance).ravel()).reshape(-1, 3, *distance.shape)
+    latent = np.where(distance >= 0, parts[:, OWN], parts[:, OTHER])
+    revealed = parts[:, REVEALED]
+    for population, edge in zip(model.populations, latent[:, 0, 0], strict=True):
+        linear = population.liquidity * (distance[0, 0] + population.latent_length)
+        if population.withdrawal_shift and not 0 <= edge < LARGEST_PILE * linear:
+            raise ValueError(
+                f"withdrawal_shift = {population.withdrawal_shift:g} drives orders outwards far "
+                f"faster than they diffuse back; keep it near l_l²/depth, "
+                f"{population.latent_length * population.zeta:.2g}, or lower the rates"
+            )
+    # A population's share of the shift goes with how far its orders overshoot.
+    overshoot = sum(p.volume_rate * p.latent_length for p in model.populations) / model.volume_rate
+    for number, population in enumerate(model.populations):
+        own_shift = shift * population.latent_length / overshoot
+        hidden, shown = _added(population, np.maximum(distance, 0), own_shift)
+        latent[number] += hidden
+        revealed[number] = (revealed[number] + shown) * (distance > 0)
+    widths = np.concatenate([np.ones(grid.size), far_field.WIDTHS]) * model.tick / model.lot
+    latent, revealed = (np.maximum(np.concatenate(x), 0) * widths for x in (latent, revealed))
+    return Contents(latent[:, : grid.size], revealed[:, : grid.size], latent[:, grid.size :])
 
-    # The orders that the shift adds are shared between the books as at local equilibrium.
-    gamma = Revealing().gamma(own / model.depth)
+
+def _added(model: Model, distance: Any, shift: float) -> tuple[Any, Any]:
+    """The densities that the shift adds, shared between the books as at local equilibrium."""
+    gamma = model.gamma(distance / model.depth)
     revealing, withdrawing = model.reveal_rate * gamma, model.unreveal_rate * (1 - gamma)
     mobility = model.latent_diffusivity * withdrawing + model.revealed_diffusivity * revealing
-    reach = -np.expm1(-own / model.latent_length) * np.exp(-own / _memory_length(model))
+    reach = -np.expm1(-distance / model.latent_length) * np.exp(-distance * memory_decay(model))
     added = model.volume_rate * shift * reach / np.where(mobility > 0, mobility, np.inf)
-
-    widths = np.concatenate([np.ones(grid.size), far_field.WIDTHS]) * model.tick
-    latent, revealed = (
-        np.maximum(book[name].to_numpy().reshape(own.shape) * levelling + added * share, 0)
-        * (widths / model.lot)
-        for name, share in (("latent_ask", withdrawing), ("revealed_ask", revealing))
-    )
-    revealed[distance <= 0] = 0
-    return Contents(latent[:, : grid.size], revealed[:, : grid.size], latent[:, grid.size :])
+    return added * withdrawing, added * revealing

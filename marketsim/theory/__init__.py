@@ -1,6 +1,6 @@
 """What the model's equations predict, as pure functions of a `Model`."""
 
-from marketsim.theory.impact import frozen_book_impact, frozen_book_volume, llob_impact
+from marketsim.theory.impact import frozen_book_impact, frozen_book_volume, llob_impact, slow_impact
 from marketsim.theory.stability import book_shape, critical_zeta, stability_map
 from marketsim.theory.stationary import stationary_book
 
@@ -10,6 +10,7 @@ __all__ = [
     "frozen_book_impact",
     "frozen_book_volume",
     "llob_impact",
+    "slow_impact",
     "stability_map",
     "stationary_book",
 ]

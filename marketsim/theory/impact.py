@@ -1,24 +1,25 @@
-"""Price impact in the two limits that have a formula."""
+"""Price impact in the limits that have a formula."""
 
 import math
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
-from scipy.special import erfc, erfcx
+from scipy.special import erf, erfc, erfcx
 
+from marketsim import checks
 from marketsim.model import Model
 from marketsim.theory.closed_forms import Floats
-from marketsim.theory.stationary import numbers, revealed_scale, shape_of, warn_of_finite_memory
+from marketsim.theory.shape import shape_of
+from marketsim.theory.stationary import numbers
 
 ROOT_PI = math.sqrt(math.pi)
 
 
 def frozen_book_volume(model: Model, distance: ArrayLike) -> float | Floats:
     """Q(p): one side's revealed volume in the stationary book, within `distance` of the mid."""
-    warn_of_finite_memory(model)
-    y = numbers("distance", distance) / model.depth
-    return (revealed_scale(model) * model.depth * shape_of(model).volume(y))[()]
+    return shape_of(model).volume(numbers("distance", distance))[()]
 
 
 def frozen_book_impact(model: Model, quantity: ArrayLike) -> float | Floats:
@@ -27,9 +28,7 @@ def frozen_book_impact(model: Model, quantity: ArrayLike) -> float | Floats:
     The inverse of `frozen_book_volume`, valid for durations far below 1/ω; infinite for more than
     the book holds. The opposite quote stays behind, so the mid moves about half as far.
     """
-    warn_of_finite_memory(model)
-    volume = numbers("quantity", quantity) / (revealed_scale(model) * model.depth)
-    return (model.depth * np.vectorize(shape_of(model).reach, otypes=[float])(volume))[()]
+    return np.vectorize(shape_of(model).reach, otypes=[float])(numbers("quantity", quantity))[()]
 
 
 def llob_impact(model: Model, rate: ArrayLike, time: ArrayLike) -> float | Floats:
@@ -38,10 +37,42 @@ def llob_impact(model: Model, rate: ArrayLike, time: ArrayLike) -> float | Float
     I = A·√(D_l·t), where rate/J = A·exp(−A²/4) / (√π·ierfc(A/2)·ierfc(−A/2)).
     Exact for ζ ≪ 1 and l_r = l_l.
     """
-    warn_of_finite_memory(model)
+    if rate_of_loss := model.cancellation_rate:
+        message = f"this law ignores cancellation_rate = {rate_of_loss:g}; see slow_impact"
+        warnings.warn(message, checks.MarketWarning, stacklevel=2)
+    model = _lumped(model)
     participation = numbers("rate", rate) / model.volume_rate
     prefactor = np.vectorize(_prefactor, otypes=[float])(participation)
     return (prefactor * np.sqrt(model.latent_diffusivity * numbers("time", time)))[()]
+
+
+def slow_impact(model: Model, rate: ArrayLike, duration: float, time: ArrayLike) -> float | Floats:
+    """The same during and after an order whose `rate` is well below J, with any memory.
+
+    Each trade's impact decays as t^−½, to nothing if ν = 0, and otherwise to quantity·√(ν/D_l)/L:
+    new orders gather around the moved price. Exact for a depth far below √(D_l/ν).
+    """
+    model, times = _lumped(model), numbers("time", time)
+    since_end = np.maximum(times - checks.positive("duration", duration), 0)
+    response = _step_response(model, times) - _step_response(model, since_end)
+    scale = 2 * model.liquidity * math.sqrt(model.latent_diffusivity)
+    return (numbers("rate", rate) * response / scale)[()]
+
+
+def _step_response(model: Model, time: Floats) -> Floats:
+    """The inverse Laplace transform of (√(s + ν) + √ν)/s²."""
+    u = np.maximum(np.sqrt(model.cancellation_rate * time), 1e-100)
+    return np.sqrt(time) * (erf(u) / (2 * u) + u * (1 + erf(u)) + np.exp(-u * u) / ROOT_PI)
+
+
+def _lumped(model: Model) -> Model:
+    """One population with the same J, and the same response to a slow order."""
+    if not model.others:
+        return model
+    inertia = sum(p.liquidity * math.sqrt(p.latent_diffusivity) for p in model.populations)
+    diffusivity = (model.volume_rate / inertia) ** 2
+    liquidity = model.volume_rate / diffusivity
+    return model.replace(liquidity=liquidity, latent_diffusivity=diffusivity, others=())
 
 
 def _prefactor(participation: float) -> float:

@@ -1,63 +1,126 @@
-"""The dimensionless stationary book, whichever method gives it."""
+"""The stationary book of a model, whichever method gives it."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import lru_cache, partial
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import PchipInterpolator, make_interp_spline
 from scipy.optimize import brentq
 
+from marketsim.incentives import Exponential, Incentive
+from marketsim.model import Model
 from marketsim.theory import closed_forms, solver
 from marketsim.theory.closed_forms import Floats
+from marketsim.theory.joint import OWN, REVEALED, Joint
 
 
-class Shape:
-    """Densities in units of L/k at y = kξ ≥ 0, for a = k·l_l and b = k·l_r."""
+class Shape(ABC):
+    """In the model's units, at distances of 0 or more from the mid."""
 
-    def __init__(self, a: float, b: float) -> None:
-        self.a, self.b = a, b
-        self._nodes = solver.nodes(a, b)
-        self._formula: Callable[[Floats], Floats] | None = None
-        if b == 0:
-            self.overlap = closed_forms.still_overlap(a)
-            self._formula = partial(closed_forms.still_phi, a=a)
-        elif math.isclose(a, b, rel_tol=1e-12):
-            self.overlap = closed_forms.equal_overlap(a)
-            self._formula = partial(closed_forms.equal_phi, a=a)
-        if self._formula:
-            phi = self._formula(self._nodes)
-        else:
-            _, phi, self.overlap, _ = solver.solve(a, b)
-        self._density = make_interp_spline(self._nodes, -phi, k=5)
-        self._volume = self._density.antiderivative()
-        wrong_sign = np.flatnonzero(phi[1:] >= 0)
-        self._positive_until = self._nodes[wrong_sign[0] if wrong_sign.size else -1]
+    positive_until: float  # the revealed density
 
-    def latent_bid(self, y: Floats) -> Floats:
-        return self.overlap * np.exp(-y / self.a)
+    @abstractmethod
+    def densities(self, distance: Floats) -> Floats:
+        """[population, kind, distance]: the latent asks, the latent bids and the revealed asks."""
 
-    def latent_ask(self, y: Floats) -> Floats:
-        return y + self.latent_bid(y) - (self.b / self.a) ** 2 * self.revealed_ask(y)
+    @abstractmethod
+    def volume(self, distance: Floats | float) -> Floats:
+        """The revealed volume of one side within `distance`."""
 
-    def revealed_ask(self, y: Floats) -> Floats:
-        if self._formula:
-            return -self._formula(y)
-        return self._density(np.minimum(y, self._nodes[-1]))
-
-    def volume(self, y: Floats) -> Floats:
-        """The integral of the revealed ask density from 0 to y."""
-        return self._volume(np.minimum(y, self._nodes[-1]))
+    @abstractmethod
+    def measures(self) -> tuple[float, float, float]:
+        """The revealed slope and the latent density at the mid, and the revealed volume."""
 
     def reach(self, volume: float) -> float:
-        """The y within which the book holds `volume`; infinite if it holds less in all."""
+        """The distance within which the book holds `volume`; infinite if it holds less in all."""
         if volume == 0:
             return 0.0
-        if volume >= self._volume(self._positive_until):
+        if volume >= self.volume(self.positive_until):
             return math.inf
-        return brentq(
-            lambda y: self._volume(y) - volume, 0, self._positive_until, xtol=1e-18, maxiter=500
+        end = self.positive_until
+        return brentq(lambda x: self.volume(x) - volume, 0, end, xtol=1e-20 * end, maxiter=500)
+
+
+class Plain(Shape):
+    """One population with a long memory, for which `solver`'s one equation holds."""
+
+    def __init__(self, model: Model) -> None:
+        self._depth, self._unit = model.depth, model.liquidity * model.depth
+        self._revealed_unit = self._unit * model.reveal_rate / model.unreveal_rate
+        self._parameters = a, b, gamma = (
+            model.zeta,
+            model.revealed_length / model.depth,
+            model.gamma,
         )
+        self._nodes, phi, self._overlap, _ = solver.solve(a, b, gamma)
+        self._formula: Callable[[Floats], Floats] | None = None
+        if gamma == Exponential() and b == 0:
+            self._formula = partial(closed_forms.still_phi, a=a)
+        elif gamma == Exponential() and math.isclose(a, b, rel_tol=1e-12):
+            self._formula = partial(closed_forms.equal_phi, a=a)
+            self._overlap, phi = closed_forms.equal_overlap(a), self._formula(self._nodes)
+        # A high order would ring at the corners of a table.
+        self._density = make_interp_spline(self._nodes, -phi, k=5 if gamma == Exponential() else 1)
+        self._volume = self._density.antiderivative()
+        wrong_sign = np.flatnonzero(phi[1:] > 0)
+        self.positive_until = model.depth * self._nodes[wrong_sign[0] if wrong_sign.size else -1]
+
+    def densities(self, distance: Floats) -> Floats:
+        y, (a, b, _) = distance / self._depth, self._parameters
+        revealed = (
+            -self._formula(y) if self._formula else self._density(np.minimum(y, self._nodes[-1]))
+        )
+        other = self._overlap * np.exp(-y / a)
+        own = y + other - (b / a) ** 2 * revealed
+        return np.array([[self._unit * own, self._unit * other, self._revealed_unit * revealed]])
+
+    def volume(self, distance: Floats | float) -> Floats:
+        y = np.minimum(distance / self._depth, self._nodes[-1])
+        return self._revealed_unit * self._depth * self._volume(y)
+
+    def measures(self) -> tuple[float, float, float]:
+        slope, overlap, volume = measure(*self._parameters)
+        unit = self._revealed_unit
+        return slope * unit / self._depth, overlap * self._unit, volume * unit * self._depth
 
 
-shape = lru_cache(maxsize=64)(Shape)
+def measure(a: float, b: float, gamma: Incentive) -> tuple[float, float, float]:
+    """`Shape.measures` for L = k = 1."""
+    y, phi, overlap, slope = solver.solve(a, b, gamma)
+    density = np.maximum(-phi, 0)
+    return -float(slope), float(overlap), float(np.diff(y) @ (density[1:] + density[:-1]) / 2)
+
+
+class Extended(Shape):
+    def __init__(self, model: Model) -> None:
+        self._joint = joint = Joint(model)
+        self._revealed = joint.densities[:, REVEALED].sum(axis=0)
+        self._volume = PchipInterpolator(joint.faces, joint.volumes())
+        wrong_sign = np.flatnonzero(self._revealed < 0)
+        self.positive_until = joint.faces[wrong_sign[0] if wrong_sign.size else -1]
+
+    def densities(self, distance: Floats) -> Floats:
+        return self._joint.at(distance)
+
+    def volume(self, distance: Floats | float) -> Floats:
+        return self._volume(np.minimum(distance, self._joint.faces[-1]))
+
+    def measures(self) -> tuple[float, float, float]:
+        joint, at_mid = self._joint, self.densities(np.zeros(1)).sum(axis=0)[:, 0]
+        slope = (
+            at_mid[REVEALED] * math.inf
+            if at_mid[REVEALED]
+            else self._revealed[0] / joint.centres[0]
+        )
+        return float(slope), float(at_mid[OWN]), float(np.maximum(self._revealed, 0) @ joint.widths)
+
+
+def is_plain(model: Model) -> bool:
+    return not (model.cancellation_rate or model.withdrawal_shift or model.others)
+
+
+@lru_cache(maxsize=64)
+def shape_of(model: Model) -> Shape:
+    return Plain(model) if is_plain(model) else Extended(model)

@@ -1,8 +1,8 @@
-"""The stationary book for any l_r > 0, by Numerov's scheme.
+"""The stationary book for any l_r and Γ, by Numerov's scheme.
 
 With G = Γ(y) and r = (b/a)², the paper's three equations reduce to
 
-    b²·φ'' − (1 − G + r·G)·φ = G·y − (1 − G)·B0·exp(−y/a),    φ(0) = φ(∞) = 0,
+    b²·φ'' − (1 − G + r·G)·φ = G·y − (1 − G)·B0·exp(−y/a),    φ(0) = 0, no growing mode,
     B0 = (a/2)·(1 + r·φ'(0)).
 
 That is linear in B0, so one tridiagonal solve with two right-hand sides gives both.
@@ -14,8 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_banded
 
+from marketsim.incentives import Exponential, Incentive, extent, sharpness
+from marketsim.theory import closed_forms
 from marketsim.theory.closed_forms import Floats
 
+EXPONENTIAL = Exponential()
 STEP = 0.005
 DECAY_LENGTHS = 45
 # First derivative from seven points, to sixth order.
@@ -34,18 +37,17 @@ def layer_width(a: float, b: float) -> float:
     return min(1.0, a, b ** (2 / 3) if b else 1.0)
 
 
-def nodes(a: float, b: float) -> Floats:
-    """y = w·(exp(s) − 1) at even steps in s: fine in the layer, geometric beyond it."""
-    width = layer_width(a, b)
-    end = math.log1p(DECAY_LENGTHS * max(1.0, a, b) / width)
-    return width * np.expm1(STEP * np.arange(math.ceil(end / STEP) + 1))
-
-
-def solve(a: float, b: float) -> Solution:
-    y = nodes(a, b)
-    stretch = y + layer_width(a, b)  # dy/ds
-    r = (b / a) ** 2
-    gamma, rest = np.exp(-y), -np.expm1(-y)
+def solve(a: float, b: float, incentive: Incentive = EXPONENTIAL) -> Solution:
+    # y = w·(exp(s) − 1) at even steps in s: fine in the layer, geometric beyond it.
+    width, tail = layer_width(a, b) / sharpness(incentive), extent(incentive)
+    end = math.log1p(DECAY_LENGTHS * max(1.0, a, b, tail if tail < 1.1 else 100 * tail) / width)
+    y = width * np.expm1(STEP * np.arange(math.ceil(end / STEP) + 1))
+    if b == 0:
+        phi = closed_forms.still_phi(y, a) if incentive == EXPONENTIAL else _still(y, a, incentive)
+        return Solution(y, phi, closed_forms.still_overlap(a), math.copysign(math.inf, phi[0]))
+    stretch = y + width  # dy/ds
+    r, gamma = (b / a) ** 2, incentive(y)
+    rest = -np.expm1(-y) if incentive == EXPONENTIAL else 1 - gamma
 
     # φ = √stretch·u turns the equation into u'' = stiffness·u + source, in s.
     stiffness = stretch**2 * (rest + r * gamma) / b**2 + 0.25
@@ -63,3 +65,10 @@ def solve(a: float, b: float) -> Solution:
     return Solution(
         y, parts[0] + overlap * parts[1], overlap, free_slope + overlap * slope_per_overlap
     )
+
+
+def _still(y: Floats, a: float, incentive: Incentive) -> Floats:
+    """l_r = 0:  φ = (a/2)·exp(−y/a) − G·y/(1 − G), which is infinite wherever G = 1."""
+    y = np.maximum(y, y[1] / 10)
+    gamma = incentive(y)
+    return closed_forms.still_overlap(a) * np.exp(-y / a) - gamma * y / np.maximum(1 - gamma, 1e-9)

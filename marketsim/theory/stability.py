@@ -3,17 +3,19 @@
 import itertools
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.integrate import trapezoid
 from scipy.optimize import brentq
 
+from marketsim.incentives import Incentive, as_incentive
 from marketsim.model import Model
-from marketsim.theory import closed_forms, solver
+from marketsim.theory import solver
 from marketsim.theory.closed_forms import Floats
-from marketsim.theory.stationary import numbers, revealed_scale, warn_of_finite_memory
+from marketsim.theory.shape import measure, shape_of
+from marketsim.theory.stationary import numbers
 
 # Outside these ratios the line is flat to better than the solver's accuracy.
 SMALLEST_RATIO, LARGEST_RATIO = 1e-7, 1e8
@@ -21,18 +23,30 @@ SHAPE = ("slope", "overlap", "revealed_volume")
 MAX_MAP_POINTS = 1_000_000
 
 
-def critical_zeta(length_ratio: ArrayLike) -> float | Floats:
-    """ζ_c at l_r/l_l = `length_ratio`: from 2 at 0, through 1.875 at 1, down to 1.78."""
-    ratios = numbers("length_ratio", length_ratio)
-    return np.vectorize(_critical_zeta, otypes=[float])(ratios)[()]
+def critical_zeta(length_ratio: ArrayLike, gamma: Any = solver.EXPONENTIAL) -> float | Floats:
+    """ζ_c at l_r/l_l = `length_ratio`: from 2 at 0, through 1.875 at 1, down to 1.78.
+
+    With another `gamma` it differs, and is infinite if the book never vanishes at the mid.
+    """
+    ratios, incentive = numbers("length_ratio", length_ratio), as_incentive(gamma)
+    return np.vectorize(lambda ratio: _critical_zeta(ratio, incentive), otypes=[float])(ratios)[()]
 
 
 @lru_cache(maxsize=1024)
-def _critical_zeta(ratio: float) -> float:
-    if ratio < SMALLEST_RATIO:
+def _critical_zeta(ratio: float, gamma: Incentive) -> float:
+    is_usual = gamma == solver.EXPONENTIAL
+    if ratio < SMALLEST_RATIO and is_usual:
         return 2.0
-    ratio = min(ratio, LARGEST_RATIO)
-    return brentq(lambda a: solver.solve(a, ratio * a).slope, 1.7, 2.1, xtol=1e-10)
+    ratio = min(max(ratio, SMALLEST_RATIO), LARGEST_RATIO)
+
+    def slope(a: float) -> float:
+        return solver.solve(a, ratio * a, gamma).slope
+
+    trials = [1.7, 2.1] if is_usual else np.geomspace(1e-4, 1e3, 22).tolist()
+    high = next((a for a in trials if slope(a) > 0), math.inf)
+    if high in (trials[0], math.inf):
+        return 0.0 if high == trials[0] else high
+    return brentq(slope, trials[trials.index(high) - 1], high, xtol=1e-10)
 
 
 def book_shape(model: Model) -> dict[str, float]:
@@ -43,13 +57,7 @@ def book_shape(model: Model) -> dict[str, float]:
     overlap          the density of either side of the latent book at the mid
     revealed_volume  of one side, wherever its density is positive
     """
-    warn_of_finite_memory(model)
-    slope, overlap, volume = _measure(model.zeta, model.revealed_length / model.depth)
-    return {
-        "slope": slope * revealed_scale(model) / model.depth,
-        "overlap": overlap * model.liquidity * model.depth,
-        "revealed_volume": volume * revealed_scale(model) * model.depth,
-    }
+    return dict(zip(SHAPE, shape_of(model).measures(), strict=True))
 
 
 def stability_map(zeta: ArrayLike, revealed_zeta: ArrayLike) -> pd.DataFrame:
@@ -60,17 +68,8 @@ def stability_map(zeta: ArrayLike, revealed_zeta: ArrayLike) -> pd.DataFrame:
             raise ValueError(f"{name} must lie between 1e-10 and 1e10, got {outside[0]:g}")
     if (points := len(across) * len(up)) > MAX_MAP_POINTS:
         raise ValueError(f"the map has {points:,} points, over the limit of {MAX_MAP_POINTS:,}")
-    rows = [(a, b, *_measure(a, b)) for a, b in itertools.product(across.tolist(), up.tolist())]
+    rows = [
+        (a, b, *measure(a, b, solver.EXPONENTIAL))
+        for a, b in itertools.product(across.tolist(), up.tolist())
+    ]
     return pd.DataFrame(rows, columns=["zeta", "revealed_zeta", *SHAPE])
-
-
-def _measure(a: float, b: float) -> tuple[float, float, float]:
-    if b:
-        y, phi, overlap, slope = solver.solve(a, b)
-    else:
-        y, overlap = solver.nodes(a, b), closed_forms.still_overlap(a)
-        phi = closed_forms.still_phi(y, a)
-        slope = math.copysign(math.inf, phi[0])
-    stretch = y + solver.layer_width(a, b)
-    volume = trapezoid(np.maximum(-phi, 0) * stretch, dx=solver.STEP)
-    return -float(slope), float(overlap), float(volume)

@@ -13,12 +13,16 @@ models = st.builds(
     depth=st.sampled_from([0.7, 2, 5]),
     zeta=st.sampled_from([0.02, 0.35, 1.5, 3]),
 )
+models |= st.builds(ms.Model.from_populations, st.lists(models, min_size=2, max_size=3))
+models |= st.just(lattice(zeta=0.5, withdrawal_shift=3))
+models |= st.just(lattice(0.5, liquidity=0.5, depth=40))  # wide enough for the kernel's zones
 
 
 def background(market):
     """Lots on each side, less those that have entered from afar."""
     books = market._books
-    return sum(lots.sum(axis=1) for lots in books.contents()) - books.far_field.entered
+    rows = sum(lots.sum(axis=1) for lots in books.contents()) - books.far_field.entered
+    return rows.reshape(-1, 2).sum(axis=0)
 
 
 @on_every_path
@@ -27,6 +31,7 @@ def background(market):
 def test_orders_are_conserved_never_negative_and_never_crossed(path, model, rule, seed, quantity):
     market = ms.Market(model, seed=seed, wrong_side=rule, warm_up=5, **path)
     buyer = market.add(ms.Metaorder("buy", quantity, 20 * market.dt))
+    market.add(ms.News(seed % 2 * 0.8))
     before, traded = background(market), 0
     for _ in range(6):
         run = market.run(5 * market.dt, sample_every=market.dt)

@@ -58,3 +58,17 @@ def test_windows_follow_a_change_and_a_poor_fit_is_called_one():
     comb = np.where(np.arange(60) // 5 % 2, 1, 100) * np.exp(-np.arange(60) / 20)
     fit = ms.calibrate(poisson_books(lattice(), levels=60, density=comb))
     assert "poor fit" in " ".join(fit.warnings)
+
+
+def test_two_populations_are_found_where_there_are_two_and_only_there():
+    makers, investors = lattice(1, 60, depth=3, zeta=0.2), lattice(1, 4, depth=40, zeta=0.2)
+    both = ms.Model.from_populations([makers, investors.replace(reveal_rate=0.002)])
+    market = ms.Market(both, seed=1, wrong_side="in_place")
+    fit = ms.calibrate(snapshots(market, 200, every=200), populations=2)
+    assert fit.pair.warranted and fit.pair.residual < 0.04
+    np.testing.assert_allclose(fit.pair.populations.depth, [3, 40], rtol=0.2)
+    model = fit.to_model(volume_rate=2)
+    assert len(model.populations) == 2 and model.volume_rate == pytest.approx(2)
+    for seed, single in enumerate([lattice(0.3, 10, 15), lattice(1, 2, 20, zeta=0.15)]):
+        market = ms.Market(single, seed=seed, wrong_side="in_place")
+        assert not ms.calibrate(snapshots(market, 200, every=200), populations=2).pair.warranted

@@ -140,3 +140,15 @@ def test_help_loads_no_heavy_library():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert "impact" in done.stdout
+
+
+def test_news_adds_risk_and_leaves_the_impact(capsys, tmp_path):
+    line = "impact --asset BAC --size 1% --duration 5min --runs 24 --seed 1 --jobs 1 --json --out"
+    found = []
+    for name, flags in (("calm", []), ("news", ["--volatility", "1%"])):
+        assert main([*line.split(), str(tmp_path / name), *flags]) == 0
+        found.append(json.loads(capsys.readouterr().out))
+    calm, news = found
+    brownian = 100 * (300 / 23_400 / 3) ** 0.5  # of the mean price over five minutes, in bp
+    assert calm["risk_bp"] < 0.3 * brownian < news["risk_bp"] < 1.4 * brownian
+    assert abs(news["impact_bp"] - calm["impact_bp"]) < 4 * news["impact_error_bp"] + 1

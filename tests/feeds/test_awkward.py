@@ -102,6 +102,7 @@ def test_a_stray_price_does_not_shrink_the_tick():
         "14.11.2023 22:13:20,000",
         "14 Nov 2023 22:13:20",
         "20231114221320",
+        "Tue Nov 14 2023 23:13:20 GMT+0100 (Central European Time)",
         np.datetime64("2023-11-14T22:13:20"),
     ],
 )
@@ -191,6 +192,12 @@ def test_one_garbled_number_costs_one_snapshot_and_gives_its_line(write, garbled
         (HEADER + "0,0,10,1\n0,1,11,1\n", "sides are written '0', '1'"),
         (HEADER + "1.7E+12,bid,10,1\n", "lost its digits"),
         (HEADER + "45244.9259259259,bid,10,1\n", "count of days"),
+        ('{"e": "depthUpdate", "E": 17, "b": [[1, 1]], "a": [[2, 1]]}', "changes a book"),
+        ('{"result": {"X": {"bids": [], "asks": []}, "Y": {"bids": []}}}', "mixes the symbols"),
+        ("time;side;price;size\n0;bid;1;1.200\n0;ask;2;900\n", "decimals or thousands"),
+        ("date,time,side,price,size\n20240102,93000,bid,1,1\n", "not seconds of the day"),
+        ("time,bid1,bidq1,ask1,askq1\nnoon,1,1,2,1\n", "'noon' cannot be read"),
+        ("bid1,bidq1,ask1,ask_sise1\n1,1,2,1\n", "no size to go with the column 'ask1'"),
         ("time,symbol,side,price,size\n0,A,bid,1,1\n0,B,ask,2,1\n", "mixes the symbols"),
         ('{"type": "delta", "data": {"b": [[1, 1]], "a": [[2, 1]]}}', "changes a book"),
         ('[{"bids": [[1, 1]], "asks": [[2, 1]]}, {"bids": [', "not valid JSON"),
@@ -203,3 +210,30 @@ def test_one_garbled_number_costs_one_snapshot_and_gives_its_line(write, garbled
 def test_a_refusal_names_the_file_and_the_cause(write, content, cause):
     with pytest.raises(ValueError, match=f"book.csv: .*{cause}"):
         ms.calibrate(write(content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "time,bid1,bidsize1,ask1,asksize1,bid2,bidsize2,ask2,asksize2,buy_volume,sell_volume\n"
+        "1,10,2,10.1,4,9.9,5,10.2,7,900,900",
+        "bid,bid_size,ask,ask_size,bid,bid_size,ask,ask_size\n10,2,10.1,4,9.9,5,10.2,7",
+        "bid,bidq,ask,askq,bid.1,bidq.1,ask.1,askq.1\n10,2,10.1,4,9.9,5,10.2,7",
+        "time,Bid Price,Bid Size,Ask Price,Ask Size\n1,10,2,10.1,4\n1,9.9,5,10.2,7",
+        "side,price,quantity,amount\nbid,10,2,20\nbid,9.9,5,49.5\nask,10.1,4,40.4\nask,10.2,7,71.4",
+        "capture_time,side,price,size\n"
+        + "".join(f"{t},bid,10,2\n{t},bid,9.9,5\n{t},ask,10.1,4\n{t},ask,10.2,7\n" for t in (1, 2)),
+    ],
+    ids=["totals", "repeats", "pandas", "ladder", "notional", "own time"],
+)
+def test_columns_that_could_be_taken_for_others(write, content):
+    assert volumes(write(content)) == {1: 3, 2: 6}
+
+
+def test_a_new_days_opening_book_replaces_the_last(write):
+    first = write(HEADER + OPENING + "1,bid,10,2\n", "1.csv")
+    rows = "".join(
+        f"9000,{s},{p},2\n" for s, p in [("bid", 19), ("bid", 20), ("ask", 21), ("ask", 22)]
+    )
+    found = average([first, write(HEADER + rows + "9001,bid,20,2\n", "2.csv")], every=1)
+    assert found.attrs["skipped"] == 0 and found.volume.tolist() == [2, 2]

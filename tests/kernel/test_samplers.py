@@ -100,7 +100,7 @@ def test_selection_at_every_speed(n, p):
         lanes=np.empty((3, selection.STRIDE)),
     )
     chosen = np.empty((DRAWS, 2), np.int64)
-    length = selection.select(row, np.array([0, DRAWS]), chances, 0, DRAWS, scratch, chosen)
+    length = selection.select(row, 0, DRAWS, chances, 0, DRAWS, scratch, chosen)
     picked = np.zeros(DRAWS)
     picked[chosen[:length, 0]] = chosen[:length, 1]
     assert_follows(picked, stats.binom(n, p))

@@ -14,19 +14,21 @@ class Does(ms.Mechanism):
 
 
 @on_both_engines
-def test_a_subclass_with_another_gamma_reaches_its_own_theory(engine):
-    class Steeper(ms.Revealing):
-        def gamma(self, y):
-            return super().gamma(2 * y)
+def test_a_subclass_with_another_rate_reaches_its_own_theory(engine):
+    class Slower(ms.Revealing):
+        def step(self, market, dt):
+            super().step(market, dt / 4)
 
     model = lattice(1, liquidity=20, depth=10, zeta=0.2)
     market = ms.Market(model, seed=1, engine=engine, wrong_side="in_place", levels=80)
-    market.replace(ms.Revealing, Steeper())
+    market.replace(ms.Revealing, Slower())
     market.run(600)
     book = ms.analysis.book_beside_theory(market.run(1500))
-    expected = ms.theory.stationary_book(model.replace(depth=5), book.distance).revealed_ask
+    slower = model.replace(reveal_rate=model.reveal_rate / 4)
+    expected = ms.theory.stationary_book(slower, book.distance).revealed_ask
     assert market.path == "numpy"
     assert np.linalg.norm(book.revealed - expected) < 0.05 * np.linalg.norm(expected)
+    assert np.linalg.norm(book.revealed_theory - expected) > 0.1 * np.linalg.norm(expected)
 
 
 @on_both_engines

@@ -118,7 +118,7 @@ def test_bad_arguments_are_named():
     with pytest.raises(TypeError, match="rate"):
         ms.theory.llob_impact(model, "fast", 1)
     with pytest.warns(ms.MarketWarning, match="cancellation_rate"):
-        ms.theory.stationary_book(model.replace(cancellation_rate=0.1), 1)
+        ms.theory.llob_impact(model.replace(cancellation_rate=0.1), 1, 1)
 
 
 @pytest.mark.parametrize("a", [0.05, 0.35, 1, 1.7, 2.5])

@@ -1,0 +1,36 @@
+"""The revealed book over time."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+
+from marketsim.analysis.samples import Samples, prices_of
+from marketsim.plots import style
+
+
+def depth_map(
+    snapshots: Mapping[float, pd.DataFrame], run: Samples, ax: Axes | None = None
+) -> Axes:
+    """A heat map of `market.snapshot()` tables, keyed by their times, under a run's prices."""
+    prices, ax = prices_of(run, "mid", "fair"), style.axes(ax)
+    if len(snapshots) < 2:
+        raise ValueError("snapshots needs two tables or more, each under its time")
+    columns = {
+        time: pd.Series((book.revealed_bid + book.revealed_ask).to_numpy(), book.price)
+        for time, book in snapshots.items()
+    }
+    volume = pd.DataFrame(columns).fillna(0).sort_index()
+    shares = volume.sum(axis=1).cumsum() / volume.sum(axis=None)
+    volume = volume[shares.between(0.03, 0.97)]
+    norm = PowerNorm(0.7, 0, np.quantile(volume, 0.995))
+    mesh = ax.pcolormesh(volume.columns, volume.index, volume, cmap="Blues", norm=norm)
+    ax.figure.colorbar(mesh, ax=ax, label="revealed volume per level", pad=0.02)
+    ax.plot(prices.time, prices.mid, color=style.VERMILION, linewidth=0.9, label="mid")
+    ax.plot(prices.time, prices.fair, color=style.BLACK, linewidth=1.3, label="fair price")
+    ax.set(xlabel="time", ylabel="price", xlim=volume.columns[[0, -1]])
+    ax.grid(False)
+    ax.legend(loc="upper right", ncols=2)
+    return ax
