@@ -8,9 +8,15 @@ from marketsim.version import VERSION as __version__
 if TYPE_CHECKING:
     from marketsim import analysis as analysis
     from marketsim import plots as plots
+    from marketsim import schedules as schedules
     from marketsim import theory as theory
     from marketsim.agents import Agent as Agent
+    from marketsim.agents import Execution as Execution
+    from marketsim.agents import MarketMaker as MarketMaker
     from marketsim.agents import Metaorder as Metaorder
+    from marketsim.agents import NoiseTrader as NoiseTrader
+    from marketsim.agents import PassiveExecutor as PassiveExecutor
+    from marketsim.agents import ShareOfVolume as ShareOfVolume
     from marketsim.books.order import Fill as Fill
     from marketsim.books.order import Order as Order
     from marketsim.books.side import Side as Side
@@ -23,6 +29,7 @@ if TYPE_CHECKING:
     from marketsim.events.reader import log_settings as log_settings
     from marketsim.events.reader import read_log as read_log
     from marketsim.events.replay import rebuild_book as rebuild_book
+    from marketsim.experiments.comparison import compare as compare
     from marketsim.experiments.sweeps import read_sweep as read_sweep
     from marketsim.experiments.sweeps import sweep as sweep
     from marketsim.incentives import PowerLaw as PowerLaw
@@ -38,29 +45,35 @@ if TYPE_CHECKING:
     from marketsim.runtime.run import Run as Run
 
 # Names load on first use, so that `marketsim --help` does not wait for numba and pandas.
-_SUBPACKAGES = ("analysis", "plots", "theory")
+_SUBPACKAGES = ("analysis", "plots", "schedules", "theory")
 _HOMES = {
     "Agent": "agents",
     "Cancellation": "mechanisms",
     "Deposition": "mechanisms",
     "Diffusion": "mechanisms",
+    "Execution": "agents",
     "Fill": "books.order",
     "Fit": "calibration.fit",
     "Market": "market",
+    "MarketMaker": "agents",
     "MarketWarning": "checks",
     "Matching": "mechanisms",
     "Mechanism": "mechanisms",
     "Metaorder": "agents",
     "Model": "model",
     "News": "runtime.news",
-    "PowerLaw": "incentives",
+    "NoiseTrader": "agents",
     "Order": "books.order",
+    "PassiveExecutor": "agents",
+    "PowerLaw": "incentives",
     "Revealing": "mechanisms",
     "Run": "runtime.run",
+    "ShareOfVolume": "agents",
     "Side": "books.side",
     "average_book": "calibration.average",
     "calibrate": "calibration.fitting",
     "calibrate_windows": "calibration.fitting",
+    "compare": "experiments.comparison",
     "export_lobster": "events.lobster",
     "log_settings": "events.reader",
     "read_log": "events.reader",

@@ -190,6 +190,11 @@ class Market:
         return self._units.price(self._journal.last_ticks)
 
     @property
+    def volume(self) -> float:
+        """All that has traded since time 0."""
+        return self._units.volume(self._journal.traded_lots)
+
+    @property
     def reference_price(self) -> float:
         """The mid, or the last defined mid while a side is empty. Never NaN."""
         centre = self._books.defined_mid()
@@ -267,7 +272,7 @@ class Market:
         Samples fall on the multiples of `sample_every`, after all else at that time. With
         `trades=False` the result keeps no table of trades, which saves memory on long runs.
         """
-        journal, loop, begin = self._journal, self._loop, self.now
+        journal, begin = self._journal, self.now
         self._check_run(checks.non_negative("duration", duration), trades)
         end = self._clock.after(float(duration))
         every = None if sample_every is None else checks.positive("sample_every", sample_every)
@@ -275,13 +280,7 @@ class Market:
         recorder = Recorder(self._books, self._clock, times)
         earlier_crises, earlier_trades = len(self._books.past_crises), journal.trade_count
         journal.tape = tape = Rows(RAW_TRADE) if trades and not journal.log else None
-        self._has_run = loop.running = True
-        provenance.note(self.engine, self.path)
-        try:
-            loop.run_until(end, recorder)
-        finally:
-            loop.running, journal.tape = False, None
-            self._flush_log()
+        self._advance(float(duration), recorder)
 
         table: Callable[[], pd.DataFrame] | None = None
         if tape:
@@ -290,6 +289,17 @@ class Market:
             ids = earlier_trades + 1, journal.trade_count
             table = partial(reader.read_trades, journal.log.folder, *ids)
         return Run(self.model, begin, end, recorder, self._books.crises(earlier_crises), table)
+
+    def _advance(self, duration: float, recorder: Recorder | None = None) -> None:
+        """`run` without its checks, and by default without samples."""
+        recorder = recorder or Recorder(self._books, self._clock, np.empty(0))
+        self._has_run = self._loop.running = True
+        provenance.note(self.engine, self.path)
+        try:
+            self._loop.run_until(self._clock.after(duration), recorder)
+        finally:
+            self._loop.running, self._journal.tape = False, None
+            self._flush_log()
 
     def _check_run(self, duration: float, keeps_trades: bool) -> None:
         if self._loop.running:

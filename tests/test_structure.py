@@ -5,9 +5,9 @@ import marketsim
 
 PACKAGE = Path(marketsim.__file__).parent
 # A module imports only from its own layer and those before it.
-LAYERS = """version checks extras durations files assets incentives model_file model units theory
-events books mechanisms kernel runtime market agents analysis experiments feeds calibration rl plots
-cli __main__""".split()  # noqa: SIM905
+LAYERS = """version checks extras durations files schedules assets incentives model_file model units
+theory events books mechanisms kernel runtime market agents feeds analysis experiments calibration
+rl plots cli __main__""".split()  # noqa: SIM905
 
 
 def imported_layers(node):

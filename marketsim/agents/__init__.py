@@ -1,6 +1,19 @@
-"""The class that users' traders extend, and the stock traders."""
+"""The classes that users' traders extend, and the stock traders."""
 
 from marketsim.agents.base import Agent
+from marketsim.agents.execution import Execution
+from marketsim.agents.market_maker import MarketMaker
 from marketsim.agents.metaorder import Metaorder
+from marketsim.agents.noise_trader import NoiseTrader
+from marketsim.agents.passive import PassiveExecutor
+from marketsim.agents.share_of_volume import ShareOfVolume
 
-__all__ = ["Agent", "Metaorder"]
+__all__ = [
+    "Agent",
+    "Execution",
+    "MarketMaker",
+    "Metaorder",
+    "NoiseTrader",
+    "PassiveExecutor",
+    "ShareOfVolume",
+]

@@ -18,6 +18,7 @@ FILL_TYPES = {
     "order_id": "int64",
     "trade_id": "int64",
     "aggressor": bool,
+    "mid": float,
 }
 ORDER_TYPES = {
     "order_id": "int64",
@@ -87,7 +88,8 @@ class Account:
         self.lots += side.sign * lots
         self.tick_lots -= side.sign * lots * ticks
         price, quantity = self.units.price(ticks), self.units.volume(lots)
-        fill = Fill(now, price, quantity, side.value, order.id, trade, took)
+        mid = self.units.price(self.books.grid.centre)
+        fill = Fill(now, price, quantity, side.value, order.id, trade, took, mid)
         order.fills.append(fill)
         self.fills.append(fill)
         if self._on_fill:  # later in the same instant, when the book is no longer being matched

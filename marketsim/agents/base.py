@@ -77,7 +77,7 @@ class Agent:
 
     @property
     def fills(self) -> pd.DataFrame:
-        """time, price, quantity, side, order_id, trade_id, aggressor."""
+        """time, price, quantity, side, order_id, trade_id, aggressor, mid."""
         return fill_table(self.__account.fills if self.__account else [])
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marketsim import checks
-from marketsim.agents import Metaorder
+from marketsim.agents import Execution
 from marketsim.analysis.samples import Samples, imbalance, prices_of
 from marketsim.analysis.statistics import PowerFit, fit_power_law
 from marketsim.runtime.clock import ROUNDING
@@ -17,7 +17,7 @@ from marketsim.runtime.clock import ROUNDING
 Paths: TypeAlias = pd.DataFrame | Iterable[pd.DataFrame]
 
 
-def impact_path(run: Samples, order: Metaorder) -> pd.DataFrame:
+def impact_path(run: Samples, order: Execution) -> pd.DataFrame:
     """One row for each sample since `order` began. A move against the trader is positive.
 
     time, quantity   since the start, and executed by then
@@ -26,8 +26,8 @@ def impact_path(run: Samples, order: Metaorder) -> pd.DataFrame:
     gap              mid − fair
     imbalance        the revealed volume on the side it trades at, less the other, over their sum
     """
-    if not isinstance(order, Metaorder):
-        raise TypeError(f"order must be a Metaorder, got {order!r}")
+    if not isinstance(order, Execution):
+        raise TypeError(f"order must be an Execution, such as a Metaorder, got {order!r}")
     table = prices_of(run, "bid", "ask", "mid", "fair")
     if not (table.time >= order.arrival_time).any():
         raise ValueError("the run has no samples from after the order began")

@@ -13,7 +13,10 @@ LIVE_STATUSES = ("pending", "latent", "resting")
 
 
 class Fill(NamedTuple):
-    """One trade of one order. `aggressor` is true if the order took liquidity."""
+    """One trade of one order. `aggressor` is true if the order took liquidity.
+
+    `mid` is the last defined mid before the step, or the agent's turn, in which it traded.
+    """
 
     time: float
     price: float
@@ -22,6 +25,7 @@ class Fill(NamedTuple):
     order_id: int
     trade_id: int
     aggressor: bool
+    mid: float
 
 
 class Owner(Protocol):

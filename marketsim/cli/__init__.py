@@ -10,6 +10,7 @@ import typer
 from marketsim.checks import MarketWarning
 from marketsim.cli.assets import assets
 from marketsim.cli.calibrate import calibrate
+from marketsim.cli.compare import compare
 from marketsim.cli.impact import impact
 from marketsim.extras import MissingExtra
 from marketsim.version import VERSION
@@ -18,6 +19,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(impact)
+app.command()(compare)
 app.command()(calibrate)
 app.command()(assets)
 

@@ -32,8 +32,8 @@ def calibrate(
     populations: Annotated[int, Option(help="2 tries a second population.")] = 1,
     window: Annotated[Text, Option(help="Fit successive windows of this length: 2h.")] = None,
     compare: Annotated[bool, Option("--compare", help="Fit each file as its own asset.")] = False,
-    out: Annotated[Path | None, Option(help="Folder for results. [default: in results/]")] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace results in --out.")] = False,
+    out: output.Folder = None,
+    overwrite: output.OverwriteFlag = False,
     json: output.JsonFlag = False,
 ) -> None:
     """Fit the model to real order books, and say how far they determine it."""

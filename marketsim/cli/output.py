@@ -17,6 +17,8 @@ from rich.table import Table
 
 from marketsim import files
 
+Folder = Annotated[Path | None, typer.Option(help="Folder for results. [default: in results/]")]
+OverwriteFlag = Annotated[bool, typer.Option("--overwrite", help="Replace results in --out.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 

@@ -28,17 +28,17 @@ def listed(option: str, values: list[str]) -> list[str]:
     return found
 
 
-def rate(text: str) -> float:
+def rate(text: str, name: str = "--rate") -> float:
     """A share of the market's own trading rate, from "10%"."""
     match = re.fullmatch(rf"({NUMBER})\s*%", text.strip().lower()[:100])
     if not match or not 0 < float(match[1]) < 1e18:
-        raise ValueError(f"--rate must be a percentage above 0, such as 10%; got {text!r}")
+        raise ValueError(f"{name} must be a percentage above 0, such as 10%; got {text!r}")
     return float(match[1]) / 100
 
 
-def volatility(text: str | None, price: float) -> float:
+def volatility(text: str, price: float) -> float:
     """Price per √second, from the standard deviation of a trading day's move, such as "1.5%"."""
-    match = re.fullmatch(rf"({NUMBER})\s*%", (text or "0%").strip().lower()[:100])
+    match = re.fullmatch(rf"({NUMBER})\s*%", re.sub("^0$", "0%", text).strip().lower()[:100])
     if not match or float(match[1]) > 1000:
         raise ValueError(f"--volatility must be a percentage a day, such as 1.5%; got {text!r}")
     return float(match[1]) / 100 * price / TRADING_DAY**0.5

@@ -23,6 +23,7 @@ class Journal:
         self.tape: Rows | None = None
         self.order_count = 0
         self.trade_count = 0
+        self.traded_lots = 0.0
         self.last_ticks = math.nan
 
     def new_id(self) -> int:
@@ -57,6 +58,7 @@ class Journal:
     def trade(self, side: int, ticks: float, lots: float, taker: Party, maker: Party) -> int:
         """Record one trade, whose aggressor is on `side`, and return its id."""
         self.trade_count += 1
+        self.traded_lots += lots
         self.last_ticks = ticks
         now, number = self.now(), self.trade_count
         if self.tape:
@@ -87,4 +89,5 @@ class Journal:
                 aggressor=is_maker == 0,
             )
         self.trade_count += count
+        self.traded_lots += float(trades["lots"].sum())
         self.last_ticks = float(trades["ticks"][-1])

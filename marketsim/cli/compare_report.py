@@ -1,0 +1,80 @@
+"""Runs `marketsim compare`, and prints and saves what it finds."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from marketsim import plots
+from marketsim.cli import output
+from marketsim.cli.compiling import compile_kernel
+from marketsim.experiments.comparison import Comparison, compare
+from marketsim.experiments.impact import Trial
+from marketsim.model import Model
+
+FILES = PICTURE, *TABLES = "compare.png", "table.csv", "differences.csv", "paths.csv", "runs.csv"
+
+
+def simulate(
+    model: Model, strategies: dict[str, Any], order: Any, volatility: float, options: dict[str, Any]
+) -> Comparison:
+    side, quantity, duration = order
+    Trial(
+        model=model, side=side, quantity=quantity, duration=2 * duration, wrong_side="best_quote"
+    ).work()
+    if options["executor"] is None:
+        compile_kernel()
+    try:
+        return compare(model, strategies, *order, volatility=volatility, **options)
+    except TypeError as error:  # from the constructor of the user's class
+        raise ValueError(f"a strategy must take (side, quantity, duration): {error}") from None
+
+
+def present(found: Comparison, title: str, folder: Path, overwrite: bool, json: bool) -> None:
+    figure = Figure((12, 4.8), layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    left, right = figure.subplots(1, 2)
+    plots.cost_against_risk(found, left)
+    plots.strategy_paths(found, right).set_xlabel("time (s)")
+    picture = plots.save(figure, folder / PICTURE, overwrite=overwrite)
+    for name in TABLES:
+        output.write_csv(folder / name, getattr(found, Path(name).stem), overwrite)
+    runs = int(found.table.runs.min())
+    if json:
+        tables = {"strategies": found.table, "differences": found.differences}
+        records = {name: table.to_dict("records") for name, table in tables.items()}
+        return output.print_json(records | {"runs": runs, "seed": found.seed, "out": str(folder)})
+    print(title, end="\n\n")
+    output.print_table(
+        [
+            "in bp",
+            "shortfall",
+            "95% interval",
+            "spread",
+            "impact",
+            "risk",
+            "filled",
+            "peak",
+            "left",
+        ],
+        (
+            [
+                row.strategy,
+                f"{row.shortfall_bp:.2f}",
+                f"{row.shortfall_low_bp:.2f} to {row.shortfall_high_bp:.2f}",
+                *(f"{part:.2f}" for part in (row.spread_bp, row.impact_bp, row.risk_bp)),
+                f"{row.fill_rate:.0%}",
+                f"{row.peak_impact_bp:.2f}",
+                f"{row.impact_left:.0%}",
+            ]
+            for row in found.table.itertuples()
+        ),
+    )
+    print()
+    for row in found.differences.itertuples():
+        verdict = ": within noise" if row.within_noise else ""
+        print(
+            f"{row.dearer} less {row.cheaper}: {row.difference_bp:.2f} bp "
+            f"({row.low_bp:.2f} to {row.high_bp:.2f}){verdict}"
+        )
+    print(f"\nRuns: {runs}, seed: {found.seed}. Saved {picture}")
