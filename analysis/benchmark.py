@@ -5,20 +5,27 @@ Run it on an idle machine. docs/performance.md holds the latest figures.
 """
 
 import multiprocessing
+import os
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
+from random import Random
 from typing import Any
 
 import calibration_study
+import numpy as np
 import pandas as pd
 import paper_scheme
 
 import marketsim as ms
+from marketsim.assets import all_assets
+from marketsim.experiments.impact import Trial
 
 REPEATS = 5
 
@@ -41,28 +48,163 @@ def in_fresh_process(work: Callable[..., Any], *arguments: Any) -> Any:
         return pool.submit(work, *arguments).result()
 
 
+def paper_market(liquidity: float = 1.0, levels: int = paper_scheme.LEVELS) -> ms.Market:
+    model = ms.Model.from_lengths(
+        liquidity=liquidity,
+        depth=paper_scheme.DEPTH,
+        latent_length=paper_scheme.LATENT_LENGTH,
+        revealed_length=0.32 * paper_scheme.LATENT_LENGTH,
+        reveal_rate=paper_scheme.REVEAL_RATE,
+    )
+    market = ms.Market(model, seed=0, levels=levels, dt=1.0)
+    market.run(10)
+    return market
+
+
+def seconds_per_step(market: ms.Market, steps: int = 50_000) -> float:
+    return cpu_seconds(lambda: market.run(steps, sample_every=steps / 100)) / steps
+
+
+def in_turns(first: Callable[[], float], second: Callable[[], float]) -> list[float]:
+    """The medians of both and of their ratio. A slow spell of the machine then hits both."""
+    pairs = [(first(), second()) for _ in range(REPEATS)]
+    return [statistics.median(x) for x in (*zip(*pairs, strict=True), (a / b for a, b in pairs))]
+
+
+def floor_per_step(levels: int) -> float:
+    """One random word for each level of four books, and one pass over those, in plain numpy."""
+    bits, books = np.random.SFC64(0), np.zeros(4 * levels, np.uint64)
+    return (
+        cpu_seconds(lambda: [books.__iadd__(bits.random_raw(len(books))) for _ in range(5000)])
+        / 5000
+    )
+
+
 def step() -> None:
     """One step on the paper's grid, beside the paper's scheme in plain numpy."""
     for liquidity in (1.0, 30.0):
-        model = ms.Model.from_lengths(
-            liquidity=liquidity,
-            depth=paper_scheme.DEPTH,
-            latent_length=paper_scheme.LATENT_LENGTH,
-            revealed_length=0.32 * paper_scheme.LATENT_LENGTH,
-            reveal_rate=paper_scheme.REVEAL_RATE,
+        plain, ours, ratio = in_turns(
+            partial(paper_scheme.seconds_per_step, liquidity, 0.32, steps=500),
+            partial(seconds_per_step, paper_market(liquidity)),
         )
-        market = ms.Market(model, seed=0, levels=paper_scheme.LEVELS, dt=1.0)
-        market.run(10)
-        plain, ours = [], []
-        for _ in range(REPEATS):  # in turns, so that a slow spell of the machine hits both
-            plain.append(paper_scheme.seconds_per_step(liquidity, 0.32, steps=500))
-            ours.append(cpu_seconds(market.run, 20_000) / 20_000)
-        ratio = statistics.median(a / b for a, b in zip(plain, ours, strict=True))
         print(
-            f"{liquidity:g} orders per tick², {market.levels} levels: paper's scheme "
-            f"{statistics.median(plain) * 1e6:.0f} µs a step, {market.path} "
-            f"{statistics.median(ours) * 1e6:.1f} µs, {ratio:.0f} times faster"
+            f"{liquidity:g} orders per tick²: paper's scheme {plain * 1e6:.0f} µs a step, compiled "
+            f"{ours * 1e6:.1f} µs, {ratio:.0f} times faster"
         )
+    print(f"one draw and one pass per level: {floor_per_step(paper_scheme.LEVELS) * 1e6:.1f} µs")
+
+
+class Quoter(ms.Agent):
+    """As in pams_rate.py: a random limit order each step, of which about two rest at a time."""
+
+    def act(self) -> Any:
+        random, resting = Random(self.name), []
+        while True:
+            sign = 1 if random.random() < 0.5 else -1
+            price = 10_000 - sign * random.randint(-2, 10)
+            resting.append(self.limit_order("buy" if sign > 0 else "sell", 1, price))
+            if len(resting) > 2:
+                self.cancel(resting.pop(0))
+            yield self.wait(1)
+
+
+def orders_per_second(agents: int = 100, steps: int = 300) -> float:
+    model = ms.Model.from_lengths(
+        liquidity=2, depth=5, latent_length=2, revealed_length=0.6, reveal_rate=1 / 16
+    )
+    market = ms.Market(model, seed=0)
+    for _ in range(agents):
+        market.add(Quoter())
+    return agents * (steps + 1) / cpu_seconds(market.run, steps)
+
+
+def agents() -> None:
+    """100 Python agents placing and cancelling, beside PAMS. Set PAMS_PYTHON to its interpreter."""
+    orders_per_second(steps=10)
+    if "PAMS_PYTHON" not in os.environ:
+        return print(f"{orders_per_second():,.0f} orders a second; PAMS_PYTHON is not set")
+    command = [os.environ["PAMS_PYTHON"], str(Path(__file__).with_name("pams_rate.py"))]
+    ours, theirs, ratio = in_turns(
+        orders_per_second, lambda: float(subprocess.check_output(command))
+    )
+    print(f"{ours:,.0f} orders a second; PAMS {theirs:,.0f}; {ratio:.1f} times as many")
+
+
+def job(
+    levels: int = 1, density: int = 1, duration: int = 1, agents: int = 0
+) -> tuple[float, float]:
+    orders_per_second(steps=1)
+    before = peak_megabytes()
+    if agents:
+        return 100 * agents * 301 / orders_per_second(100 * agents), peak_megabytes() - before
+    market = paper_market(density, levels * paper_scheme.LEVELS)
+    return 100_000 * duration * seconds_per_step(
+        market, 100_000 * duration
+    ), peak_megabytes() - before
+
+
+def scaling() -> None:
+    """Ten times the job: the time of the run, and the growth of the process's peak memory."""
+    for name in ("levels", "density", "duration", "agents"):
+        usual, larger = (in_fresh_process(partial(job, **{name: factor})) for factor in (1, 10))
+        print(
+            f"{name}: {larger[0] / usual[0]:.2f} times the time; "
+            f"{usual[1]:.0f} MB, then {larger[1]:.0f} MB"
+        )
+
+
+def command_seconds(*arguments: str) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        line = [sys.executable, "-m", "marketsim", *arguments]
+        subprocess.run(line, cwd=folder, capture_output=True, check=True)
+        return time.perf_counter() - began
+
+
+def command() -> None:
+    """Wall time of `marketsim impact --size 1% --duration 30min` on one core, once compiled."""
+    trials = (
+        Trial(
+            model=(m := ms.Model.from_asset(t)),
+            side="buy",
+            quantity=234 * m.volume_rate,
+            duration=1800,
+            wrong_side="best_quote",
+        )
+        for t in all_assets()
+    )
+    ranked = [trial.model.name for trial in sorted(trials, key=Trial.work)]
+    for label, ticker in (
+        ("", "BAC"),
+        ("median: ", ranked[54]),
+        *(("slowest: ", t) for t in ranked[-2:]),
+    ):
+        flags = f"impact --asset {ticker} --size 1% --duration 30min --jobs 1"
+        print(f"{label}{ticker} {command_seconds(*flags.split()):.1f} s")
+    print(f"--help: {command_seconds('--help'):.2f} s")
+
+
+def environment() -> None:
+    """The Gymnasium environment with no arguments: BAC, and a minute of trading to a step."""
+    from marketsim.rl import ExecutionEnv
+
+    env, resets, steps = ExecutionEnv(), [], []
+    for seed in range(20):
+        resets.append(cpu_seconds(partial(env.reset, seed=seed)))
+        steps += [cpu_seconds(env.step, [1 / left]) for left in range(30, 0, -1)]
+    print(
+        f"{1 / statistics.mean(steps):,.0f} steps a second; "
+        f"a reset takes {statistics.median(resets) * 1e3:.0f} ms"
+    )
+
+
+def calibration() -> None:
+    """The method "simulated" on all cores, for a market 20 ticks deep."""
+    model = ms.Model.from_lengths(
+        liquidity=3, depth=20, latent_length=8, revealed_length=3, reveal_rate=1 / 256
+    )
+    books = calibration_study.snapshots(ms.Market(model, seed=0), 500, 200)
+    print(f"{timed(partial(ms.calibrate, books, method='simulated', lot=1))[0]:.0f} s")
 
 
 def logged_run(duration: float, folder: Path) -> tuple[float, float]:
@@ -157,7 +299,10 @@ def reading() -> None:
     print(f"a fit with its intervals, to 500 books: {timed(ms.calibrate, books)[0]:.1f} s")
 
 
-SECTIONS = {section.__name__: section for section in (step, log, sweep, reading)}
+SECTIONS = {
+    section.__name__: section
+    for section in (step, agents, scaling, log, command, environment, sweep, reading, calibration)
+}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SECTIONS):

@@ -31,6 +31,8 @@ def positive(name: str, value: Any) -> float:
 
 
 def non_negative(name: str, value: Any) -> float:
+    if type(value) in (float, int) and 0 <= value < 1e300:  # the usual case, on agents' hot path
+        return float(value)
     number = finite(name, value)
     if number < 0:
         raise ValueError(f"{name} must be 0 or more, got {value}")

@@ -4,8 +4,13 @@ import math
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from marketsim import checks
 from marketsim.model import Model
+
+PLAIN = frozenset((int, float, np.float64, np.int64))
+MOST_REMEMBERED = 10_000
 
 
 class Unit:
@@ -28,14 +33,30 @@ class Units:
         self.tick, self.lot = Unit(model.tick), Unit(model.lot)
         self.whole_lots = True
         self.price, self.volume = self.tick.times, self.lot.times
+        # Agents ask for the same few prices and sizes again and again.
+        self._known_ticks: dict[float, int] = {}
+        self._known_lots: dict[float, int] = {}
 
     def ticks(self, price: Any, name: str = "price") -> int:
-        return checks.multiple(name, checks.finite(name, price), self.tick.size, "tick", None)
+        if type(price) in PLAIN and (found := self._known_ticks.get(price)) is not None:
+            return found
+        found = checks.multiple(name, checks.finite(name, price), self.tick.size, "tick", None)
+        return _remember(self._known_ticks, price, found)
 
     def lots(self, quantity: Any, name: str = "quantity") -> float:
+        if type(quantity) in PLAIN and (found := self._known_lots.get(quantity)):
+            return found
         if not self.whole_lots:
             return checks.positive(name, quantity) / self.lot.size
-        return checks.multiple(name, checks.positive(name, quantity), self.lot.size, "lot", 1)
+        found = checks.multiple(name, checks.positive(name, quantity), self.lot.size, "lot", 1)
+        return _remember(self._known_lots, quantity, found)
+
+
+def _remember(known: dict[float, int], value: float, count: int) -> int:
+    if len(known) > MOST_REMEMBERED:
+        known.clear()
+    known[value] = count
+    return count
 
 
 def round_down(value: float) -> float:

@@ -21,7 +21,7 @@ def impact(seed, ticker, fixed, share):
 
 
 if __name__ == "__main__":
-    grid = {"ticker": ["BAC", "GE", "PFE"], "fixed": ["rate", "duration"]}
+    grid = {"ticker": ["BAC", "INTC", "QCOM"], "fixed": ["rate", "duration"]}
     rows = ms.sweep(impact, grid | {"share": [0.002, 0.006, 0.02, 0.06, 0.2]}, runs=RUNS, seed=1)
     for (ticker, fixed), table in ms.analysis.means(rows, [*grid, "share"]).groupby(list(grid)):
         fit = ms.analysis.fit_power_law(table.share, table.impact_bp, table.impact_bp_error)

@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 
 import marketsim as ms
 
-model = ms.Model.from_asset("MS")
+model = ms.Model.from_asset("QCOM")
 figure, panels = plt.subplots(1, 5, figsize=(18, 3.6), layout="constrained")
 for name in ("plain", "news and long memory"):
     market = ms.Market(model, seed=1)

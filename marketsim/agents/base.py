@@ -50,13 +50,15 @@ class Agent:
 
     @property
     def market(self) -> Market:
-        self.__joined()
+        if not self.__account:
+            self.__joined()
         return self.__market
 
     @property
     def rng(self) -> np.random.Generator:
         """The agent's own random stream, which follows from the market's seed."""
-        self.__joined()
+        if not self.__account:
+            self.__joined()
         return self.__rng
 
     @property
@@ -91,7 +93,7 @@ class Agent:
 
     def wait(self, duration: float) -> simpy.Event:
         """An event to `yield`, due after `duration`."""
-        account = self.__joined()
+        account = self.__account or self.__joined()
         return account.event_at(account.clock.after(checks.non_negative("duration", duration)))
 
     def wait_until(self, time: float) -> simpy.Event:
@@ -141,7 +143,11 @@ class Agent:
 
     def cancel(self, order: Order) -> None:
         """Does nothing if the order is done by the time the message arrives."""
-        self.__send(self.__owning(order), exchange.withdraw, order)
+        account = self.__owning(order)
+        if self.latency:
+            self.__send(account, exchange.withdraw, order)
+        else:
+            exchange.withdraw(account.books, order)
 
     def cancel_all(self) -> None:
         for order in self.live_orders:
@@ -166,17 +172,19 @@ class Agent:
     def __place(
         self, kind: str, side: str, quantity: float, price: float, lifetime: float | None = None
     ) -> Order:
-        account = self.__joined()
+        account = self.__account or self.__joined()
         units, clock, books = account.units, account.clock, account.books
-        details = parse_side(side), units.ticks(price), units.lots(quantity)
-        expiry = (
-            None if lifetime is None else clock.after(checks.positive("expires_after", lifetime))
-        )
-        order = Order(books.journal.new_id(), *details, kind, units, account, clock.now)
+        known, ticks, lots = parse_side(side), units.ticks(price), units.lots(quantity)
+        if lifetime is not None:
+            checks.positive("expires_after", lifetime)
+        order = Order(books.journal.new_id(), known, ticks, lots, kind, units, account, clock._now)
         account.opened(order)
-        self.__send(account, exchange.submit, order)
-        if expiry is not None and order.live:
-            account.call_at(expiry, exchange.withdraw, books, order, "expired")
+        if self.latency:
+            self.__send(account, exchange.submit, order)
+        else:
+            exchange.submit(books, order)
+        if lifetime is not None and order.live:
+            account.call_at(clock.after(lifetime), exchange.withdraw, books, order, "expired")
         return order
 
     def __send(self, account: Account, message: Callable[..., None], *arguments: Any) -> None:
@@ -194,9 +202,10 @@ class Agent:
     def __owning(self, order: Order) -> Account:
         if not isinstance(order, Order):
             raise TypeError(f"order must be the Order that placing it returned, got {order!r}")
-        if order._owner is not self.__joined():
+        account = self.__account or self.__joined()
+        if order._owner is not account:
             raise ValueError(f"{order!r} does not belong to {self.name}")
-        return self.__joined()
+        return account
 
     def _check(self, market: Market) -> None:
         """Raise if the agent's settings do not suit this market."""

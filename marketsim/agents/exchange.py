@@ -9,21 +9,27 @@ from marketsim.events.schema import Event
 
 
 def submit(books: BookPair, order: Order) -> None:
-    if not order.live:  # cancelled or expired on its way
+    if order.status != "pending":  # cancelled or expired on its way
         return
-    _report(books, Event.SUBMIT, order)
-    if order.kind == "latent":
+    if books.journal.log:
+        _report(books, Event.SUBMIT, order)
+    if order.kind == "limit":
+        books.revealed._enter(order)
+    elif order.kind == "latent":
         _make_latent(books, order)
     else:
         _match(books, order)
 
 
 def withdraw(books: BookPair, order: Order, status: str = "cancelled") -> None:
-    if not order.live:
+    if order.status == "resting":
+        books.revealed._detach(order)
+        if books.journal.log:
+            _report(books, Event.EXPIRE if status == "expired" else Event.CANCEL, order)
+    elif order.status == "latent":
+        _leave(books, order)
+    elif order.status != "pending":
         return
-    if order.status != "pending":
-        expired = status == "expired" and order.status == "resting"
-        _leave(books, order, Event.EXPIRE if expired else None)
     order._close(status)
 
 
@@ -81,10 +87,10 @@ def _home(books: BookPair, order: Order) -> Book:
     return books.latent if order.status == "latent" else books.revealed
 
 
-def _leave(books: BookPair, order: Order, event: Event | None = None) -> None:
+def _leave(books: BookPair, order: Order) -> None:
     book = _home(books, order)
     book._detach(order)
-    _report(books, event or book._REMOVE, order)
+    _report(books, book._REMOVE, order)
 
 
 def _turn_away(books: BookPair, order: Order, status: str, reason: str) -> None:

@@ -53,12 +53,12 @@ class Order:
         "_done",
         "_drifts",
         "_filled",
+        "_fills",
         "_left",
         "_owner",
         "_queue",
         "_ticks",
         "_units",
-        "fills",
         "id",
         "kind",
         "reason",
@@ -78,19 +78,25 @@ class Order:
         owner: Owner | None = None,
         time: float = math.nan,
     ) -> None:
-        self.id, self.side, self.kind, self.time = order_id, side, kind, time
-        self.status, self.reason = "pending", ""
-        self.fills: list[Fill] = []
+        self.id, self.side, self.kind = order_id, side, kind
+        self.time, self.status, self.reason = time, "pending", ""
+        self._fills: list[Fill] | None = None  # most orders never trade
         self._ticks, self._left, self._filled = ticks, lots, 0.0
         self._units, self._owner = units, owner
         self._drifts = kind == "latent"
         self._ahead: float = 0  # background lots in front of it
-        self._queue: list[Order] = []  # the agents' orders at its price, while it rests
+        self._queue: list[Order] | None = None  # the agents' orders at its price, while it rests
         self._done: simpy.Event | None = None
 
     @property
     def agent(self) -> str | None:
         return self._owner.name if self._owner else None
+
+    @property
+    def fills(self) -> list[Fill]:
+        if self._fills is None:
+            self._fills = []
+        return self._fills
 
     @property
     def price(self) -> float:

@@ -109,7 +109,8 @@ class BookPair:
 
     def settle(self) -> None:
         """Bring the centre, the crises and the grid up to date with the quotes."""
-        quotes = self.revealed._best(BUY), self.revealed._best(SELL)
+        best = self.revealed._best
+        quotes = best(BUY), best(SELL)
         if quotes != self._settled_quotes or self.is_continuous:
             self._settled_quotes = quotes
             self._follow_quotes(*quotes)

@@ -11,22 +11,22 @@ class AgentQueues:
         self.by_price: dict[int, list[Order]] = {}
         self._prices: list[int] = []
         self._best_end = -1 if side is BUY else 0
-
-    @property
-    def best(self) -> int | None:
-        return self._prices[self._best_end] if self._prices else None
+        self.best: int | None = None
 
     def add(self, order: Order) -> None:
         queue = self.by_price.get(order._ticks)
         if queue is None:
             queue = self.by_price[order._ticks] = []
             insort(self._prices, order._ticks)
+            self.best = self._prices[self._best_end]
         queue.append(order)
         order._queue = queue
 
     def remove(self, order: Order) -> None:
-        order._queue.remove(order)
-        if not order._queue:
+        queue = self.by_price[order._ticks]
+        queue.remove(order)
+        if not queue:
             del self.by_price[order._ticks]
             del self._prices[bisect_left(self._prices, order._ticks)]
-        order._queue, order._ahead = [], 0
+            self.best = self._prices[self._best_end] if self._prices else None
+        order._queue, order._ahead = None, 0

@@ -86,9 +86,13 @@ class RevealedBook(Book):
 
     def _enter(self, order: Order) -> None:
         """Trade as much of an agent's order as crosses, and rest the remainder."""
-        if self._sweep(order.side, order._ticks, order._left, order):
+        side, ticks = order.side, order._ticks
+        quote = self._best(side.opposite)
+        is_passive = quote is None or (quote - ticks) * side.sign > 0
+        if is_passive or self._sweep(side, ticks, order._left, order):
             self._attach(order)
-            self._report_order(self._ADD, order)
+            if self._journal.log:
+                self._report_order(self._ADD, order)
 
     def _sweep(self, side: Side, limit: int | None, lots: float, taker: Trader) -> float:
         """Trade against the opposite side as far as `limit`. Returns the lots left over."""
@@ -151,9 +155,9 @@ class RevealedBook(Book):
 
     def _best(self, side: Side) -> int | None:
         background, agents = self._store.best(side), self._agents[side.row].best
-        if background is None or agents is None:
-            return agents if background is None else background
-        return max(background, agents) if side is BUY else min(background, agents)
+        if background is None or (agents is not None and (agents - background) * side.sign > 0):
+            return agents
+        return background
 
     def _occupied(self, side: Side, worst: int | None = None) -> set[int]:
         """The prices at which a side has orders, from its best out to `worst`."""

@@ -15,13 +15,13 @@ class Side(StrEnum):
     def __init__(self, label: str) -> None:
         self.row = 0 if label == "buy" else 1  # in arrays that hold both sides
         self.sign = 1 if label == "buy" else -1
+        self.opposite: Side
 
-    @property
-    def opposite(self) -> "Side":
-        return SIDES[1 - self.row]
+    __hash__ = str.__hash__  # Enum's own is written in Python, and slow
 
 
 SIDES = BUY, SELL = Side.BUY, Side.SELL
+BUY.opposite, SELL.opposite = SELL, BUY
 _BY_LABEL = {"buy": BUY, "sell": SELL}
 
 

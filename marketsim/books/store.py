@@ -77,11 +77,13 @@ class Store(ABC):
 
     def best(self, side: Side) -> int | None:
         """The highest bid or the lowest ask, in ticks."""
-        if side not in self._best:
+        try:
+            return self._best[side]
+        except KeyError:
             occupied = (self.lots[side.row] > 0).nonzero()[0]
             found = occupied.item(-1 if side is BUY else 0) if len(occupied) else None
             self._best[side] = None if found is None else self.grid.origin + found
-        return self._best[side]
+            return self._best[side]
 
     def changed(self, best: dict[Side, int | None] | None = None) -> None:
         """Call after writing to `lots` directly, with the best prices if they are known."""

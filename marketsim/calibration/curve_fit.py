@@ -74,8 +74,8 @@ def fit_curve(data: Binned, about: dict[str, Any]) -> tuple[Fit, Profile]:
     intervals["zeta"] = ranges[0][0], ranges[-1][1]
     if not ranges[0][0]:
         intervals["latent_length"] = 0.0, intervals["latent_length"][1]
-    notes = about["warnings"] + _doubts(tally)
-    if obstacle := _obstacle(data, found.best):
+    notes: list[str] = []
+    if obstacle := obstacle_to(data, found.best):
         notes.append(f"{obstacle}, so the depth is not determined, and nor is anything else")
         intervals = dict.fromkeys(PARAMETERS, (0.0, math.inf))
         intervals["zeta"] = ranges[0] = 0.0, curve.HIGHEST_ZETA
@@ -89,7 +89,8 @@ def fit_curve(data: Binned, about: dict[str, Any]) -> tuple[Fit, Profile]:
     if (residual := data.residual(point.curve)) > POOR_FIT:
         notes.append(f"a poor fit: it misses the average book by {residual:.0%}")
     fit = Fit(
-        **about | {"warnings": notes},
+        **about | {"warnings": about["warnings"] + notes},
+        method="curve",
         start=spoken(tally.first_time),
         end=spoken(tally.last_time),
         liquidity=float(point.liquidity) / tick**2,
@@ -124,7 +125,7 @@ def _choose(found: Profile, data: Binned, zeta: Interval, notes: list[str]) -> c
     return min(found.allowed, key=lambda point: abs(math.log(point.zeta * point.depth / spread)))
 
 
-def _obstacle(data: Binned, best: curve.Point) -> str:
+def obstacle_to(data: Binned, best: curve.Point) -> str:
     if not data.reach.passes_peak or len(data.volume) < FEWEST_BINS:
         return (
             f"the book is too shallow: it is seen out to {data.reach.ticks:g} ticks, "
@@ -133,7 +134,7 @@ def _obstacle(data: Binned, best: curve.Point) -> str:
     return "the fit sees only a pile of volume at the quote" if best.depth < 0.7 else ""
 
 
-def _doubts(tally: Tally) -> list[str]:
+def doubts(tally: Tally) -> list[str]:
     notes = []
     span = (tally.last_time - tally.first_time) / 1e9
     if tally.snapshots < FEWEST_SNAPSHOTS:

@@ -35,6 +35,24 @@ class Pair:
         )
 
 
+@attrs.frozen(kw_only=True, eq=False)
+class Simulated:
+    """The fitted market, which ran on this `tick`, beside the data.
+
+    `volatility` is the root mean square move of the mid over `lag` seconds; NaN without a clock.
+    `spreads` has the share of the `data`'s books, and of the `fitted` market's, at each spread.
+    """
+
+    tick: float
+    mean_spread: float
+    lag: float
+    volatility: float
+    data_volatility: float
+    zeta_half_lot: float
+    zeta_double_lot: float
+    spreads: pd.DataFrame = attrs.field(repr=False)
+
+
 @attrs.frozen(kw_only=True, repr=False, eq=False)
 class Fit:
     """A model fitted to a book, in the file's own units, with time in seconds.
@@ -45,9 +63,11 @@ class Fit:
     volume_rate  the volume traded per second, and `lot` the size of one order, if known
     book         distance from the mid; the data's `volume` per tick, its error, and `fitted`
     pair         the fit of two populations, if asked for. `to_model` uses it if it is warranted
+    simulated    what the method "simulated" adds
     """
 
     name: str
+    method: str
     format: str
     snapshots: int
     skipped: int
@@ -70,6 +90,7 @@ class Fit:
     book: pd.DataFrame
     _level_size: float
     pair: Pair | None = None
+    simulated: Simulated | None = None
 
     @property
     def zeta(self) -> float:
@@ -94,7 +115,7 @@ class Fit:
                 "pass volume_rate, the volume traded per second"
             )
         size = self.lot if lot is None else checks.positive("lot", lot)
-        model = self._shape(rate)
+        model = self._shape(rate).replace(tick=self.simulated.tick if self.simulated else self.tick)
         if self.pair and self.pair.warranted:
             rows = self.pair.populations.drop(columns=["depth_low", "depth_high"])
             halves = (attrs.evolve(self, **row)._shape(rate / 2) for row in rows.to_dict("records"))
@@ -151,6 +172,8 @@ class Fit:
         )
         if self.pair:
             fields["pair"]["populations"] = self.pair.populations.to_dict("records")
+        if self.simulated:
+            fields["simulated"]["spreads"] = self.simulated.spreads.to_dict("records")
         return fields | {
             "zeta": self.zeta,
             "critical_zeta": self.critical_zeta,

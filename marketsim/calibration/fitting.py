@@ -8,41 +8,39 @@ from typing import Any
 import attrs
 
 from marketsim import checks
-from marketsim.calibration import two_populations
+from marketsim.calibration import simulated, two_populations
 from marketsim.calibration.average import describe, gather
-from marketsim.calibration.curve_fit import Binned, binned, fit_curve
+from marketsim.calibration.curve_fit import Binned, binned, doubts, fit_curve, obstacle_to
 from marketsim.calibration.fit import Fit
-from marketsim.calibration.reach import check_reach, choose_reach
+from marketsim.calibration.reach import TAIL, check_reach, choose_reach
 from marketsim.calibration.tally import Tally
+from marketsim.experiments import dispatch
+from marketsim.experiments.progress import progress_bar
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.sampling import nanoseconds
 from marketsim.feeds.times import spoken
 from marketsim.units import round_down
 
+METHODS = ("curve", "simulated")
 SMALLEST_WINDOW = 0.25  # of the usual number of snapshots
 
 
-def calibrate(
-    source: Any,
-    *,
-    reach: float | str | None = None,
-    lot: float | None = None,
-    tick: float | None = None,
-    populations: int = 1,
-    **options: Any,
-) -> Fit:
-    """Fit the model to the average book of `source`. `options` are those of `average_book`.
+def calibrate(source: Any, **options: Any) -> Fit:
+    """Fit the model to the books of `source`. It takes the options of `average_book`, and these:
 
-    reach  how far from the mid to fit: a price, or such as "2%". By default, to where the book
-           has faded to a third of its peak, or further if the model follows it
-    lot    the size of one order, in place of what the data shows
+    method       "curve" fits the stationary solution, in a second. "simulated" fits the market
+                 itself to the mean book and the spread, in about a minute, and can tell ζ
+    lot          the size of one order, in place of what the data shows
+    volume_rate  the volume traded per second, likewise
+    reach        how far from the price to fit: a price, or such as "2%". By default, to where the
+                 book has faded to a third of its peak, or further if the model follows it
     populations  2 also fits two populations, in `fit.pair`
+    effort, seed, jobs, executor, progress
+                 for "simulated": the length of its runs against the usual, and as for `sweep`
 
-    Read `fit.warnings`: a book's shape gives the depth, and rarely ζ.
+    Read `fit.warnings`: they say what the data does not determine, and what the model misses.
     """
-    (fit,) = _fits(
-        source, None, reach=reach, lot=lot, tick=tick, populations=populations, **options
-    )
+    (fit,) = _fits(source, None, **options)
     return fit
 
 
@@ -55,37 +53,79 @@ def _fits(
     source: Any,
     window: int | None,
     *,
-    reach: Any = None,
+    method: str = "curve",
     lot: float | None = None,
-    tick: float | None = None,
+    volume_rate: float | None = None,
+    reach: Any = None,
     populations: int = 1,
+    tick: float | None = None,
+    effort: float = 1.0,
+    seed: int = 0,
+    jobs: int | None = None,
+    executor: Any = None,
+    progress: bool = True,
     **options: Any,
 ) -> list[Fit]:
+    is_simulated = checks.one_of("method", method, METHODS) == "simulated"
     asked = check_reach(reach)
     lot = None if lot is None else checks.positive("lot", lot)
-    if checks.integer("populations", populations, 1) > 2:
-        raise ValueError(f"populations must be 1 or 2, got {populations}")
+    volume_rate = None if volume_rate is None else checks.positive("volume_rate", volume_rate)
+    if checks.integer("populations", populations, 1) > (1 if is_simulated else 2):
+        raise ValueError(f"populations must be 1, or 2 with the method 'curve', got {populations}")
+    if not 0.01 <= checks.positive("effort", effort) <= 1000:
+        raise ValueError(f"effort must lie between 0.01 and 1,000, got {effort}")
+    dispatch.check_choice(jobs, executor)
+    sweeping = {"seed": checks.integer("seed", seed, 0), "jobs": jobs, "executor": executor}
     reader = Reader(source, **options)
-    tallies = gather(reader, Tally, tick, window)
-    usual = statistics.median_high(tally.snapshots for tally in tallies)
-    if short := sum(tally.snapshots < SMALLEST_WINDOW * usual for tally in tallies):
-        reader.context.warn(f"left out {short} windows that hold few snapshots")
-    fits = []
-    for tally in tallies:
-        if tally.snapshots >= SMALLEST_WINDOW * usual:
+    tallies, fits = _full_windows(gather(reader, Tally, tick, window), reader), []
+    total = len(tallies) * (simulated.SIMULATIONS if is_simulated else 1)
+    with progress_bar(
+        total, "simulations" if is_simulated else "fits", progress and total > 1
+    ) as done:
+        for tally in tallies:
             data = binned(tally, asked)
-            fit = fit_curve(data, _about(reader, data, lot))[0]
+            about: dict[str, Any] = _about(reader, data, lot) | (
+                {"name": spoken(tally.first_time)} if window else {}
+            )
+            about["volume_rate"] = volume_rate or about["volume_rate"]
+            fit, profile = fit_curve(data, about)
             if populations == 2:
                 wider = Binned(tally, choose_reach(tally, asked, two_populations.FADED))
                 fit = attrs.evolve(fit, pair=two_populations.fit_pair(wider))
-            fits.append(attrs.evolve(fit, name=spoken(tally.first_time)) if window else fit)
+            if is_simulated:
+                _check_simulable(fit, obstacle_to(data, profile.best))
+                ranges = [data, Binned(tally, choose_reach(tally, asked, TAIL))]
+                start = attrs.evolve(fit, warnings=about["warnings"])
+                fit = simulated.fit_simulated(start, ranges, effort, sweeping, done)
+            else:
+                done(1)
+            fits.append(fit)
     return fits
+
+
+def _full_windows(tallies: list[Tally], reader: Reader) -> list[Tally]:
+    fewest = SMALLEST_WINDOW * statistics.median_high(tally.snapshots for tally in tallies)
+    if short := sum(tally.snapshots < fewest for tally in tallies):
+        reader.context.warn(f"left out {short}: windows that hold few snapshots")
+    return [tally for tally in tallies if tally.snapshots >= fewest]
+
+
+def _check_simulable(fit: Fit, obstacle: str) -> None:
+    if obstacle:
+        raise ValueError(f"{fit.name}: {obstacle}, so no market can be fitted to it")
+    if fit.lot is None:
+        raise ValueError(
+            "the spread depends on the size of one order, and the data does not show it; "
+            "pass lot (--lot)"
+        )
 
 
 def _about(reader: Reader, data: Binned, lot: float | None) -> dict[str, Any]:
     tally, context = data.tally, reader.context
     size = data.order_size() or (context.order_count and context.order_volume / context.order_count)
-    return describe(reader, tally) | {
+    about = describe(reader, tally)
+    return about | {
+        "warnings": about["warnings"] + doubts(tally),
         "name": context.symbol or next(iter(context.symbols), _stem(reader.feeds[0].name)),
         "volume_rate": tally.traded / tally.elapsed if tally.traded and tally.elapsed else None,
         "lot": lot or (round_down(1.5 * size) if size else None),  # the nearest round size

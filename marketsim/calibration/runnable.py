@@ -8,14 +8,12 @@ from marketsim.units import round_down
 
 TICKS_TO_A_SPREAD = 4
 FINEST, COARSEST = 50, 4  # ticks to a depth that are enough, and that are needed
-# Levels times steps for the warm-up and a quarter of an hour: a few seconds.
-BUDGET, DURATION, STEP_WORK = 6e8, 900, 300
+# For the warm-up and a quarter of an hour: a few seconds.
+MOST_STEPS, DURATION = 500_000, 900
 DENSEST = 1e4  # orders per tick²
 
 
-def runnable(
-    model: Model, spread: float, lot: float | None, level_size: float, budget: float = BUDGET
-) -> Model:
+def runnable(model: Model, spread: float, lot: float | None, level_size: float) -> Model:
     """The cost grows as the cube of 1/tick.
 
     Without `lot` there is one order per tick², or one in a usual level if that is smaller.
@@ -31,15 +29,16 @@ def runnable(
 
     harmless = min(spread / TICKS_TO_A_SPREAD, model.depth / FINEST)
     factor = round_down(max(harmless / model.tick, 1))
-    while _work(coarser(factor)) > budget and 2 * factor * model.tick <= model.depth / COARSEST:
+    while (
+        _steps(coarser(factor)) > MOST_STEPS and 2 * factor * model.tick <= model.depth / COARSEST
+    ):
         factor = round_down(2.5 * factor)
     return coarser(factor)
 
 
-def _work(model: Model) -> float:
+def _steps(model: Model) -> float:
     try:
         chosen = settings.choose(model, 0, "counts", None, None, None)
-        steps = (DURATION + start.choose_warm_up(model, chosen, None)) / chosen.dt
+        return (DURATION + start.choose_warm_up(model, chosen, None)) / chosen.dt
     except ValueError:  # beyond a size limit
         return math.inf
-    return steps * (chosen.levels + STEP_WORK)

@@ -7,13 +7,16 @@ from typer import Argument, Option
 
 from marketsim import checks, durations
 from marketsim.assets import TRADING_DAY
-from marketsim.cli import output, parsing
+from marketsim.cli import order_options, output, parsing
 
 Text = str | None
 
 
 def calibrate(
     files: Annotated[list[Path], Argument(help="Order book files, or a marketsim log.")],
+    method: Annotated[
+        str, Option(help="curve, in a second; or simulated, in about a minute.")
+    ] = "curve",
     format: Annotated[
         Text, Option(help="wide, long, updates, orders, json, lobster or log. [default: detected]")
     ] = None,
@@ -32,6 +35,9 @@ def calibrate(
     populations: Annotated[int, Option(help="2 tries a second population.")] = 1,
     window: Annotated[Text, Option(help="Fit successive windows of this length: 2h.")] = None,
     compare: Annotated[bool, Option("--compare", help="Fit each file as its own asset.")] = False,
+    effort: Annotated[float, Option(help="For simulated: the length of its runs.")] = 1.0,
+    seed: Annotated[int, Option(help="For simulated.")] = 0,
+    jobs: order_options.Jobs = None,
     out: output.Folder = None,
     overwrite: output.OverwriteFlag = False,
     json: output.JsonFlag = False,
@@ -56,6 +62,11 @@ def calibrate(
         "timezone": timezone,
         "reach": reach,
         "lot": lot,
+        "volume_rate": volume_rate,
+        "method": checks.one_of("--method", method.strip().lower(), ("curve", "simulated")),
+        "effort": effort,
+        "seed": seed,
+        "jobs": jobs,
         "populations": populations,
     }
 
@@ -68,4 +79,4 @@ def calibrate(
             report.fit_several(files, window, options), not compare, folder, overwrite, json
         )
     else:
-        report.present(report.fit_one(files, options), volume_rate, folder, overwrite, json)
+        report.present(report.fit_one(files, options), folder, overwrite, json)

@@ -1,6 +1,7 @@
 """Runs `marketsim calibrate`, and prints and saves what it finds."""
 
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from marketsim.calibration.fit import PARAMETERS, Fit
 from marketsim.calibration.fitting import calibrate, calibrate_windows
 from marketsim.checks import MarketWarning
 from marketsim.cli import output
+from marketsim.cli.compiling import compile_kernel
 from marketsim.feeds import lobster
 from marketsim.feeds.sources import Source
 from marketsim.model import Model
@@ -24,14 +26,22 @@ COMPARISON_FILES = "fits.png", "fits.csv"
 MOST_STATEMENTS = 8
 
 
+def _working(options: dict[str, Any]) -> Any:
+    if options["method"] == "curve":
+        options["progress"] = False
+        return output.working("Reading and fitting")
+    compile_kernel()  # here, so that the workers do not all compile it
+    return nullcontext()
+
+
 def fit_one(paths: list[Path], options: dict[str, Any]) -> Fit:
-    with output.working("Reading and fitting"):
+    with _working(options):
         return calibrate(paths, **options)
 
 
 def fit_several(paths: list[Path], window: str | None, options: dict[str, Any]) -> list[Fit]:
     if window:
-        with output.working("Reading and fitting"):
+        with _working(options):
             return calibrate_windows(paths, window, **options)
     given = dict.fromkeys(map(Source, paths))
     pairs = ((source, lobster.partner(source)) for source in given)
@@ -42,8 +52,7 @@ def fit_several(paths: list[Path], window: str | None, options: dict[str, Any]) 
     return fits
 
 
-def present(fit: Fit, volume_rate: float | None, folder: Path, overwrite: bool, json: bool) -> None:
-    fit = attrs.evolve(fit, volume_rate=volume_rate or fit.volume_rate)
+def present(fit: Fit, folder: Path, overwrite: bool, json: bool) -> None:
     model = fit.to_model() if fit.volume_rate else None
     fit.warnings.extend(_about_model(fit, model))
     if model is None and (folder / MODEL).exists():
@@ -70,6 +79,15 @@ def present(fit: Fit, volume_rate: float | None, folder: Path, overwrite: bool, 
         f"\nThe fit misses the average book by {fit.residual:.1%}, "
         f"out to {100 * fit.reach / fit.mean_price:.2g}% of the price."
     )
+    if market := fit.simulated:
+        print(
+            f"The fitted market's mean spread is {market.mean_spread:.3g}, "
+            f"with orders of {fit.lot:g}."
+        )
+        print(
+            f"zeta would be about {market.zeta_half_lot:.2g} with orders half as large, "
+            f"and {market.zeta_double_lot:.2g} with twice."
+        )
     if fit.pair:
         print(fit.pair)
         for row in fit.pair.populations.itertuples() if fit.pair.warranted else ():

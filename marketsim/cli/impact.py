@@ -6,7 +6,6 @@ from typer import Option
 
 from marketsim import checks
 from marketsim.cli import cluster, order_options, output, parsing
-from marketsim.model import Model
 
 MAX_TRIALS = 200
 
@@ -42,7 +41,7 @@ def impact(
     rule = checks.one_of("--wrong-side", wrong_side.replace("-", "_"), ("best_quote", "in_place"))
     order_options.check_sweep(runs, seed, jobs, scheduler)
     quantities = order_options.quantities_from(parsing.listed("--size", size), chosen)
-    orders = _orders(sorted(set(quantities.values())), duration, rate, chosen)
+    orders = _orders(sorted(set(quantities.values())), duration, rate, chosen.volume_rate)
     sigma = parsing.volatility(volatility, chosen.price)
 
     from marketsim.cli import impact_report
@@ -71,14 +70,14 @@ def impact(
 
 
 def _orders(
-    quantities: list[float], durations: list[str] | None, rate: str | None, model: Model
+    quantities: list[float], durations: list[str] | None, rate: str | None, volume_rate: float
 ) -> list[tuple[float, float]]:
     """Each (quantity, duration) to try."""
     if durations and rate is None:
         seconds = sorted(set(map(parsing.duration, parsing.listed("--duration", durations))))
         orders = [(quantity, each) for each in seconds for quantity in quantities]
     elif rate is not None and not durations:
-        speed = parsing.rate(rate) * model.volume_rate
+        speed = parsing.rate(rate) * volume_rate
         orders = [(quantity, float(f"{quantity / speed:.12g}")) for quantity in quantities]
     else:
         raise ValueError("give either --duration (such as 30min) or --rate (such as 10%)")

@@ -1,14 +1,16 @@
 """The options that `impact` and `compare` share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from marketsim import checks
 from marketsim.assets import TRADING_DAY
 from marketsim.cli import output, parsing
-from marketsim.model import Model
+
+if TYPE_CHECKING:
+    from marketsim.model import Model
 
 Asset = Annotated[str | None, Option(help="A ticker from `marketsim assets`.")]
 ModelFile = Annotated[Path | None, Option(help="A model file, with time in seconds.")]
@@ -20,7 +22,9 @@ Scheduler = Annotated[str | None, Option(help="Address of a Dask scheduler to ru
 Store = Annotated[Path | None, Option(help="Folder that keeps runs, to resume from.")]
 
 
-def model_from(asset: str | None, path: Path | None) -> Model:
+def model_from(asset: str | None, path: Path | None) -> "Model":
+    from marketsim.model import Model
+
     if asset is not None and path is None:
         return Model.from_asset(asset)
     if path is not None and asset is None:
@@ -43,7 +47,7 @@ def check_sweep(
         raise ValueError("give --jobs or --scheduler, not both")
 
 
-def quantities_from(sizes: list[str], model: Model) -> dict[float, float]:
+def quantities_from(sizes: list[str], model: "Model") -> dict[float, float]:
     """Each size in shares, and the same in whole lots."""
     wanted = [parsing.size(text, model.volume_rate * TRADING_DAY) for text in sizes]
     return {shares: _whole_lots(shares, model) for shares in wanted}
@@ -55,7 +59,7 @@ def note_rounding(quantities: dict[float, float]) -> None:
             output.note(f"note: {shares:,.10g} shares rounded to {quantity:,.10g}, whole lots")
 
 
-def _whole_lots(shares: float, model: Model) -> float:
+def _whole_lots(shares: float, model: "Model") -> float:
     lots = int(shares / model.lot + 0.5)
     if not 1 <= lots <= 2**40:
         raise ValueError(

@@ -69,7 +69,7 @@ def compare(
 ) -> Comparison:
     """Run each strategy `runs` times. `options` go to `sweep`: `seed`, `jobs`, `executor`, `store`.
 
-    A strategy is a subclass of `Execution`, or any function of (side, quantity, duration) that makes
+    A strategy is a subclass of `Execution`, or a function of (side, quantity, duration) that makes
     one. Within a run all meet the same starting book and the same news, of this `volatility`.
     """
     if not isinstance(strategies, Mapping) or not strategies:

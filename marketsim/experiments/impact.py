@@ -25,7 +25,7 @@ BOOK_BINS = 80
 VALUES = ("value", "value_error")
 FEWEST_RUNS, MOST_RUNS = 4, 200
 # Rough costs, in units of one level's step, that set the default number of runs.
-STEP_WORK, ORDER_WORK, RUN_WORK, WORK_BUDGET = 1000, 12_000, 3e6, 9e8
+STEP_WORK, ORDER_WORK, RUN_WORK, WORK_BUDGET = 1000, 6000, 4e6, 6e8
 
 
 @attrs.frozen(kw_only=True)
@@ -55,11 +55,11 @@ class Trial:
         settings.check_end(chosen, 1.5 * self.duration)
         steps = (1.5 * self.duration + start.choose_warm_up(self.model, chosen, None)) / chosen.dt
         orders = min(self.quantity / self.model.lot, self.duration / chosen.dt)
-        return steps * (chosen.levels + STEP_WORK) + orders * ORDER_WORK + RUN_WORK
+        return steps * (min(chosen.levels, 300) + STEP_WORK) + orders * ORDER_WORK + RUN_WORK
 
 
 def default_runs(trials: list[Trial]) -> int:
-    """About ten seconds' worth a trial. It depends on no timing, so a seed fixes the result."""
+    """Some seconds' worth a trial. It depends on no timing, so a seed fixes the result."""
     runs = WORK_BUDGET * len(trials) / sum(trial.work() for trial in trials)
     return int(min(max(runs, FEWEST_RUNS), MOST_RUNS))
 

@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from rich import progress as bars
-from rich.console import Console
 
 from marketsim import checks
 from marketsim.experiments import dispatch, fingerprint
 from marketsim.experiments.plan import Grid, Plan, Task
+from marketsim.experiments.progress import progress_bar
 from marketsim.experiments.store import SETTINGS_FILE, Folder, Memory, join
 from marketsim.experiments.worker import ABOUT, Job
 from marketsim.files import PathLike
@@ -107,20 +106,8 @@ def _check_function(function: Any, plan: Plan) -> None:
 def _gather(
     outcomes: Iterable[dispatch.Finished], kept: Memory, planned: int, to_do: int, progress: bool
 ) -> list[tuple[Task, str]]:
-    console, failures = Console(stderr=True), []
-    bar = bars.Progress(
-        bars.BarColumn(),
-        bars.MofNCompleteColumn(),
-        "runs,",
-        bars.TimeRemainingColumn(),
-        "left",
-        console=console,
-        transient=True,
-        redirect_stdout=False,
-        disable=not (progress and to_do and (console.is_terminal or console.is_jupyter)),
-    )
-    with bar:
-        counter = bar.add_task("", total=planned, completed=planned - to_do)
+    failures = []
+    with progress_bar(planned, "runs", progress and to_do > 0, planned - to_do) as done:
         for finished in outcomes:
             good: list[pa.Table] = []
             for task, outcome in finished:
@@ -130,7 +117,7 @@ def _gather(
                     good.append(outcome)
             if good:
                 kept.add(join(good))
-            bar.advance(counter, len(finished))
+            done(len(finished))
     kept.tidy()
     return failures
 

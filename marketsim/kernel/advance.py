@@ -4,7 +4,7 @@ import math
 
 from marketsim.kernel import populations, zones
 from marketsim.kernel.diffusion import diffuse
-from marketsim.kernel.jit import compiled, entry_point
+from marketsim.kernel.jit import entry_point, inlined
 from marketsim.kernel.matching import admit_arrivals, uncross
 from marketsim.kernel.observe import Samples, observe
 from marketsim.kernel.queues import may_trade, quote
@@ -75,7 +75,7 @@ def advance(
     return step, sample, centre, trades, MATCHED
 
 
-@compiled
+@inlined
 def _move(
     books: Books, rules: Rules, scratch: Scratch, agents: Ints, centre: int, step: int
 ) -> int:
@@ -91,7 +91,7 @@ def _move(
     return waiting
 
 
-@compiled
+@inlined
 def _needs_python(books: Books, scratch: Scratch, agents: Ints, waiting: int) -> bool:
     arrivals = scratch.arrivals[:waiting]
     if arrivals[:, 2].sum() > len(scratch.line):
@@ -99,6 +99,6 @@ def _needs_python(books: Books, scratch: Scratch, agents: Ints, waiting: int) ->
     return len(agents) > 0 and may_trade(books, agents, arrivals)
 
 
-@compiled
+@inlined
 def _price(level: int, origin: int) -> float:
     return math.nan if level in (NO_BID, NO_ASK) else float(origin + level)

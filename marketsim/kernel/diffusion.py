@@ -3,7 +3,7 @@
 from marketsim.kernel import zones
 from marketsim.kernel.alias import Tables, draw_each
 from marketsim.kernel.far_field import exchange
-from marketsim.kernel.jit import compiled, inlined
+from marketsim.kernel.jit import inlined
 from marketsim.kernel.populations import present
 from marketsim.kernel.queues import move_up
 from marketsim.kernel.state import (
@@ -64,7 +64,7 @@ def _note_queues(books: Books, scratch: Scratch, side: int, agents: Ints) -> int
     return queues
 
 
-@compiled
+@inlined
 def _hop_zones(
     row: Ints,
     span: Ints,

@@ -1,12 +1,12 @@
 """The twin of `books.FarField`. Wide cells change slowly, so they are visited rarely."""
 
-from marketsim.kernel.jit import compiled
+from marketsim.kernel.jit import compiled, inlined
 from marketsim.kernel.random import Words
 from marketsim.kernel.samplers import binomial, poisson
 from marketsim.kernel.state import Books, FarRules, Ints
 
 
-@compiled
+@inlined
 def exchange(books: Books, far: FarRules, rng: Words, row: int, step: int, arriving: int) -> int:
     """Diffuse, receive `arriving` orders from the grid, and return how many enter the grid."""
     cells, own = books.far_field[row], row >> 1

@@ -20,6 +20,7 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
+    """For what runs at every step. A call would copy every array's header in its arguments."""
     return njit(forceinline=True, **_OPTIONS)(function)
 
 

@@ -4,13 +4,13 @@ Each function appends to `scratch.trades` from `count` on, and returns the new c
 """
 
 from marketsim.kernel import populations
-from marketsim.kernel.jit import compiled
+from marketsim.kernel.jit import inlined
 from marketsim.kernel.queues import move_up_after_trade
 from marketsim.kernel.random import uniform
 from marketsim.kernel.state import ASKS, BIDS, Books, Ints, Scratch, add, best
 
 
-@compiled
+@inlined
 def uncross(books: Books, scratch: Scratch, agents: Ints, centre: int, count: int) -> int:
     bid, ask = best(books, BIDS), best(books, ASKS)
     if bid < ask:
@@ -24,7 +24,7 @@ def uncross(books: Books, scratch: Scratch, agents: Ints, centre: int, count: in
     return count
 
 
-@compiled
+@inlined
 def admit_arrivals(books: Books, scratch: Scratch, agents: Ints, waiting: int, count: int) -> int:
     line, length = scratch.line, 0
     for entry in range(waiting):
@@ -49,7 +49,7 @@ def admit_arrivals(books: Books, scratch: Scratch, agents: Ints, waiting: int, c
     return count
 
 
-@compiled
+@inlined
 def _trade_levels(
     books: Books, scratch: Scratch, agents: Ints, bid: int, ask: int, centre: int, count: int
 ) -> int:
@@ -62,7 +62,7 @@ def _trade_levels(
     return _record(scratch, ASKS, bid, lots, bid - ask, count)
 
 
-@compiled
+@inlined
 def _consume(
     books: Books, scratch: Scratch, agents: Ints, side: int, level: int, lots: int
 ) -> None:
@@ -72,7 +72,7 @@ def _consume(
     move_up_after_trade(agents, side, level, lots)
 
 
-@compiled
+@inlined
 def _record(scratch: Scratch, side: int, level: int, lots: int, overlap: int, count: int) -> int:
     trade = scratch.trades[count]
     trade["ticks"], trade["lots"], trade["side"] = level, lots, side

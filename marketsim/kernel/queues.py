@@ -1,6 +1,6 @@
 """Keeps agents' places in their queues. Their trades are left to the Python side."""
 
-from marketsim.kernel.jit import compiled
+from marketsim.kernel.jit import compiled, inlined
 from marketsim.kernel.random import Words
 from marketsim.kernel.samplers import hypergeometric
 from marketsim.kernel.state import (
@@ -29,14 +29,14 @@ def move_up(agents: Ints, side: int, level: int, present: int, leaving: int, rng
             agents[order, AHEAD] = ahead - gone
 
 
-@compiled
+@inlined
 def move_up_after_trade(agents: Ints, side: int, level: int, lots: int) -> None:
     for order in range(len(agents)):
         if agents[order, LEVEL] == level and agents[order, SIDE] == side:
             agents[order, AHEAD] -= lots
 
 
-@compiled
+@inlined
 def quote(books: Books, agents: Ints, side: int) -> int:
     """The best quote, agents' orders included."""
     found = best(books, side)

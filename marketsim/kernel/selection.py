@@ -14,7 +14,7 @@ BUSY = 4.0
 LARGEST = 40.0
 
 
-@compiled
+@inlined
 def select(
     row: Ints,
     first: int,

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from marketsim import theory
-from marketsim.calibration.fit import Fit
+from marketsim.calibration.fit import Fit, Simulated
 from marketsim.plots import maps, style
 
 DISTANCE = "distance from the mid (% of the price)"
@@ -68,14 +68,41 @@ def fits_on_map(fits: Sequence[Fit], ax: Axes | None = None) -> Axes:
 
 
 def report(fit: Fit) -> Figure:
-    figure = Figure((15, 4.6), layout="constrained")
-    data, latent, place = figure.subplots(1, 3)
+    rows = 2 if fit.simulated else 1
+    figure = Figure((15, 4.4 * rows), layout="constrained")
+    data, latent, place, *more = figure.subplots(rows, 3, squeeze=False).flat
+    if fit.simulated:
+        _beside_the_data(fit, fit.simulated, *map(style.axes, more))
     fitted_book(fit, data).set_title("The average book")
     guess = "" if fit.is_determined("liquidity") else " (its slope is not determined)"
     latent_book(fit, latent).set_title(f"The latent book behind it{guess}")
     fits_on_map([fit], place).set_title(f"Stability; ζ: {fit.interval_in_words('zeta')}")
     figure.suptitle(style.plain(f"{fit.name}: {fit.snapshots:,} snapshots"))
     return figure
+
+
+def _beside_the_data(fit: Fit, market: Simulated, spread: Axes, level: Axes, moves: Axes) -> None:
+    table = market.spreads[market.spreads.data.cumsum().shift(fill_value=0) < 0.995]
+    percent = 100 * fit.book.distance / fit.mean_price
+    for ax, x, data, fitted in (
+        (spread, table.spread, table.data, table.fitted),
+        (level, percent, fit.book.deviation, fit.book.fitted_deviation),
+    ):
+        ax.plot(x, data, "o", c=style.BLUE, markersize=4, label="data")
+        ax.plot(x, fitted, "x-", c=style.VERMILION, markersize=4, label="fitted market")
+        ax.set_ylim(bottom=0)
+        ax.legend()
+    spread.set(xlabel="spread (price)", ylabel="share of the books", title="The spread")
+    level.set(xlabel=DISTANCE, ylabel="standard deviation (volume per tick)")
+    level.set_title("Not fitted: how much a level varies")
+    in_bp = np.array([market.data_volatility, market.volatility]) / fit.mean_price * 1e4
+    bars = moves.bar(
+        ["data", "fitted market"], np.nan_to_num(in_bp), color=[style.BLUE, style.VERMILION]
+    )
+    moves.bar_label(bars, [f"{x:.3g}" if np.isfinite(x) else "needs a clock" for x in in_bp])
+    moves.set(
+        ylabel="root mean square move (bp)", title=f"Not fitted: volatility over {market.lag:.3g} s"
+    )
 
 
 def comparison_report(fits: Sequence[Fit]) -> Figure:
@@ -95,7 +122,10 @@ def comparison_report(fits: Sequence[Fit]) -> Figure:
 
 
 def stability_monitor(fits: Sequence[Fit], ax: Axes | None = None) -> Axes:
-    """ζ/ζ_c for each fit in turn, within its interval. A hollow point is not determined."""
+    """ζ/ζ_c for each fit in turn, within its interval. A hollow point is not determined.
+
+    Windows of time are joined into a line with its band.
+    """
     ax = style.axes(ax)
     for place, fit in enumerate(fits):
         for ends in fit.zeta_range:
@@ -111,6 +141,12 @@ def stability_monitor(fits: Sequence[Fit], ax: Axes | None = None) -> Axes:
             )
         face = style.BLUE if fit.is_determined("zeta") else "white"
         ax.plot(place, fit.zeta / fit.critical_zeta, "o", c=style.BLUE, mfc=face, clip_on=False)
+    if all(fit.name == fit.start for fit in fits) and any(
+        fit.is_determined("zeta") for fit in fits
+    ):
+        ends = np.array([np.array(fit.intervals["zeta"]) / fit.critical_zeta for fit in fits])
+        ax.fill_between(range(len(fits)), *ends.T, color=style.SKY, alpha=0.25, linewidth=0)
+        ax.plot([fit.zeta / fit.critical_zeta for fit in fits], c=style.BLUE, zorder=1)
     ax.axhline(1, c=style.VERMILION, ls="-.", label="critical line")
     named = range(0, len(fits), len(fits) // 10 + 1)
     ax.set_xticks(named, [style.plain(fits[n].name[:24]) for n in named], rotation=30, ha="right")

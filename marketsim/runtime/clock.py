@@ -24,6 +24,7 @@ class Clock(simpy.Environment):
         self.dt = dt
         self.unit = Unit(dt)
         self.step_time = self.unit.times
+        self._last_wait = 0.0, 0.0, 0.0
 
     def steps_by(self, time: float) -> int:
         """How many steps fall at or before `time`."""
@@ -46,9 +47,11 @@ class Clock(simpy.Environment):
 
     def after(self, delay: float) -> float:
         """Now plus `delay`. Ten waits of 0.1 end at 1."""
-        time = self._now + delay
-        tidy = self.tidy(time) if delay else time
-        return tidy if tidy > self._now else time
+        if self._last_wait[:2] != (self._now, delay):  # a crowd of agents often waits alike
+            time = self._now + delay
+            tidy = self.tidy(time) if delay else time
+            self._last_wait = self._now, delay, tidy if tidy > self._now else time
+        return self._last_wait[2]
 
     def coming(self, name: str, time: Any) -> float:
         """A user's time, which must not have passed."""

@@ -43,7 +43,8 @@ class Kernel:
         if grid.size != self._size:
             self._allocate()
         self._rules = self._rules or rules_of(self._model, books, self._clock)
-        is_mixed = len(books.contents().latent) > 2  # which also shares out the agents' trades
+        if is_mixed := bool(self._model.others):
+            books.revealed_store.parts()  # shares out what agents have traded since
         resting = [
             order
             for side in books.revealed._agents
@@ -94,8 +95,8 @@ class Kernel:
         if not resting:
             return NO_AGENTS
         origin = self._books.grid.origin
-        rows = [(o.side.row, o._ticks - origin, o._ahead, o._left) for o in resting]
-        return np.array(rows, np.int64)
+        cells = [x for o in resting for x in (o.side.row, o._ticks - origin, o._ahead, o._left)]
+        return np.array(cells, np.int64).reshape(-1, 4)
 
     def _finish_step(self, waiting: int) -> None:
         revealed, origin = self._books.revealed, self._books.grid.origin

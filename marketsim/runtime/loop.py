@@ -32,13 +32,15 @@ class Loop:
         clock, books = self._clock, self._books
         books.settle()
         next_step = clock.step_time(self._steps + 1)
+        queue, latest = clock._queue, end + 8 * math.ulp(end)
         while True:
-            next_event = clock.peek()
+            next_event = queue[0][0] if queue else math.inf
             if next_step <= next_event and next_step <= end:
                 self._step(clock.steps_by(min(next_event, end)), recorder)
                 next_step = clock.step_time(self._steps + 1)
-            elif next_event <= end + 8 * math.ulp(end):
-                recorder.sample_before(next_event)
+            elif next_event <= latest:
+                if next_event > clock._now:  # many agents may act at one time
+                    recorder.sample_before(next_event)
                 clock.step()
                 books.settle()
             else:

@@ -89,8 +89,10 @@ def test_trades_have_two_parties_and_match_the_agents_fills(tmp_path, engine):
     assert not (sign * trades.quantity * trades.price).groupby(trades.trade_id).sum().any()
     assert not trades.dropna(subset="agent").duplicated(["trade_id", "agent"]).any()
     for agent in market.agents:
-        own = trades[trades.agent == agent.name][agent.fills.columns].reset_index(drop=True)
-        assert_frame_equal(own, agent.fills, check_dtype=False)
+        own = trades[trades.agent == agent.name][agent.fills.columns.drop("mid")].reset_index(
+            drop=True
+        )
+        assert_frame_equal(own, agent.fills.drop(columns="mid"), check_dtype=False)
     background = set(log[log.agent.isna()].event)
     assert background == ({"trade"} if engine == "counts" else {"add", "cancel", "move", "trade"})
 

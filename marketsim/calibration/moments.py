@@ -1,0 +1,73 @@
+"""What a simulated market must share with the data: its mean book, and its spread."""
+
+import math
+
+import numpy as np
+
+from marketsim.calibration import noise
+from marketsim.calibration.curve_fit import Binned
+from marketsim.calibration.trial import Measured
+from marketsim.feeds.cells import Floats
+
+# The tolerances of the spread's two moments. The book counts as a dozen numbers.
+SPREAD_TOLERANCES = np.array([0.03, 0.1])
+FLOOR = 0.01  # of the peak, so that an empty bin is not taken as exact
+BOOK_FREEDOM, CLOSEST_BOOK = 12, 0.01
+
+
+class Target:
+    """The data, for a simulation with `coarseness` of its ticks to one, and orders of `lot`.
+
+    A vector of moments is the mean book over the data's norm, then the two of `spread_moments`.
+    """
+
+    def __init__(self, data: Binned, coarseness: int, lot: float, by_noise: bool = False) -> None:
+        """`by_noise` weighs each bin by its precision, for a book that the model follows."""
+        self.data, self.coarseness, self.lot = data, coarseness, lot
+        _, mid, spread = data.tally.quotes.T
+        bid, ask = np.rint(mid - spread / 2), np.rint(mid + spread / 2)
+        self.spreads = np.ceil(ask / coarseness) - np.floor(bid / coarseness)
+        self.size = float(np.linalg.norm(data.volume))
+        self.moments = np.append(data.volume / self.size, spread_moments(self.spreads))
+        self.emphasis = np.ones(len(data.volume))
+        if by_noise:
+            variance = (data.volume + FLOOR * data.volume.max()) / np.diff(data.edges)
+            self.emphasis = variance**-0.5 / np.linalg.norm(variance**-0.5 * self.moments[:-2])
+
+    def binned(self, per_level: Floats, stretch: float = 1.0) -> Floats:
+        """From the simulation's levels to the data's bins, per tick of the data."""
+        # Rounding a quote outwards to the coarser tick moves it by this much, on average.
+        places = (self.data.edges + (self.coarseness - 1) / 2) / self.coarseness / stretch
+        within = np.interp(places, np.arange(len(per_level) + 1), np.append(0, per_level.cumsum()))
+        return np.diff(within) * stretch / np.diff(self.data.edges)
+
+    def moments_of(self, trial: Measured, stretch: float = 1.0) -> Floats:
+        book = self.binned(trial.volume, stretch) * self.lot / self.size
+        return np.append(book, spread_moments(trial.spreads))
+
+    def residual(self, moments: Floats) -> float:
+        return float(np.linalg.norm((moments - self.moments)[:-2]))
+
+    def weights(self, moments: Floats) -> Floats:
+        """The worse `moments` follow the book, the less the book has to say."""
+        misfit = float(np.linalg.norm(self.emphasis * (moments - self.moments)[:-2]))
+        book = self.emphasis * math.sqrt(BOOK_FREEDOM) / max(misfit, CLOSEST_BOOK)
+        return np.append(book, 1 / SPREAD_TOLERANCES)
+
+    def errors(self, fitted: Floats, slopes: Floats) -> Floats:
+        """Draws of the moments' errors: from resampling time, and from what the model misses."""
+        rng, missed = np.random.default_rng(0), self.moments - fitted
+        book = noise.from_time(self.data.spans, rng) / self.size
+        book += noise.from_misfit(missed[:-2], slopes[:-2], book, rng)
+        spans = np.array_split(np.arange(len(self.spreads)), min(noise.SPANS, len(self.spreads)))
+        scatter = SPREAD_TOLERANCES * 10
+        if len(spans) > 1:
+            without = [spread_moments(np.delete(self.spreads, span)) for span in spans]
+            scatter = np.std(without, axis=0) * math.sqrt(len(spans) - 1)
+        spread = rng.standard_t(max(len(spans) - 1, 1), (noise.DRAWS, 2)) * scatter
+        return np.hstack([book, spread + rng.normal(size=(noise.DRAWS, 2)) * missed[-2:]])
+
+
+def spread_moments(spreads: Floats) -> Floats:
+    """The mean and the standard deviation, on scales on which they follow log ζ almost linearly."""
+    return np.log([spreads.mean() - 1 + 0.05, spreads.std() + 0.2])

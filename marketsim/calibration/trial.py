@@ -1,0 +1,89 @@
+"""One simulated market, measured by the code that measures the data. Lengths are in its ticks."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from marketsim.calibration import noise
+from marketsim.calibration.folding import fold, usable
+from marketsim.calibration.tally import SQUARES, Tally
+from marketsim.checks import MarketWarning
+from marketsim.feeds.batches import Book, Context, batched
+from marketsim.feeds.cells import Floats
+from marketsim.market import Market
+from marketsim.model import Model
+from marketsim.runtime import settings, start
+
+SNAPSHOTS = 200
+LONGEST_WARM_UP = 120_000  # steps
+PRICE = 10**7  # so far from 0 that no level is taken for a placeholder
+
+
+class Measured(NamedTuple):
+    """`volume` and `variance` are for the levels 1, 2, … ticks from the opposite quote."""
+
+    volume: Floats
+    variance: Floats
+    spreads: Floats
+    moves: Floats  # of the mid, over the lag asked for
+
+
+def simulate(
+    seed: int,
+    liquidity: float,
+    depth: float,
+    zeta: float,
+    ratio: float,
+    steps: int,
+    reach: int,
+    lag: float,
+) -> pd.DataFrame:
+    """Volumes are in lots. In one step, the faster kind of order hops half the time."""
+    model = Model.from_lengths(
+        liquidity=liquidity,
+        depth=depth,
+        latent_length=zeta * depth,
+        revealed_length=ratio * zeta * depth,
+        reveal_rate=0.25 / (max(1, ratio) * zeta * depth) ** 2,
+        price=PRICE,
+    )
+    usual = start.choose_warm_up(model, settings.choose(model, 0, "counts", None, None, None), None)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MarketWarning)
+        market = Market(model, seed=seed, warm_up=min(usual, LONGEST_WARM_UP))
+    tally = Tally(1.0, max(reach, 2))
+    for books in batched(_snapshots(market, math.ceil(steps / SNAPSHOTS))):
+        if len((quoted := usable(books, np.zeros(len(books.time)), Context())).bid):
+            tally.add(quoted, fold(quoted, 1.0, tally.limit))
+    spans, widths = tally.blocks, np.diff(tally.edges).astype(int)
+    volume = noise.mean_of(spans)
+    moves = np.empty(0)
+    if 0 < lag * max(1, ratio) ** 2 < steps:
+        every = lag * max(1, ratio) ** 2
+        duration = min(max(steps, 10 * every), 1000 * every)
+        moves = market.run(duration, sample_every=every, trades=False).prices.mid.diff().dropna()
+    found = Measured(
+        np.repeat(volume, widths),
+        np.repeat(noise.mean_of(spans, SQUARES) - volume**2, widths),
+        tally.quotes[:, 2] if tally.snapshots else np.array([float(reach)]),
+        np.asarray(moves),
+    )
+    parts = np.repeat(np.arange(len(found)), [len(values) for values in found])
+    return pd.DataFrame({"part": parts, "value": np.concatenate(found)})
+
+
+def unpacked(rows: pd.DataFrame) -> Measured:
+    part, value = rows.part.to_numpy(), rows.value.to_numpy()
+    return Measured(*(value[part == number] for number in range(len(Measured._fields))))
+
+
+def _snapshots(market: Market, every: int) -> Iterator[Book]:
+    for _ in range(SNAPSHOTS):
+        market._advance(every)
+        books = market._books
+        sides = ((row, row.nonzero()[0]) for row in books.revealed_store.lots)
+        yield Book(0, *(np.array([books.grid.origin + at, row[at]], float) for row, at in sides))  # type: ignore[arg-type]
