@@ -58,7 +58,7 @@ class Execution(Agent, ABC):
     def average_price(self) -> float:
         return -self.cash / self.position if self.position else math.nan
 
-    def shortfall_to(self, total: float) -> float:
+    def unsent(self, total: float) -> float:
         """What has yet to be sent, in whole lots, for `total` to be filled or on its way."""
         lot = self.market.model.lot
         lots = (total - self.filled - sum(order.remaining for order in self.live_orders)) / lot
@@ -70,13 +70,13 @@ class Execution(Agent, ABC):
         It sends one lot at a time, or one slice a step if that is fewer orders, and the last at the
         very end. What a slice cannot fill is added to the next.
         """
-        begin, more = self.market.now, self.shortfall_to(total)
+        begin, more = self.market.now, self.unsent(total)
         before, sent = total - more, 0.0
         for time in self._times(more, checks.non_negative("duration", duration), schedule is twap):
             share = 1 if time == 1 else _share(schedule, time, sent)
-            if share > sent and self.shortfall_to(before + more * share):
+            if share > sent and self.unsent(before + more * share):
                 yield self.wait_until(begin + duration * time)
-                if quantity := self.shortfall_to(before + more * share):
+                if quantity := self.unsent(before + more * share):
                     self.market_order(self.side, quantity)
             sent = share
         if self.market.now < begin + duration:

@@ -10,16 +10,16 @@ from marketsim.market import Market
 
 
 class MarketMaker(Agent):
-    """Every `interval`, keeps a post-only order of `size` on each side.
+    """Every `interval`, keeps a post-only order of `quantity` on each side.
 
     half_spread   how far from the mid it quotes with no inventory; half a tick by default
-    max_position  the most it will hold either way; ten times `size` by default
+    max_position  the most it will hold either way; ten times `quantity` by default
     skew          how far both quotes move against a full inventory; two ticks by default
     """
 
     def __init__(
         self,
-        size: float,
+        quantity: float,
         interval: float,
         *,
         half_spread: float | None = None,
@@ -28,10 +28,10 @@ class MarketMaker(Agent):
         **options: Any,
     ) -> None:
         super().__init__(**options)
-        self.size = checks.positive("size", size)
+        self.quantity = checks.positive("quantity", quantity)
         self.interval = checks.positive("interval", interval)
         self.max_position = checks.positive(
-            "max_position", 10 * size if max_position is None else max_position
+            "max_position", 10 * quantity if max_position is None else max_position
         )
         self.half_spread = (
             None if half_spread is None else checks.positive("half_spread", half_spread)
@@ -39,7 +39,7 @@ class MarketMaker(Agent):
         self.skew = None if skew is None else checks.non_negative("skew", skew)
 
     def _check(self, market: Market) -> None:
-        market._units.lots(self.size, "size")
+        market._units.lots(self.quantity, "quantity")
 
     def act(self) -> Process:
         while True:
@@ -48,9 +48,9 @@ class MarketMaker(Agent):
                 for order in self.live_orders:
                     if order.side == side and order.price != price:
                         self.cancel(order)
-                has_room = side.sign * self.position + self.size <= self.max_position
+                has_room = side.sign * self.position + self.quantity <= self.max_position
                 if has_room and not any(order.side == side for order in self.live_orders):
-                    self.limit_order(side, self.size, price, post_only=True)
+                    self.limit_order(side, self.quantity, price, post_only=True)
             yield self.wait(self.interval)
 
     def quote(self, side: Side) -> float:

@@ -38,5 +38,5 @@ class PassiveExecutor(Execution):
         for order in self.live_orders:
             if order.kind == "limit" and order.price != quote:
                 self.modify(order, price=quote)
-        if quantity := self.shortfall_to(total):
+        if quantity := self.unsent(total):
             self.limit_order(self.side, quantity, quote)

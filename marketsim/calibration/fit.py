@@ -152,12 +152,12 @@ class Fit:
             known = self.is_determined(name)
             estimate = f"{getattr(self, name):.3g}" if known else "not determined"
             in_paper = f"{symbol} = {value:.3g}" if known and name != "zeta" else ""
-            rows.append((name, estimate, self.interval_in_words(name), in_paper))
+            rows.append((name, estimate, self._interval_in_words(name), in_paper))
         return pd.DataFrame(
             rows, columns=["parameter", "estimate", "95% interval", "paper's units"]
         )
 
-    def interval_in_words(self, parameter: str, unit: float = 1.0) -> str:
+    def _interval_in_words(self, parameter: str, unit: float = 1.0) -> str:
         if parameter == "zeta":
             ranges = [
                 (low, math.inf if high >= HIGHEST_ZETA else high) for low, high in self.zeta_range

@@ -27,7 +27,8 @@ CHECKS, LADDER = 8, 8
 SIMULATIONS = (
     START_ZETAS * len(START_RATIOS) + search.ROUND_SIZE * len(search.SCALES) + 2 * CHECKS + LADDER
 )
-ROUGH_ZETA, FOLLOWS = 0.3, 0.09
+ROUGH_ZETA = 0.3
+MAY_FOLLOW, FOLLOWS, TRIAL_ROUNDS = 0.25, 0.08, 2
 ONE_TICK = 1.05  # a mean spread below this shows nothing of a low ζ
 DENSEST = 1e4  # orders per tick²
 
@@ -56,15 +57,14 @@ def fit_simulated(
     points = box.clip(np.array([_start(rough, target, z, r) for z in zetas for r in START_RATIOS]))
     trials = simulator(points)
     point, misfit = search.best_start(wide, points, trials)
-    # As for the curve, the tail is taken in only if the model follows it.
-    target, point = (
-        (wide, point)
-        if misfit < FOLLOWS
-        else (target, search.best_start(target, points, trials)[0])
-    )
-    walk = Search(simulator, box, point)
+    if misfit > MAY_FOLLOW:
+        point, wide = search.best_start(target, points, trials)[0], target
+    walk, safe, target = Search(simulator, box, point), target, wide
     for number, scale in enumerate(search.SCALES):
-        walk.round(target, scale, min(max(number - 3, 1), search.LAST_ROUNDS))
+        emulator = walk.round(target, scale, min(max(number - 3, 1), search.LAST_ROUNDS))
+        # As for the curve, the tail stays in only if the model turns out to follow it.
+        if number == TRIAL_ROUNDS and target.residual(emulator.at(walk.point)) > FOLLOWS:
+            target = safe
     emulator, point = walk.emulator(target, search.LAST_ROUNDS), walk.point
 
     trials = simulator(np.tile(point, (CHECKS, 1)), _lag_in_steps(start, target, point))

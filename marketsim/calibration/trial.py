@@ -56,7 +56,8 @@ def simulate(
         warnings.simplefilter("ignore", MarketWarning)
         market = Market(model, seed=seed, warm_up=min(usual, LONGEST_WARM_UP))
     tally = Tally(1.0, max(reach, 2))
-    for books in batched(_snapshots(market, math.ceil(steps / SNAPSHOTS))):
+    haste = np.clip(4 / model.latent_length, 1, 3)  # with a short l_l the book renews itself sooner
+    for books in batched(_snapshots(market, math.ceil(steps / haste / SNAPSHOTS))):
         if len((quoted := usable(books, np.zeros(len(books.time)), Context())).bid):
             tally.add(quoted, fold(quoted, 1.0, tally.limit))
     spans, widths = tally.blocks, np.diff(tally.edges).astype(int)

@@ -135,7 +135,7 @@ def present_several(
             [
                 f.name,
                 f"{f.snapshots:,}",
-                *(f.interval_in_words(p, unit_of(f, p)) for p in compared),
+                *(f._interval_in_words(p, unit_of(f, p)) for p in compared),
                 f"{f.residual:.1%}",
             ]
             for f in fits

@@ -76,7 +76,7 @@ def report(fit: Fit) -> Figure:
     fitted_book(fit, data).set_title("The average book")
     guess = "" if fit.is_determined("liquidity") else " (its slope is not determined)"
     latent_book(fit, latent).set_title(f"The latent book behind it{guess}")
-    fits_on_map([fit], place).set_title(f"Stability; ζ: {fit.interval_in_words('zeta')}")
+    fits_on_map([fit], place).set_title(f"Stability; ζ: {fit._interval_in_words('zeta')}")
     figure.suptitle(style.plain(f"{fit.name}: {fit.snapshots:,} snapshots"))
     return figure
 
