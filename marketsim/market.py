@@ -24,7 +24,7 @@ from marketsim.events.rows import Rows
 from marketsim.events.schema import RAW_TRADE
 from marketsim.files import PathLike
 from marketsim.kernel.observe import fair_level
-from marketsim.mechanisms import Mechanism
+from marketsim.mechanisms import STOCK, Mechanism
 from marketsim.model import Model
 from marketsim.runtime import provenance, settings, start
 from marketsim.runtime.changes import changed, record
@@ -231,6 +231,8 @@ class Market:
     def add(self, member: Member) -> Member:
         """Add an agent or news, which start now, or a mechanism, which runs before the matching."""
         if isinstance(member, Mechanism):
+            if type(member) in STOCK and type(member) in map(type, self.mechanisms):
+                raise ValueError(f"the market has a {member!r} already; to change it, use replace")
             *earlier, matching = self.mechanisms
             self._schedule.set([*earlier, member, matching])
         elif isinstance(member, type) or not hasattr(member, "_join"):
@@ -272,7 +274,7 @@ class Market:
         Samples fall on the multiples of `sample_every`, after all else at that time. With
         `trades=False` the result keeps no table of trades, which saves memory on long runs.
         """
-        journal, begin = self._journal, self.now
+        journal, begin, model = self._journal, self.now, self.model
         self._check_run(checks.non_negative("duration", duration), trades)
         end = self._clock.after(float(duration))
         every = None if sample_every is None else checks.positive("sample_every", sample_every)
@@ -288,7 +290,8 @@ class Market:
         elif trades and journal.log:
             ids = earlier_trades + 1, journal.trade_count
             table = partial(reader.read_trades, journal.log.folder, *ids)
-        return Run(self.model, begin, end, recorder, self._books.crises(earlier_crises), table)
+        crises = self._books.crises(earlier_crises)
+        return Run(self.model, begin, end, recorder, crises, table, model != self.model)
 
     def _advance(self, duration: float, recorder: Recorder | None = None) -> None:
         """`run` without its checks, and by default without samples."""

@@ -1,5 +1,6 @@
 """What every execution strategy is: a quantity to trade by a deadline."""
 
+import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -21,6 +22,7 @@ class Execution(Agent, ABC):
     """
 
     arrival_time = arrival_price = math.nan
+    _work: tuple[Process, ...] = ()  # the latest call of `trade_to`
 
     def __init__(
         self,
@@ -68,8 +70,12 @@ class Execution(Agent, ABC):
         """`yield from` it to bring `filled` up to `total` with market orders, over `duration`.
 
         It sends one lot at a time, or one slice a step if that is fewer orders, and the last at the
-        very end. What a slice cannot fill is added to the next.
+        very end. What a slice cannot fill is added to the next. Live orders count as sent.
         """
+        self._work = (self._trade_to(total, duration, schedule),)
+        return self._work[0]
+
+    def _trade_to(self, total: float, duration: float, schedule: Schedule) -> Process:
         begin, more = self.market.now, self.unsent(total)
         before, sent = total - more, 0.0
         for time in self._times(more, checks.non_negative("duration", duration), schedule is twap):
@@ -97,6 +103,10 @@ class Execution(Agent, ABC):
         yield 1
 
     def _check(self, market: Market) -> None:
+        if "duration" not in vars(self):
+            raise TypeError(
+                f"{type(self).__name__}.__init__ must call super().__init__(side, quantity, duration)"
+            )
         market._units.lots(self.quantity)
         if self.start is not None:
             market._clock.coming("start", self.start)
@@ -106,6 +116,13 @@ class Execution(Agent, ABC):
             yield self.wait_until(self.start)
         self.arrival_time, self.arrival_price = self.market.now, self.market.reference_price
         yield from self.execute() or ()
+        self._check_started()
+
+    def _check_started(self) -> None:
+        if any(inspect.getgeneratorstate(work) == inspect.GEN_CREATED for work in self._work):
+            raise TypeError(
+                f"{self.name} called trade_to without `yield from`, so it did not trade"
+            )
 
 
 def _share(schedule: Schedule, time: float, earlier: float) -> float:

@@ -1,5 +1,7 @@
 """The mean book of a run."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -13,6 +15,9 @@ def book_beside_theory(run: Run) -> pd.DataFrame:
     Columns: distance, revealed, latent, latent_opposite, and each of those three with `_theory`.
     """
     book = check_run(run).mean_book
+    if run._model_changed:
+        message = "the model changed during this run; the theory is for the model at its end"
+        warnings.warn(message, checks.MarketWarning, stacklevel=2)
     above = book[book.distance > 0].reset_index(drop=True)
     below = book[book.distance < 0].iloc[::-1].reset_index(drop=True)
     expected = theory.stationary_book(run.model, above.distance)

@@ -10,7 +10,7 @@ def execution_cost(order: Execution) -> dict[str, float]:
 
     spread_bp       paid beyond the mid at each fill; negative for passive fills
     impact_bp       the move of the mid before each fill, news included
-    opportunity_bp  the unfilled rest, at the mid now
+    opportunity_bp  the rest, as if it crossed the book now, so that not finishing is no saving
     fill_rate, passive_share   the shares of the order that filled, and that did so while resting
     """
     if not isinstance(order, Execution):
@@ -22,9 +22,7 @@ def execution_cost(order: Execution) -> dict[str, float]:
     parts = {
         "spread_bp": bought @ (fills.price - fills.mid),
         "impact_bp": bought @ (fills.mid - arrival),
-        "opportunity_bp": order.side.sign
-        * order.remaining
-        * (order.market.reference_price - arrival),
+        "opportunity_bp": _cost_of_the_rest(order),
     }
     return (
         {"shortfall_bp": float(scale * sum(parts.values()))}
@@ -34,3 +32,16 @@ def execution_cost(order: Execution) -> dict[str, float]:
             "passive_share": float(fills.quantity[~fills.aggressor].sum() / order.quantity),
         }
     )
+
+
+def _cost_of_the_rest(order: Execution) -> float:
+    """An excess is sold back likewise. What the book cannot take is priced at its last level."""
+    market, left = order.market, abs(order.remaining)
+    side = order.side if order.remaining > 0 else order.side.opposite
+    price, cost = market.reference_price, 0.0
+    for ticks, lots in market.revealed._levels(side.opposite) if left else ():
+        price, taken = market._units.price(ticks), min(left, market._units.volume(lots))
+        cost, left = cost + taken * (price - order.arrival_price), left - taken
+        if not left:
+            break
+    return side.sign * (cost + left * (price - order.arrival_price))

@@ -14,8 +14,8 @@ from marketsim.books.side import Side
 class Batch:
     """What `take` removed from a book. `put` it in a book, or drop it to cancel it.
 
-    It holds `lots[i]` background orders at `ticks[i]`, with `ids` where the engine has them, and
-    `populations` where there are several.
+    Inside, it holds `_lots[i]` background orders at `_ticks[i]`, with `_ids` where the engine has
+    them, and `_populations` where there are several.
     """
 
     def __init__(

@@ -1,6 +1,7 @@
 """--strategy: a stock strategy by name, or a class in the user's file."""
 
 import runpy
+import sys
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,7 @@ def strategy_from(text: str, participation: float) -> Any:
 
 def _users_class(path: Path, name: str) -> Any:
     path.stat()
+    sys.path.append(str(path.absolute().parent))  # for the modules beside it
     try:
         # Under a name that cannot be imported, its classes travel to the workers by value.
         defined = runpy.run_path(str(path), run_name="<strategy>")

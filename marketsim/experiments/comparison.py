@@ -2,8 +2,10 @@
 
 import itertools
 import math
+import sys
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import redirect_stdout
 from functools import partial
 from typing import Any
 
@@ -85,15 +87,23 @@ def compare(
     work = partial(
         _simulate, model=model, strategies=dict(strategies), order=order, volatility=volatility
     )
-    rows = sweep(work, runs=checks.integer("runs", runs, 2), **options)
-    seed, rows = rows.attrs["seed"], rows[rows.strategy.notna()]
-    costs = rows[rows.time == 0].drop(columns=["time", "move_bp", "failure"], errors="ignore")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* runs failed", checks.MarketWarning)
+        rows = sweep(work, runs=checks.integer("runs", runs, 2), **options)
+    if "failure" in rows:  # the runs that are left would be a biased sample
+        failed = rows[rows.failure.notna()]
+        raise RuntimeError(f"{len(failed)} of {runs} runs failed:\n{failed.failure.iloc[0]}")
+    seed = rows.attrs["seed"]
+    costs = rows[rows.time == 0].drop(columns=["time", "move_bp"])
     paths = means(rows[["strategy", "time", "move_bp"]], ["strategy", "time"]).drop(columns="runs")
     paths = paths.rename(columns={"move_bp_error": "move_error_bp"})
     table = pd.DataFrame(
         _summary(own, paths[paths.strategy == name])
         for name, own in costs.groupby("strategy", sort=False)
     )
+    for row in table[(table.fill_rate - 1).abs() > 0.05].itertuples():
+        message = f"{row.strategy} filled {row.fill_rate:.0%}; the rest is priced as if it crossed the book"
+        warnings.warn(message, checks.MarketWarning, stacklevel=2)
     return Comparison(table, _differences(costs), paths, costs.reset_index(drop=True), seed)
 
 
@@ -108,8 +118,9 @@ def _market(model: Model, seed: int, volatility: float, **options: Any) -> Marke
 def _simulate(
     seed: int, model: Model, strategies: dict[str, Strategy], order: Any, volatility: float
 ) -> pd.DataFrame:
-    def mids(market: Market) -> pd.Series:
-        run = market.run(order[2], sample_every=order[2] / INTERVALS, trades=False)
+    def mids(market: Market, duration: float = order[2]) -> pd.Series:
+        with redirect_stdout(sys.stderr):  # a strategy's own prints must not spoil --json
+            run = market.run(duration, sample_every=order[2] / INTERVALS, trades=False)
         return run.prices.set_index("time").mid
 
     market = _market(model, seed, volatility)
@@ -121,13 +132,10 @@ def _simulate(
         market = _market(model, seed, volatility)
         trader = market.add(strategy(*order))
         during = mids(market)
-        if trader.latency:  # the last messages are still on their way
-            market.run(min(3 * trader.latency, order[2] / INTERVALS / 2), sample_every=3 * order[2])
+        # The last messages may still be on their way.
+        settling = mids(market, min(3 * trader.latency, order[2]))
         cost = execution_cost(trader) | drifts
-        rest = market.run(
-            2 * order[2] - market.now, sample_every=order[2] / INTERVALS, trades=False
-        )
-        path = np.append(during, rest.prices.mid)
+        path = np.concatenate([during, settling, mids(market, max(2 * order[2] - market.now, 0))])
         move = (
             trader.side.sign
             * (pd.Series(path).ffill().fillna(arrival) - alone.to_numpy())
@@ -154,9 +162,11 @@ def _estimate(values: pd.Series, drifts: Any = None) -> tuple[float, float, floa
 def _summary(costs: pd.DataFrame, path: pd.DataFrame) -> dict[str, Any]:
     shortfall, peak = costs.shortfall_bp, path.move_bp.max()
     _, low, high = _estimate(shortfall, costs)
-    # The variance's interval comes from its own scatter, since costs need not be normal.
+    # The variance's interval is the wider of a normal sample's and that from its own scatter.
     squares = (shortfall - shortfall.mean()) ** 2 * len(costs) / (len(costs) - 1)
-    risks = np.sqrt(np.maximum(_estimate(squares), 0))
+    variance, least, most = _estimate(squares)
+    normal = variance * (len(costs) - 1) / stats.chi2.isf([0.025, 0.975], len(costs) - 1)
+    risks = np.sqrt([variance, max(min(least, normal[0]), 0), max(most, normal[1])])
     return (
         {"strategy": costs.strategy.iloc[0]}
         | {name: _estimate(costs[name], costs)[0] for name in costs.filter(like="_bp")}

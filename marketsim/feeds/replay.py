@@ -6,7 +6,8 @@ from marketsim.feeds.batches import MAX_LEVELS, Change, Events
 from marketsim.feeds.cells import Floats
 
 REMEMBERED_DELETIONS = 200_000
-_SET, _REDUCE, _DELETE, _CLEAR, _CREATED, _CHANGED, _DELETED = map(int, list(Change)[1:])
+# Plain numbers compare faster than members of an enum.
+_SET, _REDUCE, _DELETE, _CLEAR, _CREATED, _, _DELETED = map(int, list(Change)[1:])
 
 
 class Replay:

@@ -1,4 +1,5 @@
-"""The stock mechanisms on the `counts` engine, compiled. Arrays and numbers in, arrays out.
+"""The compiled twin of the stock mechanisms on `counts`, and the sampling of every engine's books.
 
-Prices here are levels (indices into the grid), volumes are lots, and row 0 is bids, row 1 asks.
+Prices are levels of the grid, and volumes are lots. Side 0 is bids and side 1 asks. A row is
+2·population + side, so `row & 1` is its side and `row >> 1` its population.
 """

@@ -9,6 +9,7 @@ from marketsim.kernel.jit import compiled, entry_point
 from marketsim.kernel.state import ASKS, BIDS, LEVEL, LOTS, SIDE, Floats, Ints
 
 COLUMNS = ("bid", "ask", "last", "fair", "bid_volume", "ask_volume", "centre")
+BID, ASK, LAST, FAIR, BID_VOLUME, ASK_VOLUME, CENTRE = range(len(COLUMNS))
 
 
 class Samples(NamedTuple):
@@ -30,13 +31,13 @@ def observe(
 ) -> None:
     """`quotes` holds the bid, the ask, the last price and the last defined mid, in ticks."""
     values = samples.values[index]
-    values[0], values[1], values[2], mid = quotes
-    values[6] = mid
-    values[4], values[5] = revealed[BIDS].sum(), revealed[ASKS].sum()
+    values[BID], values[ASK], values[LAST], mid = quotes
+    values[CENTRE] = mid
+    values[BID_VOLUME], values[ASK_VOLUME] = revealed[BIDS].sum(), revealed[ASKS].sum()
     for order in range(len(agents)):
-        values[4 + int(agents[order, SIDE])] += agents[order, LOTS]
+        values[BID_VOLUME + int(agents[order, SIDE])] += agents[order, LOTS]
     _include(revealed, agents, 1)
-    values[3] = origin + fair_level(latent, revealed)
+    values[FAIR] = origin + fair_level(latent, revealed)
     for side in (BIDS, ASKS):
         _accumulate(samples.book_sum[0, side], latent[side], mid - origin)
         _accumulate(samples.book_sum[1, side], revealed[side], mid - origin)

@@ -29,7 +29,7 @@ class Books(NamedTuple):
     parts: Ints
     revealed: Ints
     far_field: Ints
-    entered: Ints
+    entered: Ints  # lots let in at the outer edge so far, which closes the count of all orders
     # [row] is (first, last + 1), outside which the row is empty.
     latent_span: Ints
     part_span: Ints
@@ -70,8 +70,8 @@ class Rules(NamedTuple):
     reveal: Chances
     withdraw: Chances
     cancel: Chances
-    deposit: Floats  # by population, as is
-    shift: Ints
+    deposit: Floats  # by population: lots per level and step
+    shift: Ints  # by population: levels
     far: FarRules
     zone_starts: Ints
     best_quote: bool
@@ -82,6 +82,11 @@ class Rules(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """`words`, `leaving`, `falling`, `lanes` and `chosen` are free for any one mechanism to use.
+
+    The rest hold what the matching or Python will read.
+    """
+
     rng: Words
     words: Words
     leaving: Ints  # per level

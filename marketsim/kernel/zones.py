@@ -58,7 +58,7 @@ def place(
     for zone in range(1, COUNT):
         if is_due(zone, step - 1) or borders[zone] < max(front + starts[zone] // 2, furthest):
             # The density has a small ripple at a border. A slow sway averages that away.
-            sway = int(_scattered(step - 1 >> 2 * zone + 4) * starts[zone] / 2)
+            sway = int(_scattered((step - 1) >> (2 * zone + 4)) * starts[zone] / 2)
             borders[zone] = max(front + starts[zone] + sway, furthest)
         borders[zone] = max(borders[zone], borders[zone - 1])
         if borders[zone] + (4 << zone) > size:

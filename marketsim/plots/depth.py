@@ -16,8 +16,8 @@ def depth_map(
 ) -> Axes:
     """A heat map of `market.snapshot()` tables, keyed by their times, under a run's prices."""
     prices, ax = prices_of(run, "mid", "fair"), style.axes(ax)
-    if len(snapshots) < 2:
-        raise ValueError("snapshots needs two tables or more, each under its time")
+    if not isinstance(snapshots, Mapping) or len(snapshots) < 2:
+        raise ValueError("snapshots must be {market.now: market.snapshot()} for two times or more")
     columns = {
         time: pd.Series((book.revealed_bid + book.revealed_ask).to_numpy(), book.price)
         for time, book in snapshots.items()

@@ -30,6 +30,7 @@ def stability_map(
     Without a table, it makes one that covers the paper's stocks and `models`.
     """
     checks.one_of("column", column, LABELS)
+    models = [models] if isinstance(models, Model) else models
     places = [(model.zeta, model.revealed_length / model.depth, model.name) for model in models]
     if table is None:
         across = [3e-3, 3, *(zeta for zeta, _, _ in places)]

@@ -55,10 +55,10 @@ def band(ax: Axes, x: Any, mean: Any, error: Any, colour: str, **line: Any) -> N
     ax.fill_between(x, mean - error, mean + error, color=colour, alpha=0.2, linewidth=0)
 
 
-def save(figure: Figure, path: files.PathLike, *, overwrite: bool = False) -> Path:
-    """Save a figure, and return where. If `path` is taken, a number is added to the name."""
+def save(figure: Figure | Axes, path: files.PathLike, *, overwrite: bool = False) -> Path:
+    """Save a figure or its axes, and return where. A name that is taken gets a number."""
     target = Path(path) if Path(path).suffix else Path(path).with_suffix(".png")
     target = target if overwrite else files.unused(target)
     with files.atomic(target, overwrite=overwrite) as draft:
-        figure.savefig(draft, dpi=130)
+        (figure.figure if isinstance(figure, Axes) else figure).savefig(draft, dpi=130)  # type: ignore[union-attr]
     return target

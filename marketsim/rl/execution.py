@@ -57,6 +57,10 @@ class ExecutionEnv(gymnasium.Env[Array, Array]):
         **options: Any,
     ) -> None:
         self.model = model = Model.from_asset("BAC") if model is None else model
+        if refused := {"seed", "log"} & options.keys():
+            raise TypeError(
+                f"the environment takes no {refused.pop()}: each reset makes a new market"
+            )
         trial: dict[str, Any] = options | {"warm_up": 0}
         Market(model, **trial).add(News(volatility))  # any refusal comes now
         usual = USUAL_RATE * model.volume_rate * checks.positive("duration", duration)

@@ -42,7 +42,9 @@ class Run:
         recorder: Recorder,
         crises: list[Crisis],
         trades: Callable[[], pd.DataFrame] | None,
+        model_changed: bool,
     ) -> None:
+        self._model_changed = model_changed
         self.model, self.start, self.end = model, start, end
         self._recorder, self._crises, self._trades = recorder, crises, trades
 

@@ -123,11 +123,24 @@ def test_the_parts_of_the_cost_add_up_on_a_book_worked_by_hand():
     market.run(10)
     assert ms.analysis.execution_cost(order) == pytest.approx(
         {
-            "shortfall_bp": (1 + 3 + 2 * 4) / 4,
+            "shortfall_bp": (1 + 3 + 2 * 9) / 4,
             "spread_bp": (1 + 2) / 4,
             "impact_bp": (0 + 1) / 4,
-            "opportunity_bp": 2 * 4 / 4,
+            "opportunity_bp": 2 * 9 / 4,
             "fill_rate": 0.5,
             "passive_share": 0,
         }
+    )
+
+
+def test_forgetting_yield_from_is_an_error_and_latency_costs_no_fills():
+    class Forgetful(ms.Execution):
+        def execute(self):
+            self.trade_to(self.quantity)
+
+    with pytest.raises(RuntimeError, match="without `yield from`"):
+        ms.compare(MODEL, {"mine": Forgetful}, "buy", 50, 60, runs=2, jobs=1)
+    slow = {"slow": lambda *order: ms.PassiveExecutor(*order, latency=5)}
+    assert (
+        ms.compare(MODEL, slow, "buy", 50, 60, runs=2, seed=1, jobs=1).table.fill_rate.item() == 1
     )

@@ -14,6 +14,7 @@ class AtOnce(ms.Execution):
 
 class Lazy(ms.Execution):
     def execute(self):
+        print("to standard error")
         yield self.wait(1)
 """
 LINE = "compare --model m.toml --size 200 --duration 400 --runs 16 --seed 1"
@@ -37,6 +38,7 @@ def test_a_users_class_runs_on_the_workers_and_noise_is_called_noise(capsys):
         and at_once["risk_bp"] < twap["risk_bp"]
     )
     assert (lazy["fill_rate"], lazy["peak_impact_bp"]) == (0, 0)  # the very same market
+    assert lazy["shortfall_bp"] > twap["shortfall_bp"]
     assert 0 < twap["impact_left"] < 0.8 and rows["passive"]["spread_bp"] < 0 < twap["spread_bp"]
     noise = {
         frozenset([d["cheaper"], d["dearer"]]): d["within_noise"] for d in found["differences"]
