@@ -11,7 +11,7 @@ model = ms.Model.from_lengths(
 market = ms.Market(model, seed=2)
 market.change(at=1500, reveal_rate=model.reveal_rate / 50, unreveal_rate=model.reveal_rate / 8)
 market.change(at=4500, reveal_rate=model.reveal_rate, unreveal_rate=model.reveal_rate)
-market.add(ms.Metaorder("sell", quantity=160, duration=400, start=3400))
+market.add(ms.Metaorder("sell", quantity=190, duration=180, start=3400))
 
 snapshots, parts = {}, []
 while market.now < 6000:

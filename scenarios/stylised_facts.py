@@ -17,6 +17,6 @@ for name in ("plain", "news and long memory"):
     ):
         ms.plots.stylised_fact(facts, ax, fact, label=name)
     variance, signs = facts.signature.variance, facts.signs.set_index("lag").autocorrelation
-    print(f"{name}: variance per second falls by {variance.iloc[0] / variance.iloc[-1]:.2g} times;")
+    print(f"{name}: long-lag over short-lag variance {variance.iloc[-1] / variance.iloc[0]:.2g};")
     print(f"  sign autocorrelation {signs[1]:.2f} at lag 1, and {signs[100]:.3f} at lag 100")
 print("Saved", ms.plots.save(figure, "stylised_facts.png"))

@@ -120,9 +120,7 @@ class Execution(Agent, ABC):
 
     def _check_started(self) -> None:
         if any(inspect.getgeneratorstate(work) == inspect.GEN_CREATED for work in self._work):
-            raise TypeError(
-                f"{self.name} called trade_to without `yield from`, so it did not trade"
-            )
+            raise TypeError(f"{self.name} called trade_to without `yield from`")
 
 
 def _share(schedule: Schedule, time: float, earlier: float) -> float:

@@ -13,7 +13,7 @@ class _Announcer(event.Listener):
     def on_start(self, _: event.Event) -> None:
         if not self.announced:
             self.announced = True
-            output.note("Compiling the simulator, once: about half a minute.")
+            output.note("Compiling the simulator, once: about a minute.")
 
     def on_end(self, _: event.Event) -> None:
         pass

@@ -102,7 +102,7 @@ def compare(
         for name, own in costs.groupby("strategy", sort=False)
     )
     for row in table[(table.fill_rate - 1).abs() > 0.05].itertuples():
-        message = f"{row.strategy} filled {row.fill_rate:.0%}; the rest is priced as if it crossed the book"
+        message = f"{row.strategy} filled {row.fill_rate:.0%}; the rest is priced at the book"
         warnings.warn(message, checks.MarketWarning, stacklevel=2)
     return Comparison(table, _differences(costs), paths, costs.reset_index(drop=True), seed)
 

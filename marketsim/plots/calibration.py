@@ -144,8 +144,8 @@ def stability_monitor(fits: Sequence[Fit], ax: Axes | None = None) -> Axes:
     if all(fit.name == fit.start for fit in fits) and any(
         fit.is_determined("zeta") for fit in fits
     ):
-        ends = np.array([np.array(fit.intervals["zeta"]) / fit.critical_zeta for fit in fits])
-        ax.fill_between(range(len(fits)), *ends.T, color=style.SKY, alpha=0.25, linewidth=0)
+        band = np.array([np.array(fit.intervals["zeta"]) / fit.critical_zeta for fit in fits])
+        ax.fill_between(range(len(fits)), *band.T, color=style.SKY, alpha=0.25, linewidth=0)
         ax.plot([fit.zeta / fit.critical_zeta for fit in fits], c=style.BLUE, zorder=1)
     ax.axhline(1, c=style.VERMILION, ls="-.", label="critical line")
     named = range(0, len(fits), len(fits) // 10 + 1)
