@@ -90,7 +90,7 @@ def simulated(seed: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    study, usual = {"curve": (curve, 100), "simulated": (simulated, 20)}[sys.argv[1]]
+    study, usual = {"curve": (curve, 100), "simulated": (simulated, 10)}[sys.argv[1]]
     rows = ms.sweep(study, runs=int(sys.argv[2]) if sys.argv[2:] else usual, seed=1)
     groups = rows.drop(columns=["replica", "seed"]).groupby("case", sort=False)
     print(

@@ -33,7 +33,7 @@ def crossovers(pde):
 
 def make(study):
     runs, ticks = study.size(4, 2), study.size(20, 5)
-    fast = metaorders.measure(study, "fast", points(ZETAS, study.size(200, 60), [100], 0.1), runs)
+    fast = metaorders.measure(study, "fast", points(ZETAS, study.size(200, 40), [100], 0.1), runs)
     slow = metaorders.measure(study, "slow", points(ZETAS, ticks, [SLOW], 5), runs)
     extreme = metaorders.measure(study, "extreme", points(ZETAS[:3], 20, [1e3], 1.55), runs)
     rates = metaorders.measure(study, "rates", points(ZETAS[:1], ticks, [0.05, 0.1, 0.4], 5), 2)

@@ -28,6 +28,7 @@ def measure(study, label, points, runs):
     """The PDE's paths and the simulation's, each with `*_error` columns."""
     found = []
     for engine, count in (("meanfield", 1), ("counts", runs)):
+        points = [point | {"density": study.size(2000, 50)} for point in points]
         rows = study.sweep(
             f"{label}-{engine}", path, [p | {"engine": engine} for p in points], count
         )

@@ -55,7 +55,7 @@ def test_best_quote_differs_from_theory_whatever_the_step(ratio, expected):
 )
 def test_a_best_quote_market_starts_stationary(model):
     early, late = [], []
-    for seed in range(24):
+    for seed in range(48 if model.zeta > 0.5 else 24):  # a tense market's volume is noisier
         market = ms.Market(model, seed=seed)
         crossing = model.depth**2 / model.latent_diffusivity
         for results in (early, late):

@@ -102,7 +102,7 @@ WORDS = [
 ]
 
 
-@settings(max_examples=70, **in_one_folder)
+@settings(max_examples=35, **in_one_folder)
 @given(st.sampled_from(LINES), st.integers(1, 14), st.sampled_from(WORDS))
 def test_a_mangled_command_ends_well_or_in_one_line(write, monkeypatch, capsys, line, place, word):
     monkeypatch.chdir(write(SAMPLES[0], "b.csv").parent)

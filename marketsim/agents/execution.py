@@ -104,9 +104,7 @@ class Execution(Agent, ABC):
 
     def _check(self, market: Market) -> None:
         if "duration" not in vars(self):
-            raise TypeError(
-                f"{type(self).__name__}.__init__ must call super().__init__(side, quantity, duration)"
-            )
+            raise TypeError(f"{type(self).__name__}.__init__ must call super().__init__(side, ...)")
         market._units.lots(self.quantity)
         if self.start is not None:
             market._clock.coming("start", self.start)

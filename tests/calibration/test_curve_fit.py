@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import marketsim as ms
-from tests.books import poisson_books, snapshots
+from tests.book_data import poisson_books, snapshots
 from tests.markets import lattice
 
 PARAMETERS = ["liquidity", "depth", "latent_length", "revealed_length", "zeta"]

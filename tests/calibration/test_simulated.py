@@ -3,7 +3,7 @@ import pytest
 
 import marketsim as ms
 from marketsim.cli import main
-from tests.books import poisson_books, snapshots
+from tests.book_data import poisson_books, snapshots
 from tests.markets import lattice
 
 QUICK = {"method": "simulated", "lot": 1, "effort": 0.15, "jobs": 1}

@@ -5,7 +5,7 @@ import pytest
 
 import marketsim as ms
 from marketsim.cli import main
-from tests.books import poisson_books
+from tests.book_data import poisson_books
 from tests.markets import lattice
 
 

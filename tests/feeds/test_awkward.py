@@ -8,7 +8,7 @@ import pytest
 
 import marketsim as ms
 from marketsim.feeds.times import TimeReader
-from tests.books import average, poisson_books, volumes
+from tests.book_data import average, poisson_books, volumes
 from tests.markets import lattice
 
 HEADER = "time,side,price,size\n"

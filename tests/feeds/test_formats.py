@@ -14,7 +14,7 @@ import pytest
 
 import marketsim as ms
 from marketsim.feeds import sources, tables, whole_numbers
-from tests.books import average, poisson_books, snapshots, volumes
+from tests.book_data import average, poisson_books, snapshots, volumes
 from tests.markets import lattice
 
 MODEL = lattice(liquidity=800, depth=3).replace(tick=0.25, lot=0.5, price=1200.0)

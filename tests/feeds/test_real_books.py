@@ -10,7 +10,7 @@ import pytest
 import marketsim as ms
 from marketsim.feeds import sampling
 from marketsim.feeds.reading import Reader
-from tests.books import average
+from tests.book_data import average
 
 BOOKS = Path(os.environ.get("MARKETSIM_BOOKS", Path(__file__).parents[3] / "shared" / "books"))
 pytestmark = pytest.mark.skipif(not BOOKS.is_dir(), reason="the real books are absent")
