@@ -15,6 +15,7 @@ from marketsim.feeds.cells import Floats
 
 CONFIDENCE = 0.95
 REFINEMENTS = 4
+NARROWEST_GAP = 2  # between two stretches of ζ; the linear refits cannot be trusted with less
 GRID = np.concatenate(
     [np.geomspace(curve.LOWEST_ZETA, 0.1, 8)[:-1], np.geomspace(0.1, curve.HIGHEST_ZETA, 14)]
 )
@@ -41,6 +42,8 @@ class Profile(NamedTuple):
         zetas = np.array([point.zeta for point in self.points])
         borders = np.concatenate([zetas[:1], np.sqrt(zetas[1:] * zetas[:-1]), zetas[-1:]])
         ends = borders[np.flatnonzero(np.diff(self.slack > 0, prepend=False, append=False))]
+        is_real_gap = np.repeat(ends[2::2] > NARROWEST_GAP * ends[1:-1:2], 2)
+        ends = ends[np.concatenate([[True], is_real_gap, [True]])]
         return [(low, high) for low, high in ends.reshape(-1, 2).tolist()]
 
     def intervals(self) -> dict[str, Interval]:

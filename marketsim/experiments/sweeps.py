@@ -147,7 +147,7 @@ def _once_each(tables: Iterable[pa.Table], wanted: Any = None) -> pd.DataFrame:
         fresh = fresh if among is None else fresh[among.get_indexer(fresh) >= 0]
         seen.update(fresh.tolist())
         if len(fresh):
-            parts.append(table.filter(np.isin(seeds, fresh)))
+            parts.append(table.filter(pa.array(np.isin(seeds, fresh))))
     return join(parts).to_pandas(categories=[ABOUT] if seen else None)
 
 

@@ -182,6 +182,6 @@ def _one_symbol(rows: dict[Any, Any], context: Context) -> dict[Any, Any]:
         return rows
     keep = (names == context.symbol.upper())[places]
     return {
-        key: pc.filter(column, keep) if isinstance(column, pa.Array) else column[keep]
+        key: pc.filter(column, pa.array(keep)) if isinstance(column, pa.Array) else column[keep]
         for key, column in rows.items()
     }

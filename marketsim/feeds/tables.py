@@ -99,7 +99,10 @@ def chunk_of(
     """The rows that are not blank, if there are any."""
     if all(column.null_count for column in columns.values()):
         filled = np.any([np.asarray(column.is_valid()) for column in columns.values()], axis=0)
-        columns, line = {p: column.filter(filled) for p, column in columns.items()}, line[filled]
+        columns, line = (
+            {p: column.filter(pa.array(filled)) for p, column in columns.items()},
+            line[filled],
+        )
     if len(line):
         numbers = {place: cells.numbers(columns[place], decimal) for place in numeric}
         yield Chunk(numbers, {p: c for p, c in columns.items() if p not in numeric}, line)
