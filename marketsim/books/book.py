@@ -139,6 +139,8 @@ class Book(ABC):
                 f"{name} must be one number or one for each of the {self._grid.size} levels, "
                 f"got shape {array.shape}; the grid can grow, so build it anew at each step"
             )
+        if not array.ndim and 0 <= float(array) < largest:  # the usual case, at every step
+            return float(array)
         valid = (array >= 0) & (array <= largest) & np.isfinite(array)
         if not valid.all():
             raise ValueError(f"{name} must lie between 0 and {largest}, got {array[~valid][0]}")
@@ -176,7 +178,7 @@ class Book(ABC):
 
     def _within_grid(self, batch: Batch) -> Batch:
         lowest = self._grid.origin
-        batch._ticks = np.clip(batch._ticks, lowest, lowest + self._grid.size - 1)
+        batch._ticks = np.minimum(np.maximum(batch._ticks, lowest), lowest + self._grid.size - 1)
         return batch
 
     def _all_lots(self) -> NDArray[Any]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from marketsim.books import particle_loops
 from marketsim.books.batch import Batch
 from marketsim.books.grid import Grid
 from marketsim.books.side import Side
@@ -38,7 +39,7 @@ class Particles(Store):
                 'use a larger lot, or engine="counts"'
             )
         each = np.repeat(ticks, lots)
-        return _batch(side, each, self.journal.new_ids(len(each)) + population * POPULATION)
+        return single_orders(side, each, self.journal.new_ids(len(each)) + population * POPULATION)
 
     def parts(self) -> NDArray[Any]:
         found = np.zeros((2 * self.populations, self.grid.size), np.int64)
@@ -52,26 +53,27 @@ class Particles(Store):
             self.ticks[row] += ticks
             self.journal.background_events(Event.LATENT_MOVE, row, self.ticks[row], self.ids[row])
 
-    def _among(self, side: Side, population: int, chances: Any) -> Any:
-        """`chances` for the orders of one population, and 0 for the rest."""
-        if self.populations == 1:
-            return chances
-        return chances * (self.ids[side.row] // POPULATION == population)
+    def _marks(self, side: Side, probability: PerLevel, population: int) -> NDArray[np.int8]:
+        """−1 or 1 for each order that is chosen, and 0 for the rest and for other populations."""
+        start = self.rng.bit_generator.random_raw() >> 1  # so that it is always an int64
+        by_level = np.full(self.grid.size, probability)
+        marks = particle_loops.mark(self.ticks[side.row], self.grid.origin, by_level, start)
+        if self.populations > 1:
+            marks *= self.ids[side.row] // POPULATION == population
+        return marks
 
     def take(self, side: Side, probability: PerLevel, queues: Queues, population: int) -> Batch:
         ticks, ids = self.ticks[side.row], self.ids[side.row]
-        if isinstance(probability, np.ndarray):
-            probability = probability[ticks - self.grid.origin]
-        leaves = self.rng.random(len(ids)) < self._among(side, population, probability)
+        leaves = self._marks(side, probability, population) != 0
         for price, queue in queues.items():
             if queue[-1]._ahead:
                 places = np.flatnonzero(leaves[ticks == price])
                 for order in queue:
                     order._ahead -= int(places.searchsorted(order._ahead))
         # Indexing by position is several times faster than by a random mask.
-        going, staying = np.flatnonzero(leaves), np.flatnonzero(~leaves)
+        going, staying = leaves.nonzero()[0], (~leaves).nonzero()[0]
         self.ticks[side.row], self.ids[side.row] = ticks[staying], ids[staying]
-        batch = _batch(side, ticks[going], ids[going])
+        batch = single_orders(side, ticks[going], ids[going])
         self.lots[side.row] -= np.bincount(batch._ticks - self.grid.origin, None, self.grid.size)
         self.changed()
         return batch
@@ -115,5 +117,5 @@ class Particles(Store):
         return self.ticks[side.row].item(found[0]) if len(found) else None
 
 
-def _batch(side: Side, ticks: NDArray[np.int64], ids: NDArray[np.int64]) -> Batch:
+def single_orders(side: Side, ticks: NDArray[np.int64], ids: NDArray[np.int64]) -> Batch:
     return Batch(side, ticks, np.ones(len(ids), np.int64), ids)
