@@ -1,6 +1,6 @@
 """How well `calibrate` recovers known models. docs/calibration.md holds the figures.
 
-Usage: python analysis/calibration_study.py curve|simulated [TRIALS]
+Usage: python analysis/calibration_study.py curve|simulated [RUNS]
 """
 
 import sys
@@ -14,9 +14,8 @@ PARAMETERS = ["liquidity", "depth", "latent_length", "revealed_length", "zeta"]
 DEPTH = 20
 
 
-def known_model(rng: np.random.Generator) -> ms.Model:
-    """ζ from 0.1 to 0.8, l_r/l_l from 0.1 to 1, and 2 to 20 orders per tick²."""
-    zeta, ratio, liquidity = np.exp(rng.uniform(np.log([0.1, 0.1, 2]), np.log([0.8, 1, 20])))
+def lattice(liquidity: float, zeta: float, ratio: float) -> ms.Model:
+    """A model whose step is 1."""
     return ms.Model.from_lengths(
         liquidity=liquidity,
         depth=DEPTH,
@@ -37,14 +36,14 @@ def snapshots(market: ms.Market, count: int, every: float) -> pd.DataFrame:
     return pd.DataFrame(np.hstack(rows).T, columns=["time", "side", "price", "size"])
 
 
-def tense_model(rng: np.random.Generator) -> ms.Model:
-    """ζ from 0.1 to 1.5, l_r/l_l from 0 to 1, and 1 to 5 orders per tick²."""
-    zeta, liquidity = np.exp(rng.uniform(np.log([0.1, 1]), np.log([1.5, 5])))
-    rate = 0.25 / (zeta * DEPTH) ** 2
-    ratio = max(rng.uniform(-0.15, 1), 0)
-    return known_model(rng).replace(
-        liquidity=liquidity, reveal_rate=rate, revealed_diffusivity=0.25 * ratio**2
-    )
+def tense_market(seed: int, zeta: float, ratio: float) -> ms.Market:
+    """The densest market, of at most 4 orders per tick², whose mean spread is above 1.3 ticks."""
+    liquidity = 4.0
+    while True:
+        market = ms.Market(lattice(liquidity, zeta, ratio), seed=seed)
+        if market.run(5000).prices.eval("ask - bid").mean() > 1.3:
+            return market
+        liquidity /= 2
 
 
 def scores(fit: ms.Fit, model: ms.Model) -> dict[str, float]:
@@ -63,57 +62,43 @@ def scores(fit: ms.Fit, model: ms.Model) -> dict[str, float]:
 
 def curve(seed: int) -> pd.DataFrame:
     """The curve fit on `in_place` markets, from 50 books and from 500."""
-    model = known_model(np.random.default_rng(seed))
+    # ζ from 0.1 to 0.8, l_r/l_l from 0.1 to 1, and 2 to 20 orders per tick².
+    logs = np.random.default_rng(seed).uniform(np.log([0.1, 0.1, 2]), np.log([0.8, 1, 20]))
+    zeta, ratio, liquidity = np.exp(logs)
+    model = lattice(liquidity, zeta, ratio)
     books = snapshots(ms.Market(model, seed=seed, wrong_side="in_place"), 500, every=100)
     fits = {f"{count} books": ms.calibrate(books, end=100 * count) for count in (50, 500)}
     return pd.DataFrame({"case": case} | scores(fit, model) for case, fit in fits.items())
 
 
-def simulated(seed: int) -> pd.DataFrame:
-    """Both methods on `best_quote` markets whose mean spread is above 1.3 ticks."""
-    rng, spread = np.random.default_rng(seed), 0.0
-    while spread <= 1.3:
-        model = tense_model(rng)
-        market = ms.Market(model, seed=seed)
-        spread = market.run(5000).prices.eval("ask - bid").mean()
-    books = snapshots(market, 500, every=200)
+def simulated(seed: int, zeta: float, ratio: float) -> pd.DataFrame:
+    """Both methods on a `best_quote` market, from 500 books that are at least 1/ω apart."""
+    market = tense_market(seed, zeta, ratio)
+    books = snapshots(market, 500, every=max(200, round(1 / market.model.reveal_rate)))
     fits = {
-        m: ms.calibrate(books, method=m, lot=1, jobs=1, progress=False)
-        for m in ("curve", "simulated")
+        method: ms.calibrate(books, method=method, lot=1, jobs=1, progress=False)
+        for method in ("curve", "simulated")
     }
-    truth = {
-        "zeta": model.zeta,
-        "ratio": model.revealed_length / model.latent_length,
-        "spread": spread,
-    }
-    return pd.DataFrame({"case": case} | truth | scores(fit, model) for case, fit in fits.items())
+    return pd.DataFrame(
+        {"case": case, "spread": fit.mean_spread} | scores(fit, market.model)
+        for case, fit in fits.items()
+    )
 
+
+STUDIES = {
+    "curve": (curve, {}, 100),
+    "simulated": (simulated, {"zeta": [0.1, 0.3, 0.6, 1.0, 1.5], "ratio": [0, 0.3, 1]}, 1),
+}
 
 if __name__ == "__main__":
-    study, usual = {"curve": (curve, 100), "simulated": (simulated, 10)}[sys.argv[1]]
-    rows = ms.sweep(study, runs=int(sys.argv[2]) if sys.argv[2:] else usual, seed=1)
+    study, grid, usual = STUDIES[sys.argv[1]]
+    rows = ms.sweep(study, grid or None, runs=int(sys.argv[2]) if sys.argv[2:] else usual, seed=1)
     groups = rows.drop(columns=["replica", "seed"]).groupby("case", sort=False)
-    print(
-        "Shares of the trials:", groups.mean().filter(regex="covered|within").T.round(2), sep="\n"
-    )
-    print(
-        "Medians, over the truth:",
-        groups.median().filter(regex="_ratio|width").T.round(3),
-        sep="\n",
-    )
+    print("Shares of the trials:")
+    print(groups.mean().filter(regex="covered|within").T.round(2))
+    print("Medians, over the truth:")
+    print(groups.median().filter(regex="_ratio|width").T.round(3))
     if study is simulated:
-        columns = [
-            "zeta",
-            "ratio",
-            "spread",
-            "zeta_ratio",
-            "depth_ratio",
-            "zeta_width",
-            "zeta_covered",
-        ]
-        print(
-            rows[rows.case == "simulated"][columns]
-            .sort_values("zeta")
-            .round(2)
-            .to_string(index=False)
-        )
+        each = rows[rows.case == "simulated"]
+        columns = "^(zeta|ratio|spread)$|^(zeta|depth)_(ratio|width|covered)"
+        print(each.filter(regex=columns).round(2).to_string(index=False))

@@ -22,6 +22,7 @@ ROUND_SIZE = 14
 # How widely each round's points scatter around the estimate.
 SCALES = (1, 0.8, 0.6, 0.5, 0.4, 0.3, 0.25, 0.25, 0.25)
 WIDTHS = np.array([0.25, 0.12, 0.3, 0.5])
+MOST_STRETCH = 3  # of the scatter along the valley of good fits, and of its squeeze across it
 LAST_ROUNDS = 4  # that the final emulator is fitted to
 HIGHEST_RATIO, HIGHEST_ZETA, SHORTEST = 4, 1.75, 0.1
 
@@ -103,26 +104,38 @@ def best_start(target: Target, points: Floats, trials: list[Measured]) -> tuple[
     return min(found, key=lambda each: each[0])[1:]
 
 
+def valley_axes(slopes: Floats) -> Floats:
+    """[axis, parameter]: far along the valley, where noise would hide the slope, and near across
+    it, where curvature would bias the emulator."""
+    _, steepness, directions = np.linalg.svd(slopes * WIDTHS, full_matrices=False)
+    steepness = np.maximum(steepness, 1e-3 * steepness.max() + 1e-12)
+    stretch = np.exp(np.log(steepness).mean()) / steepness
+    return stretch.clip(1 / MOST_STRETCH, MOST_STRETCH)[:, None] * directions * WIDTHS
+
+
 class Search:
     """Keeps every simulation, so that the target may change on the way."""
 
     def __init__(self, simulator: Simulator, box: Box, start: Floats) -> None:
         self._simulator, self._box, self.point = simulator, box, box.clip(start)
         self._rounds: list[tuple[Floats, list[Measured]]] = []
+        self._axes = np.diag(WIDTHS)
+        # L rises with ζ and l_r at the same mean book, so the valley runs about that way.
+        self._axes[2:, 0] = WIDTHS[2:] * [0.3 * min(math.exp(self.point[2]), 1), 0.2]
 
     def round(self, target: Target, scale: float, memory: int) -> Emulator:
         """Simulate around the estimate, and move it by the emulator of the last `memory` rounds."""
         moves = np.linalg.qr(self._simulator.rng.normal(size=(ROUND_SIZE // 2, 4)))[0]
-        moves *= scale * WIDTHS * math.sqrt(ROUND_SIZE / 2)
-        # L rises with ζ and l_r at the same mean book, and the valley of good fits runs that way.
-        moves[:, 0] += 0.3 * moves[:, 2] * min(math.exp(self.point[2]), 1) + 0.2 * moves[:, 3]
+        moves = scale * math.sqrt(ROUND_SIZE / 2) * moves @ self._axes
         points = self._box.clip(self.point + np.vstack([moves, -moves]))
         self._rounds.append((points, self._simulator(points)))
         emulator = self.emulator(target, memory)
         here = emulator.at(self.point)
-        weights, reach = target.weights(here), 2.5 * scale * WIDTHS
-        # The last rows damp the step, so that noise does not drive it along a flat valley.
-        slopes = np.vstack([weights[:, None] * emulator.slopes, np.diag(0.7 / reach)])
+        weights, stride = target.weights(here), 2.5 * scale * self._axes
+        reach = np.linalg.norm(stride, axis=0)
+        self._axes = valley_axes(weights[:, None] * emulator.slopes)
+        # The last rows damp the step, so that it stays near the points that were simulated.
+        slopes = np.vstack([weights[:, None] * emulator.slopes, 0.7 * np.linalg.inv(stride).T])
         wanted = np.append(weights * (target.moments - here), np.zeros(4))
         bounds = (
             self._box.clip(self.point - reach) - self.point,
