@@ -34,6 +34,7 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+NEVER_BOOKS = (".html", ".ini", ".ipynb", ".jpg", ".md", ".pdf", ".png", ".py", ".svg", ".toml")
 SPREADSHEET = "it is a spreadsheet; save it as CSV"
 UNREADABLE = {b"7z\xbc\xaf": "it is a 7z archive; unpack it", b"\xd0\xcf\x11\xe0": SPREADSHEET}
 DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
@@ -86,7 +87,9 @@ def expand(path: Path) -> list[Source]:
 
 
 def _is_data(name: str) -> bool:
-    return bool(name) and not name.startswith((".", "_")) and "readme" not in name.lower()
+    name = name.lower()
+    is_aside = name.startswith((".", "_")) or name.endswith(NEVER_BOOKS) or "readme" in name
+    return bool(name) and not is_aside
 
 
 def is_parquet(source: Source) -> bool:

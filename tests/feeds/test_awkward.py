@@ -23,6 +23,13 @@ def test_levels_are_sorted(write):
     assert volumes(write(lines(book))) == {1: 3, 2: 1}
 
 
+def test_a_folder_may_hold_notes_and_figures_beside_its_books(write):
+    path = write(lines({"bids": [[100, 4]], "asks": [[101, 2]]}), "book.json")
+    for name in ("README", "fit.PNG", "model.toml", ".DS_Store"):
+        write(b"\x89 not a book", name)
+    assert volumes(path.parent) == {1: 3}
+
+
 def test_a_levels_third_item_is_ignored(write):
     book = {"bids": [[100.0, 1.5, 1608408161]], "asks": [[100.1, 0.5, 1608408161]]}
     assert volumes(write(lines(book))) == {1: 1}
