@@ -9,6 +9,8 @@ from marketsim.runtime.compiled import Kernel
 from marketsim.runtime.recorder import Recorder
 from marketsim.runtime.schedule import Schedule
 
+MAX_EVENTS_AT_ONE_TIME = 2_000_000
+
 
 class Loop:
     def __init__(
@@ -32,15 +34,22 @@ class Loop:
         clock, books = self._clock, self._books
         books.settle()
         next_step = clock.step_time(self._steps + 1)
-        queue, latest = clock._queue, end + 8 * math.ulp(end)
+        queue, latest, at_one_time = clock._queue, end + 8 * math.ulp(end), 0
         while True:
             next_event = queue[0][0] if queue else math.inf
             if next_step <= next_event and next_step <= end:
                 self._step(clock.steps_by(min(next_event, end)), recorder)
-                next_step = clock.step_time(self._steps + 1)
+                next_step, at_one_time = clock.step_time(self._steps + 1), 0
             elif next_event <= latest:
                 if next_event > clock._now:  # many agents may act at one time
                     recorder.sample_before(next_event)
+                    at_one_time = 0
+                elif (at_one_time := at_one_time + 1) > MAX_EVENTS_AT_ONE_TIME:
+                    raise RuntimeError(
+                        f"time has stood at {clock.now:g} for {MAX_EVENTS_AT_ONE_TIME:,} events, "
+                        "the limit; look for a loop that waits for 0, for a time that has passed, "
+                        "or for an order that is done at once"
+                    )
                 clock.step()
                 books.settle()
             else:

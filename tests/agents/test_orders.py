@@ -196,3 +196,19 @@ def test_an_agents_exception_comes_out_whole_and_the_log_can_be_read(engine, tmp
     assert traceback.extract_tb(caught.tb)[-1].line == "raise self.error"
     assert list(ms.read_log(tmp_path, agent="Faulty").event) == ["submit", "trade"]
     assert market.run(20).end == 25
+
+
+def test_a_loop_in_which_no_time_passes_is_an_error_but_a_long_run_is_not(market, monkeypatch):
+    class Waiter(ms.Agent):
+        pause = 0.01
+
+        def act(self):
+            while True:
+                yield self.wait(self.pause)
+
+    monkeypatch.setattr("marketsim.runtime.loop.MAX_EVENTS_AT_ONE_TIME", 50)
+    agent = market.add(Waiter())
+    assert market.run(5).end == 5
+    agent.pause = 0
+    with pytest.raises(RuntimeError, match="time has stood at 5"):
+        market.run(5)
