@@ -12,7 +12,7 @@ from typing import Any
 import attrs
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import chdtri, stdtrit
 
 from marketsim import checks
 from marketsim.agents import Execution
@@ -155,7 +155,7 @@ def _estimate(values: pd.Series, drifts: Any = None) -> tuple[float, float, floa
     mean, left = float(solver[0] @ values), values - design @ (solver @ values)
     freedom = len(values) - np.linalg.matrix_rank(design)
     error = math.sqrt((left @ left) / freedom * (solver[0] @ solver[0]))
-    half = stats.t.ppf((1 + CONFIDENCE) / 2, freedom) * error
+    half = stdtrit(freedom, (1 + CONFIDENCE) / 2) * error
     return mean, mean - half, mean + half
 
 
@@ -165,7 +165,7 @@ def _summary(costs: pd.DataFrame, path: pd.DataFrame) -> dict[str, Any]:
     # The variance's interval is the wider of a normal sample's and that from its own scatter.
     squares = (shortfall - shortfall.mean()) ** 2 * len(costs) / (len(costs) - 1)
     variance, least, most = _estimate(squares)
-    normal = variance * (len(costs) - 1) / stats.chi2.isf([0.025, 0.975], len(costs) - 1)
+    normal = variance * (len(costs) - 1) / chdtri(len(costs) - 1, [0.025, 0.975])
     risks = np.sqrt([variance, max(min(least, normal[0]), 0), max(most, normal[1])])
     return (
         {"strategy": costs.strategy.iloc[0]}
