@@ -108,7 +108,7 @@ class Quoter(ms.Agent):
             yield self.wait(1)
 
 
-def orders_per_second(agents: int = 100, steps: int = 300) -> float:
+def orders_per_second(agents: int = 100, steps: int = 200) -> float:
     model = ms.Model.from_lengths(
         liquidity=2, depth=5, latent_length=2, revealed_length=0.6, reveal_rate=1 / 16
     )
@@ -118,15 +118,19 @@ def orders_per_second(agents: int = 100, steps: int = 300) -> float:
     return agents * (steps + 1) / cpu_seconds(market.run, steps)
 
 
+def warm_orders_per_second() -> float:
+    orders_per_second(steps=10)
+    return orders_per_second()
+
+
 def agents() -> None:
     """100 Python agents placing and cancelling, beside PAMS. Set PAMS_PYTHON to its interpreter."""
-    orders_per_second(steps=10)
+    # Both run in a fresh process, so that neither pays for collecting an earlier run's garbage.
+    own = partial(in_fresh_process, warm_orders_per_second)
     if "PAMS_PYTHON" not in os.environ:
-        return print(f"{orders_per_second():,.0f} orders a second; PAMS_PYTHON is not set")
+        return print(f"{own():,.0f} orders a second; PAMS_PYTHON is not set")
     command = [os.environ["PAMS_PYTHON"], str(Path(__file__).with_name("pams_rate.py"))]
-    ours, theirs, ratio = in_turns(
-        orders_per_second, lambda: float(subprocess.check_output(command))
-    )
+    ours, theirs, ratio = in_turns(own, lambda: float(subprocess.check_output(command)))
     print(f"{ours:,.0f} orders a second; PAMS {theirs:,.0f}; {ratio:.1f} times as many")
 
 
@@ -208,6 +212,7 @@ def calibration() -> None:
 
 
 def logged_run(duration: float, folder: Path) -> tuple[float, float]:
+    ms.Market(ms.Model.from_asset("BAC"), seed=0, engine="orders").run(1)  # loads compiled code
     market = ms.Market(ms.Model.from_asset("BAC"), seed=0, engine="orders", log=folder)
     market.run(0)
     return cpu_seconds(market.run, duration), peak_megabytes()

@@ -12,7 +12,7 @@ from pams.agents import Agent
 from pams.order import LIMIT_ORDER, Order
 from pams.runners import SequentialRunner
 
-AGENTS, STEPS = 100, 80
+AGENTS, STEPS = 100, 200
 
 
 class Quoter(Agent):
