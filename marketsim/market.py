@@ -90,7 +90,7 @@ class Market:
         self._has_run = False
 
         grid, contents = start.stationary_start(model, chosen, self._warm_up)
-        self._units, self._journal = grid.units, Journal(lambda: clock.now)
+        self._units, self._journal = grid.units, Journal(lambda: clock._now)
         rng = np.random.default_rng(chosen.stream(settings.NUMPY))
         self._books = books = BookPair(
             engine, chosen.wrong_side, grid, rng, self._journal, len(model.populations)

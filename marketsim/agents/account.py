@@ -8,6 +8,7 @@ import simpy
 
 from marketsim.books.order import Fill, Order
 from marketsim.books.pair import BookPair
+from marketsim.books.side import parse_side
 from marketsim.runtime.clock import FIRST_AGENT, Clock
 
 FILL_TYPES = {
@@ -56,6 +57,7 @@ class Account:
         on_fill: Callable[[Fill], Any] | None,
     ) -> None:
         self.name, self.number = name, number
+        self.turn = FIRST_AGENT + number  # among the events that are due at one time
         self.books, self.clock, self.units = books, clock, books.grid.units
         self.orders: list[Order] = []
         self.live: dict[int, Order] = {}
@@ -68,7 +70,7 @@ class Account:
     def event_at(self, time: float, value: Any = None) -> simpy.Event:
         """An event that takes this agent's turn among those due at `time`."""
         event = simpy.Event(self.clock)
-        self.clock.fire(event, time, FIRST_AGENT + self.number, value)
+        self.clock.fire(event, time, self.turn, value)
         return event
 
     def call_at(self, time: float, action: Callable[..., Any], *arguments: Any) -> None:
@@ -78,18 +80,25 @@ class Account:
 
         self.event_at(time).callbacks.append(call)
 
-    def opened(self, order: Order) -> None:
+    def open(self, kind: str, side: str, quantity: float, price: float) -> Order:
+        """A new order, from the user's arguments."""
+        units, journal = self.units, self.books.journal
+        known, ticks, lots = parse_side(side), units.ticks(price), units.lots(quantity)
+        number = journal.order_count = journal.order_count + 1
+        order = Order(number, known, ticks, lots, kind, units, self, self.clock._now)
         self.orders.append(order)
-        self.live[order.id] = order
-        self.books.drifting_orders += order._drifts
+        self.live[number] = order
+        if order._drifts:
+            self.books.drifting_orders += 1
+        return order
 
     def filled(self, order: Order, ticks: int, lots: float, trade: int, took: bool) -> None:
-        side, now = order.side, self.clock.now
+        side, units, now = order.side, self.units, self.clock._now
         self.lots += side.sign * lots
         self.tick_lots -= side.sign * lots * ticks
-        price, quantity = self.units.price(ticks), self.units.volume(lots)
-        mid = self.units.price(self.books.grid.centre)
-        fill = Fill(now, price, quantity, side.value, order.id, trade, took, mid)
+        price, quantity = units.price(ticks), units.volume(lots)
+        mid = units.price(self.books.grid.centre)
+        fill = Fill(now, price, quantity, side._value_, order.id, trade, took, mid)
         order.fills.append(fill)
         self.fills.append(fill)
         if self._on_fill:  # later in the same instant, when the book is no longer being matched
@@ -97,9 +106,10 @@ class Account:
 
     def closed(self, order: Order) -> None:
         del self.live[order.id]
-        self.books.drifting_orders -= order._drifts
+        if order._drifts:
+            self.books.drifting_orders -= 1
         if order._done:
-            self.clock.fire(order._done, self.clock.now, FIRST_AGENT + self.number, order)
+            self.clock.fire(order._done, self.clock.now, self.turn, order)
 
     def done_event(self, order: Order) -> simpy.Event:
         if order._done is None:

@@ -13,7 +13,6 @@ from marketsim import checks
 from marketsim.agents import exchange
 from marketsim.agents.account import Account, fill_table, order_table
 from marketsim.books.order import Fill, Order
-from marketsim.books.side import parse_side
 from marketsim.market import Market
 from marketsim.runtime.settings import AGENTS
 
@@ -94,7 +93,7 @@ class Agent:
     def wait(self, duration: float) -> simpy.Event:
         """An event to `yield`, due after `duration`."""
         account = self.__account or self.__joined()
-        return account.event_at(account.clock.after(checks.non_negative("duration", duration)))
+        return account.clock.wait(duration, account.turn)
 
     def wait_until(self, time: float) -> simpy.Event:
         """An event to `yield`, due at `time`, or at once if that has passed."""
@@ -173,18 +172,16 @@ class Agent:
         self, kind: str, side: str, quantity: float, price: float, lifetime: float | None = None
     ) -> Order:
         account = self.__account or self.__joined()
-        units, clock, books = account.units, account.clock, account.books
-        known, ticks, lots = parse_side(side), units.ticks(price), units.lots(quantity)
         if lifetime is not None:
             checks.positive("expires_after", lifetime)
-        order = Order(books.journal.new_id(), known, ticks, lots, kind, units, account, clock._now)
-        account.opened(order)
+        order, books = account.open(kind, side, quantity, price), account.books
         if self.latency:
             self.__send(account, exchange.submit, order)
         else:
             exchange.submit(books, order)
         if lifetime is not None and order.live:
-            account.call_at(clock.after(lifetime), exchange.withdraw, books, order, "expired")
+            end = account.clock.after(lifetime)
+            account.call_at(end, exchange.withdraw, books, order, "expired")
         return order
 
     def __send(self, account: Account, message: Callable[..., None], *arguments: Any) -> None:

@@ -23,20 +23,16 @@ class Cloud(Particles):
         self._buffers = [np.empty((2, 0), np.int64), np.empty((2, 0), np.int64)]
 
     def take(self, side: Side, probability: PerLevel, queues: Queues, population: int) -> Batch:
-        batch = self._remove(side, self._marks(side, probability, population) != 0)
+        batch = self._remove(side, (self._marks(side, probability, population) != 0).nonzero()[0])
         np.subtract.at(self.lots[side.row], batch._ticks - self.grid.origin, 1)
         return batch
 
     def hop(self, side: Side, probability: PerLevel, queues: Queues, population: int) -> Batch:
-        marks, ticks, grid = (
-            self._marks(side, probability, population),
-            self.ticks[side.row],
-            self.grid,
-        )
-        particle_loops.move(ticks, marks, grid.origin, self.lots[side.row])
-        off_grid = (ticks < grid.origin) | (ticks >= grid.origin + grid.size)
+        marks, ticks = self._marks(side, probability, population), self.ticks[side.row]
+        off_grid = particle_loops.move(ticks, marks, self.grid.origin, self.lots[side.row])
         if self.journal.logs_latent:
-            moved = np.flatnonzero((marks != 0) & ~off_grid)
+            marks[off_grid] = 0
+            moved = marks.nonzero()[0]
             ids = self.ids[side.row][moved]
             self.journal.background_events(Event.LATENT_MOVE, side.row, ticks[moved], ids)
         return self._remove(side, off_grid)
@@ -51,9 +47,9 @@ class Cloud(Particles):
         self._buffers[row][:, count:total] = ticks, ids
         self.ticks[row], self.ids[row] = self._buffers[row][:, :total]
 
-    def _remove(self, side: Side, leaves: NDArray[np.bool_]) -> Batch:
+    def _remove(self, side: Side, places: NDArray[np.intp]) -> Batch:
         ticks, ids = self.ticks[side.row], self.ids[side.row]
-        taken = particle_loops.remove(ticks, ids, leaves.nonzero()[0])
+        taken = particle_loops.remove(ticks, ids, places)
         kept = len(ids) - taken.shape[1]
         self.ticks[side.row], self.ids[side.row] = ticks[:kept], ids[:kept]
         return single_orders(side, *taken)

@@ -58,7 +58,7 @@ class Densities(Counts):
         self.lots -= traded
         self._record(traded)
         self.changed()
-        bid, ask = self.best(BUY), self.best(SELL)
+        bid, ask = self.best[BUY], self.best[SELL]
         if bid is None or ask is None or bid < ask:
             return
         if any(p >= ask for p in agent_bids) or any(p <= bid for p in agent_asks):

@@ -80,7 +80,7 @@ class BookPair:
                 batch = book._store.create(SIDES[row % 2], self.grid.ticks, counts, row // 2)
                 book._place(batch, book._ADD)
         self.settle()
-        bid, ask = self.revealed._best(BUY), self.revealed._best(SELL)
+        bid, ask = self.revealed._quotes()
         if self.is_continuous and bid is not None and ask is not None:
             self._front_bias = self._continuous_price(bid, ask, BUY) - self.grid.centre
 
@@ -109,8 +109,7 @@ class BookPair:
 
     def settle(self) -> None:
         """Bring the centre, the crises and the grid up to date with the quotes."""
-        best = self.revealed._best
-        quotes = best(BUY), best(SELL)
+        quotes = self.revealed._quotes()
         if quotes != self._settled_quotes or self.is_continuous:
             self._settled_quotes = quotes
             self._follow_quotes(*quotes)
@@ -127,10 +126,12 @@ class BookPair:
         if self.empty_since or bid is None or ask is None:
             self._note_crisis(BUY, bid is None)
             self._note_crisis(SELL, ask is None)
-        if bid is not None and ask is not None and (mid := self.defined_mid()) is not None:
+        if bid is not None and ask is not None and (mid := self._mid(bid, ask)) is not None:
             # A continuous price stays on the front when the spread opens. ξ is measured from the
             # middle even so, which makes densities the limit of counts.
             grid.centre = mid if ask - bid == 1 else (bid + ask) / 2
+        if grid.margin <= grid.centre - grid.origin <= grid.size - 1 - grid.margin:
+            return
         for side in SIDES:
             if (shortfall := grid.shortfall(side)) > 0:
                 self._grow(side, math.ceil(shortfall + grid.margin / 4))
@@ -138,8 +139,11 @@ class BookPair:
 
     def defined_mid(self) -> float | None:
         """In ticks. An agent's stub quote off the grid must not drag the whole book after it."""
-        bid, ask = self.revealed._best(BUY), self.revealed._best(SELL)
-        if bid is None or ask is None or not (self.grid.holds(bid) and self.grid.holds(ask)):
+        bid, ask = self.revealed._quotes()
+        return None if bid is None or ask is None else self._mid(bid, ask)
+
+    def _mid(self, bid: int, ask: int) -> float | None:
+        if not (self.grid.holds(bid) and self.grid.holds(ask)):
             return None
         if not self.is_continuous:
             return (bid + ask) / 2

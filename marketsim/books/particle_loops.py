@@ -54,15 +54,20 @@ def _words(count: int, start: int) -> NDArray[np.uint64]:
 
 
 @_cached
-def move(ticks: Ints, marks: Marks, origin: int, counts: Ints) -> None:
-    """Add the marks to the prices, and count each level anew. Some may leave the grid."""
+def move(ticks: Ints, marks: Marks, origin: int, counts: Ints) -> Ints:
+    """Add the marks to the prices, and count each level anew. Returns who has left the grid."""
     for i in range(len(ticks)):
         ticks[i] += marks[i]
-    padded = np.zeros(len(counts) + 2, np.int64)
+    counts[:] = 0
+    leaving, found = np.empty(len(ticks), np.int64), 0
     for i in range(len(ticks)):
-        padded[u64(ticks[i] - origin + 1)] += 1
-    for level in range(len(counts)):
-        counts[level] = padded[level + 1]
+        level = u64(ticks[i] - origin)  # a negative level wraps round
+        if level < u64(len(counts)):
+            counts[level] += 1
+        else:
+            leaving[found] = i
+            found += 1
+    return leaving[:found]
 
 
 @_cached

@@ -33,14 +33,14 @@ class RevealedBook(Book):
     def uncross(self) -> None:
         """Trade bids with asks on the same level, and then what still crosses, best price first."""
         self._store.match_in_bulk(self._queues(BUY), self._queues(SELL))
-        bid, ask = self._best(BUY), self._best(SELL)
+        bid, ask = self._quotes()
         if bid is None or ask is None or bid < ask:
             return
         for ticks in sorted(self._occupied(BUY, ask) & self._occupied(SELL, bid)):
             while self._front(BUY, ticks)[1] and self._front(SELL, ticks)[1]:
                 self._trade_fronts(ticks, ticks)
         while True:
-            bid, ask = self._best(BUY), self._best(SELL)
+            bid, ask = self._quotes()
             if bid is None or ask is None or bid < ask:
                 return
             self._trade_fronts(bid, ask)
@@ -87,7 +87,7 @@ class RevealedBook(Book):
     def _enter(self, order: Order) -> None:
         """Trade as much of an agent's order as crosses, and rest the remainder."""
         side, ticks = order.side, order._ticks
-        quote = self._best(side.opposite)
+        quote = self._quotes()[1 - side.row]
         is_passive = quote is None or (quote - ticks) * side.sign > 0
         if is_passive or self._sweep(side, ticks, order._left, order):
             self._attach(order)
@@ -97,7 +97,7 @@ class RevealedBook(Book):
     def _sweep(self, side: Side, limit: int | None, lots: float, taker: Trader) -> float:
         """Trade against the opposite side as far as `limit`. Returns the lots left over."""
         opposite = side.opposite
-        while lots and (ticks := self._best(opposite)) is not None:
+        while lots and (ticks := self._quotes()[opposite.row]) is not None:
             if limit is not None and (ticks - limit) * side.sign > 0:
                 break
             resting, available = self._front(opposite, ticks)
@@ -153,11 +153,18 @@ class RevealedBook(Book):
             taker._fill(ticks, lots, trade, True)
             self._pushing = side
 
+    def _quotes(self) -> tuple[int | None, int | None]:
+        """The best bid and ask, of the background and the agents together."""
+        background, (bids, asks) = self._store.best, self._agents
+        bid, ask = background[BUY], background[SELL]
+        if bid is None or (bids.best is not None and bids.best > bid):
+            bid = bids.best
+        if ask is None or (asks.best is not None and asks.best < ask):
+            ask = asks.best
+        return bid, ask
+
     def _best(self, side: Side) -> int | None:
-        background, agents = self._store.best(side), self._agents[side.row].best
-        if background is None or (agents is not None and (agents - background) * side.sign > 0):
-            return agents
-        return background
+        return self._quotes()[side.row]
 
     def _occupied(self, side: Side, worst: int | None = None) -> set[int]:
         """The prices at which a side has orders, from its best out to `worst`."""
@@ -180,9 +187,9 @@ class RevealedBook(Book):
         return [order for queue in self._queues(side).values() for order in queue]
 
     def _attach(self, order: Order) -> None:
-        order.status = self._STATUS
-        order._ahead = self._store.lots_at(order.side, order._ticks)
-        self._agents[order.side.row].add(order)
+        side, order.status = order.side, self._STATUS
+        order._ahead = self._store.lots_at(side, order._ticks)
+        self._agents[side.row].add(order)
 
     def _detach(self, order: Order) -> None:
         self._agents[order.side.row].remove(order)

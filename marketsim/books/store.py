@@ -18,6 +18,20 @@ PerLevel = float | NDArray[np.float64]
 Queues = Mapping[int, Sequence[Order]]
 
 
+class BestPrices(dict[Side, int | None]):
+    """The highest bid and the lowest ask, in ticks. Each is found when it is first asked for."""
+
+    def __init__(self, store: "Store") -> None:
+        self._store = store
+
+    def __missing__(self, side: Side) -> int | None:
+        occupied, best = (self._store.lots[side.row] > 0).nonzero()[0], None
+        if len(occupied):
+            best = self._store.grid.origin + occupied.item(-1 if side is BUY else 0)
+        self[side] = best
+        return best
+
+
 class Store(ABC):
     """`lots[side.row, level]` is always current, whatever else a subclass keeps."""
 
@@ -31,7 +45,7 @@ class Store(ABC):
         self.populations = populations
         self.draws: Any = rng  # where counts of orders come from
         self.lots: NDArray[Any] = np.zeros((2, grid.size), np.int64)
-        self._best: dict[Side, int | None] = {}
+        self.best = BestPrices(self)
 
     @abstractmethod
     def create(
@@ -50,14 +64,14 @@ class Store(ABC):
     def put(self, batch: Batch) -> None:
         """Add orders at the back of their queues."""
         np.add.at(self.lots[batch.side.row], batch._ticks - self.grid.origin, batch._lots)
-        self._best.pop(batch.side, None)
+        self.best.pop(batch.side, None)
 
     def pop(self, side: Side, ticks: int, lots: float) -> int:
         """Remove `lots` from the front of a queue. Returns the order's id, if it has one."""
         where = side.row, ticks - self.grid.origin
         self.lots[where] = left = max(self.lots.item(where) - lots, 0)
         if not left:
-            self._best.pop(side, None)
+            self.best.pop(side, None)
         return self._pop_id(side, ticks)
 
     @abstractmethod
@@ -75,19 +89,10 @@ class Store(ABC):
         level = ticks - self.grid.origin
         return self.lots.item(side.row, level) if 0 <= level < self.grid.size else 0
 
-    def best(self, side: Side) -> int | None:
-        """The highest bid or the lowest ask, in ticks."""
-        try:
-            return self._best[side]
-        except KeyError:
-            occupied = (self.lots[side.row] > 0).nonzero()[0]
-            found = occupied.item(-1 if side is BUY else 0) if len(occupied) else None
-            self._best[side] = None if found is None else self.grid.origin + found
-            return self._best[side]
-
     def changed(self, best: dict[Side, int | None] | None = None) -> None:
         """Call after writing to `lots` directly, with the best prices if they are known."""
-        self._best = best or {}
+        self.best.clear()
+        self.best.update(best or {})
 
     def extend(self, side: Side, levels: int) -> None:
         self.lots = padded(self.lots, side, levels)

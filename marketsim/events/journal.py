@@ -26,10 +26,6 @@ class Journal:
         self.traded_lots = 0.0
         self.last_ticks = math.nan
 
-    def new_id(self) -> int:
-        self.order_count += 1
-        return self.order_count
-
     def new_ids(self, count: int) -> NDArray[np.int64]:
         self.order_count += count
         return np.arange(self.order_count - count, self.order_count, dtype=np.int64) + 1

@@ -24,7 +24,7 @@ class Clock(simpy.Environment):
         self.dt = dt
         self.unit = Unit(dt)
         self.step_time = self.unit.times
-        self._last_wait = 0.0, 0.0, 0.0
+        self._last_wait: tuple[float, Any, float] = 0.0, 0.0, 0.0
 
     def steps_by(self, time: float) -> int:
         """How many steps fall at or before `time`."""
@@ -47,11 +47,20 @@ class Clock(simpy.Environment):
 
     def after(self, delay: float) -> float:
         """Now plus `delay`. Ten waits of 0.1 end at 1."""
-        if self._last_wait[:2] != (self._now, delay):  # a crowd of agents often waits alike
-            time = self._now + delay
-            tidy = self.tidy(time) if delay else time
-            self._last_wait = self._now, delay, tidy if tidy > self._now else time
-        return self._last_wait[2]
+        time = self._now + delay
+        tidy = self.tidy(time) if delay else time
+        return tidy if tidy > self._now else time
+
+    def wait(self, duration: Any, priority: int) -> simpy.Event:
+        """An event that is due after a user's `duration`."""
+        start, known, end = self._last_wait
+        if duration is not known or start != self._now:  # a crowd of agents often waits alike
+            end = self.after(checks.non_negative("duration", duration))
+            self._last_wait = self._now, duration, end
+        event = simpy.Event(self)
+        event._ok, event._value = True, None
+        heappush(self._queue, (end, priority, next(self._eid), event))  # type: ignore[misc]
+        return event
 
     def coming(self, name: str, time: Any) -> float:
         """A user's time, which must not have passed."""
