@@ -64,3 +64,8 @@ def find_asset(ticker: str) -> Asset:
         nearest = checks.hint(ticker, known, cutoff=0.5) or "."
         raise ValueError(f"unknown asset {ticker!r}{nearest} `marketsim assets` lists them all")
     return asset
+
+
+def volume_unit(name: str) -> str:
+    """What to call a model's volume. Only the stocks' is known to be in shares."""
+    return "shares" if name in all_assets() else "units"

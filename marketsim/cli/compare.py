@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from marketsim import durations
+from marketsim.assets import volume_unit
 from marketsim.cli import cluster, order_options, output, parsing
 
 USUAL = ["twap", "almgren-chriss", "share", "passive"]
@@ -50,7 +51,7 @@ def compare(
         options = {"runs": runs, "seed": seed, "jobs": jobs, "executor": client, "store": store}
         found = compare_report.simulate(chosen, makers, (side, quantity, seconds), sigma, options)
     title = (
-        f"{chosen.name}: {side} {quantity:,.10g} shares in {durations.spoken(seconds)}, "
-        f"with news of {volatility} a day"
+        f"{chosen.name}: {side} {quantity:,.10g} {volume_unit(chosen.name)} in "
+        f"{durations.spoken(seconds)}, with news of {volatility} a day"
     )
     compare_report.present(found, title, folder, overwrite, json)

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from marketsim import durations
+from marketsim.assets import volume_unit
 from marketsim.checks import MarketWarning
 from marketsim.cli import output
 from marketsim.cli.compiling import compile_kernel
@@ -41,7 +42,7 @@ def present(
         found, tables = results[0].summary, [results[0].path, results[0].books]
         figure = impact_report.report(results[0], _title(trial))
     else:
-        laws = {_label(law): law for law in scalings(results, at_fixed_rate)}
+        laws = {_label(law, trial): law for law in scalings(results, at_fixed_rate)}
         found, tables, figure = _several(results, laws)
     names = file_names([result.trial for result in results])
     for name, table in zip(names[1:], tables, strict=True):
@@ -79,16 +80,20 @@ def _several(
 
 def _title(trial: Trial) -> str:
     return (
-        f"{trial.model.name}: {trial.side} {trial.quantity:,.10g} shares in "
+        f"{trial.model.name}: {trial.side} {_volume(trial.quantity, trial)} in "
         f"{durations.spoken(trial.duration)} ({_percent(trial.participation)} of the market's rate)"
     )
 
 
-def _label(law: Scaling) -> str:
+def _volume(quantity: float, trial: Trial) -> str:
+    return f"{quantity:,.10g} {volume_unit(trial.model.name)}"
+
+
+def _label(law: Scaling, trial: Trial) -> str:
     fixed = {
         "participation": f"rate of {_percent(law.value)}",
         "duration": f"duration of {durations.spoken(law.value)}",
-        "quantity": f"size of {law.value:,.10g} shares",
+        "quantity": f"size of {_volume(law.value, trial)}",
     }[law.fixed]
     return f"exponent {_with_error(law.fit.exponent, law.fit.exponent_error)} at a fixed {fixed}"
 
@@ -98,7 +103,8 @@ def _warn(result: Impact) -> None:
     for applies, message in (
         (
             summary["filled"] < trial.quantity * (1 - 1e-9),
-            f"the book ran out: {summary['filled']:,.0f} of {trial.quantity:,.10g} shares filled",
+            f"the book ran out: {summary['filled']:,.0f} of "
+            f"{_volume(trial.quantity, trial)} filled",
         ),
         (
             summary["crisis_share"] > 0,
@@ -137,7 +143,7 @@ def _print_one(result: Impact) -> None:
 
 def _print_several(results: list[Impact], laws: dict[str, Scaling]) -> None:
     output.print_table(
-        ["shares", "duration", "rate", "impact (bp)", "theory (bp)", "cost (bp)"],
+        ["size", "duration", "rate", "impact (bp)", "theory (bp)", "cost (bp)"],
         (
             [
                 f"{result.trial.quantity:,.10g}",
@@ -170,4 +176,8 @@ def _measured(summary: dict[str, float], name: str) -> str:
 def _with_error(mean: float, error: float) -> str:
     if math.isnan(mean):
         return "unknown"
-    return f"{mean:.2f}" + ("" if math.isnan(error) else f" ± {error:.2f}")
+    # Prices are whole ticks, so a few runs can agree exactly; that is no error of 0.
+    if not error > 1e-9:
+        return f"{mean:.2f}"
+    decimals = max(2, -math.floor(math.log10(error)))
+    return f"{mean:.{decimals}f} ± {error:.{decimals}f}"

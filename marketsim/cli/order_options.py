@@ -56,14 +56,14 @@ def quantities_from(sizes: list[str], model: "Model") -> dict[float, float]:
 def note_rounding(quantities: dict[float, float]) -> None:
     for shares, quantity in quantities.items():
         if abs(quantity - shares) > 1e-9 * shares:
-            output.note(f"note: {shares:,.10g} shares rounded to {quantity:,.10g}, whole lots")
+            output.note(f"note: size {shares:,.10g} rounded to {quantity:,.10g}, whole lots")
 
 
 def _whole_lots(shares: float, model: "Model") -> float:
     lots = int(shares / model.lot + 0.5)
     if not 1 <= lots <= 2**40:
         raise ValueError(
-            f"--size comes to {shares:.6g} shares; it must lie between one lot ({model.lot:g}) "
+            f"--size comes to {shares:.6g}; it must lie between one lot ({model.lot:g}) "
             f"and {2**40 * model.lot:.3g}"
         )
     return lots * model.lot

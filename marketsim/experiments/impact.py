@@ -77,7 +77,7 @@ def measure(trials: list[Trial], **options: Any) -> tuple[list["Impact"], int]:
     for trial in trials:
         own = rows[(rows.quantity == trial.quantity) & (rows.duration == trial.duration)]
         if own.empty:
-            raise RuntimeError(f"every run of {trial.quantity:g} shares failed")
+            raise RuntimeError(f"every run of size {trial.quantity:g} failed")
         results.append(summarise(trial, own))
     return results, rows.attrs["seed"]
 

@@ -5,6 +5,7 @@ from itertools import cycle
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from marketsim.assets import volume_unit
 from marketsim.experiments.impact import Impact, Scaling
 from marketsim.plots import style
 
@@ -33,7 +34,7 @@ def scaling_report(scalings: dict[str, Scaling], title: str) -> Figure:
     ax.plot([], [], color="0.4", label="fitted power law")
     ax.plot([], [], "--", color="0.4", linewidth=1, label="locally linear law")
     ax.set(xscale="log", yscale="log", ylabel="impact on the mid (bp)")
-    ax.set_xlabel("size (shares)" if scaling.variable == "quantity" else "duration (s)")
+    ax.set_xlabel("size" if scaling.variable == "quantity" else "duration (s)")
     ax.legend()
     return figure
 
@@ -68,7 +69,8 @@ def _book(impact: Impact, book: str, ax: Axes) -> None:
             name = f"{book}_{side}_{when}"
             mean, error = books[name], books[f"{name}_error"]
             style.band(ax, books.price, mean, error, colour, ls=dashes, label=f"{side}s {label}")
-    ax.set(xlabel="price", ylabel="shares per level", title=f"{book.capitalize()} book")
+    unit = volume_unit(impact.trial.model.name)
+    ax.set(xlabel="price", ylabel=f"{unit} per level", title=f"{book.capitalize()} book")
     ax.set_ylim(0, 1.25 * ax.get_ylim()[1])
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.legend(ncols=2, loc="upper center", fontsize="small")

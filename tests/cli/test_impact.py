@@ -114,6 +114,12 @@ def test_the_square_root_appears_at_a_fixed_rate_only(call, tmp_path):
         assert list(pd.read_csv(f"{result['out']}/impact.csv").quantity) == [1000, 2000, 4000]
 
 
+def test_a_models_volume_is_not_called_shares_and_no_error_prints_as_zero(call, tmp_path):
+    lattice(1, liquidity=1000, depth=10, zeta=0.05).save(tmp_path / "m.toml")
+    status, out, _ = call("impact --model m.toml --size 5 --duration 5s --runs 2 --seed 1 --jobs 1")
+    assert status == 0 and "buy 5 units" in out and "shares" not in out and "± 0.00 " not in out
+
+
 def test_several_durations_and_a_store(call):
     line = "impact --asset BAC --size 50k --duration 10s,1min --runs 2 --jobs 1 --store runs"
     first, second = call(line)[1], call(line)[1]
