@@ -1,4 +1,4 @@
-"""Simulated moments: Gauss-Newton steps on a linear emulator, refitted around each new estimate.
+"""Simulated moments: Gauss-Newton steps on a local emulator, refitted around each new estimate.
 
 A point is the logarithms of L, the depth, ζ and l_r/l_l + STILL, in simulated ticks and lots.
 """
@@ -23,6 +23,7 @@ ROUND_SIZE = 14
 SCALES = (1, 0.8, 0.6, 0.5, 0.4, 0.3, 0.25, 0.25, 0.25)
 WIDTHS = np.array([0.25, 0.12, 0.3, 0.5])
 MOST_STRETCH = 3  # of the scatter along the valley of good fits, and of its squeeze across it
+CLEAR_SLOPE, LONGEST_AXIS = 0.7, 2.5  # in one simulation's noise; in WIDTHS
 LAST_ROUNDS = 4  # that the final emulator is fitted to
 HIGHEST_RATIO, HIGHEST_ZETA, SHORTEST = 4, 1.75, 0.1
 
@@ -82,10 +83,15 @@ class Emulator(NamedTuple):
         return self.moments + self.slopes @ (point - self.centre)
 
 
-def emulate(points: Floats, moments: Floats) -> Emulator:
-    centre, mean = points.mean(axis=0), moments.mean(axis=0)
-    slopes = np.linalg.lstsq(points - centre, moments - mean, rcond=1e-8)[0].T
-    return Emulator(centre, mean, slopes, moments - mean - (points - centre) @ slopes.T)
+def emulate(points: Floats, moments: Floats, centre: Floats) -> Emulator:
+    """The tangent at `centre` of a fit that may bend along the points' longest axis."""
+    offsets = (points - centre) / WIDTHS
+    longest = np.linalg.svd(offsets - offsets.mean(axis=0), full_matrices=False)[2][0]
+    terms = np.column_stack([offsets, (offsets @ longest) ** 2])
+    usual, mean = terms.mean(axis=0), moments.mean(axis=0)
+    weights = np.linalg.lstsq(terms - usual, moments - mean, rcond=1e-8)[0]
+    scatter = moments - mean - (terms - usual) @ weights
+    return Emulator(centre, mean - usual @ weights, weights[:-1].T / WIDTHS, scatter)
 
 
 def best_start(target: Target, points: Floats, trials: list[Measured]) -> tuple[Floats, float]:
@@ -104,13 +110,18 @@ def best_start(target: Target, points: Floats, trials: list[Measured]) -> tuple[
     return min(found, key=lambda each: each[0])[1:]
 
 
-def valley_axes(slopes: Floats) -> Floats:
+def valley_axes(emulator: Emulator, weights: Floats, scale: float) -> Floats:
     """[axis, parameter]: far along the valley, where noise would hide the slope, and near across
     it, where curvature would bias the emulator."""
-    _, steepness, directions = np.linalg.svd(slopes * WIDTHS, full_matrices=False)
+    slopes = weights[:, None] * emulator.slopes * WIDTHS
+    _, steepness, directions = np.linalg.svd(slopes, full_matrices=False)
     steepness = np.maximum(steepness, 1e-3 * steepness.max() + 1e-12)
-    stretch = np.exp(np.log(steepness).mean()) / steepness
-    return stretch.clip(1 / MOST_STRETCH, MOST_STRETCH)[:, None] * directions * WIDTHS
+    stretch = (np.exp(np.log(steepness).mean()) / steepness).clip(1 / MOST_STRETCH, MOST_STRETCH)
+    lengths = scale * stretch
+    # Near the critical line the valley is so flat that it must not narrow with the rounds.
+    noise = np.linalg.norm(weights * emulator.scatter.std(axis=0))
+    lengths[-1] = max(lengths[-1], min(CLEAR_SLOPE * noise / steepness[-1], LONGEST_AXIS))
+    return lengths[:, None] * directions * WIDTHS
 
 
 class Search:
@@ -119,21 +130,28 @@ class Search:
     def __init__(self, simulator: Simulator, box: Box, start: Floats) -> None:
         self._simulator, self._box, self.point = simulator, box, box.clip(start)
         self._rounds: list[tuple[Floats, list[Measured]]] = []
-        self._axes = np.diag(WIDTHS)
+        self._latest: tuple[Emulator, Floats] | None = None  # with its weights
+
+    def _axes(self, scale: float) -> Floats:
+        if self._latest:
+            return valley_axes(*self._latest, scale)
+        axes = np.diag(WIDTHS)
         # L rises with ζ and l_r at the same mean book, so the valley runs about that way.
-        self._axes[2:, 0] = WIDTHS[2:] * [0.3 * min(math.exp(self.point[2]), 1), 0.2]
+        axes[2:, 0] = WIDTHS[2:] * [0.3 * min(math.exp(self.point[2]), 1), 0.2]
+        return scale * axes
 
     def round(self, target: Target, scale: float, memory: int) -> Emulator:
         """Simulate around the estimate, and move it by the emulator of the last `memory` rounds."""
         moves = np.linalg.qr(self._simulator.rng.normal(size=(ROUND_SIZE // 2, 4)))[0]
-        moves = scale * math.sqrt(ROUND_SIZE / 2) * moves @ self._axes
+        axes = self._axes(scale)
+        moves = math.sqrt(ROUND_SIZE / 2) * moves @ axes
         points = self._box.clip(self.point + np.vstack([moves, -moves]))
         self._rounds.append((points, self._simulator(points)))
         emulator = self.emulator(target, memory)
         here = emulator.at(self.point)
-        weights, stride = target.weights(here), 2.5 * scale * self._axes
+        weights, stride = target.weights(here), 2.5 * axes
         reach = np.linalg.norm(stride, axis=0)
-        self._axes = valley_axes(weights[:, None] * emulator.slopes)
+        self._latest = emulator, weights
         # The last rows damp the step, so that it stays near the points that were simulated.
         slopes = np.vstack([weights[:, None] * emulator.slopes, 0.7 * np.linalg.inv(stride).T])
         wanted = np.append(weights * (target.moments - here), np.zeros(4))
@@ -147,4 +165,4 @@ class Search:
     def emulator(self, target: Target, memory: int) -> Emulator:
         recent = self._rounds[-memory:]
         moments = [target.moments_of(each) for _, trials in recent for each in trials]
-        return emulate(np.vstack([points for points, _ in recent]), np.array(moments))
+        return emulate(np.vstack([points for points, _ in recent]), np.array(moments), self.point)
