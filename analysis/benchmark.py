@@ -140,7 +140,7 @@ def job(
     orders_per_second(steps=1)
     before = peak_megabytes()
     if agents:
-        return 100 * agents * 301 / orders_per_second(100 * agents), peak_megabytes() - before
+        return 100 * agents * 201 / orders_per_second(100 * agents), peak_megabytes() - before
     market = paper_market(density, levels * paper_scheme.LEVELS)
     return 100_000 * duration * seconds_per_step(
         market, 100_000 * duration

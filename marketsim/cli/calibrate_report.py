@@ -86,7 +86,8 @@ def present(fit: Fit, folder: Path, overwrite: bool, json: bool) -> None:
         )
         print(
             f"zeta would be about {market.zeta_half_lot:.2g} with orders half as large, "
-            f"and {market.zeta_double_lot:.2g} with twice."
+            f"and {market.zeta_double_lot:.2g} with twice"
+            + ("." if fit.is_determined("zeta") else "; both are as loose as zeta itself.")
         )
     if fit.pair:
         print(fit.pair)
