@@ -14,11 +14,13 @@ from matplotlib.figure import Figure
 
 import marketsim as ms
 from marketsim import files
+from marketsim.experiments import dispatch
 from marketsim.plots.style import COLOURS, band, with_error
 
 __all__ = ["COLOURS", "Study", "band", "main", "market", "with_error"]
 
 SEED = 1
+MOST_WORKERS = 64
 
 
 def market(zeta: float, ratio: float, ticks: int, density: float = 20, **options: Any) -> ms.Market:
@@ -53,7 +55,7 @@ class Study:
 
     def sweep(self, label: str, function: Callable[..., Any], grid: Any, runs: int) -> pd.DataFrame:
         store = self.folder / "runs" / f"{self.name}-{label}"
-        rows = ms.sweep(function, grid, runs=runs, seed=SEED, jobs=self._options.jobs, store=store)
+        rows = ms.sweep(function, grid, runs=runs, seed=SEED, store=store, **self._options.workers)
         if "failure" in rows:
             raise RuntimeError(f"a run of {self.name} failed:\n{rows.failure.dropna().iloc[0]}")
         return rows
@@ -102,9 +104,11 @@ def main(scripts: dict[str, Callable[[Study], None]]) -> None:
     lines = ["| Figure | Claim | Measured | Holds |", "|---|---|---|---|"]
     try:
         _claim_folder(options.out, "quick" if options.quick else "full")
-        for name, script in scripts.items():
-            for row in Study(name, options).make(script).itertuples(index=False):
-                lines.append(f"| {name.split('-')[0]} | {' | '.join(row)} |")
+        dispatch.check_choice(options.jobs, None)
+        with dispatch.shared(options.jobs, None, MOST_WORKERS) as options.workers:
+            for name, script in scripts.items():
+                for row in Study(name, options).make(script).itertuples(index=False):
+                    lines.append(f"| {name.split('-')[0]} | {' | '.join(row)} |")
     except (OSError, ValueError) as error:
         parser.exit(2, f"error: {error}\n")
     except KeyboardInterrupt:

@@ -13,6 +13,7 @@ from marketsim.calibration.average import describe, gather
 from marketsim.calibration.curve_fit import Binned, binned, doubts, fit_curve, obstacle_to
 from marketsim.calibration.fit import Fit
 from marketsim.calibration.reach import TAIL, check_reach, choose_reach
+from marketsim.calibration.search import ROUND_SIZE
 from marketsim.calibration.tally import Tally
 from marketsim.experiments import dispatch
 from marketsim.experiments.progress import progress_bar
@@ -75,13 +76,15 @@ def _fits(
     if not 0.01 <= checks.positive("effort", effort) <= 1000:
         raise ValueError(f"effort must lie between 0.01 and 1,000, got {effort}")
     dispatch.check_choice(jobs, executor)
-    sweeping = {"seed": checks.integer("seed", seed, 0), "jobs": jobs, "executor": executor}
+    seed = checks.integer("seed", seed, 0)
     reader = Reader(source, **options)
     tallies, fits = _full_windows(gather(reader, Tally, tick, window), reader), []
     total = len(tallies) * (simulated.SIMULATIONS if is_simulated else 1)
-    with progress_bar(
-        total, "simulations" if is_simulated else "fits", progress and total > 1
-    ) as done:
+    unit = "simulations" if is_simulated else "fits"
+    with (
+        dispatch.shared(jobs if is_simulated else 1, executor, ROUND_SIZE) as workers,
+        progress_bar(total, unit, progress and total > 1) as done,
+    ):
         for tally in tallies:
             data = binned(tally, asked)
             about: dict[str, Any] = _about(reader, data, lot) | (
@@ -96,7 +99,7 @@ def _fits(
                 _check_simulable(fit, obstacle_to(data, profile.best))
                 ranges = [data, Binned(tally, choose_reach(tally, asked, TAIL))]
                 start = attrs.evolve(fit, warnings=about["warnings"])
-                fit = simulated.fit_simulated(start, ranges, effort, sweeping, done)
+                fit = simulated.fit_simulated(start, ranges, effort, workers | {"seed": seed}, done)
             else:
                 done(1)
             fits.append(fit)

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import loky
@@ -62,12 +63,36 @@ class DaskWorkers(Workers):
         return max(self._count, 8)
 
 
+@contextmanager
+def _closing(workers: Workers) -> Iterator[Workers]:
+    finished = False
+    try:
+        yield workers
+        finished = True
+    finally:
+        workers.close(in_a_hurry=not finished)
+
+
+def _local(jobs: int | None, most: int) -> Workers:
+    return LocalWorkers(min(jobs or loky.cpu_count(), most))
+
+
+@contextmanager
+def shared(jobs: int | None, executor: Any, most: int) -> Iterator[dict[str, Any]]:
+    """Options for several sweeps that keep one set of workers, which take seconds to start."""
+    if jobs == 1 or executor is not None:
+        yield {"jobs": jobs, "executor": executor}
+    else:
+        with _closing(_local(jobs, most)) as workers:
+            yield {"executor": workers}
+
+
 def check_choice(jobs: Any, executor: Any) -> None:
     if jobs is not None and executor is not None:
         raise ValueError("give jobs or executor, not both")
     if jobs is not None:
         checks.integer("jobs", jobs, 1)
-    if executor is not None and not hasattr(executor, "submit"):
+    if not (executor is None or isinstance(executor, Workers) or hasattr(executor, "submit")):
         raise TypeError(
             f"executor must be a concurrent.futures executor or a Dask Client, got {executor!r}"
         )
@@ -80,17 +105,15 @@ def results(
     if jobs == 1 or not total:
         yield from ([(task, job(task))] for task in tasks)
         return
-    if executor is None:
-        _check_sendable(job)
-        workers: Workers = LocalWorkers(min(jobs or loky.cpu_count(), total))
-    else:
-        workers = (DaskWorkers if hasattr(executor, "get_executor") else Workers)(executor)
-    finished = False
-    try:
+    with ExitStack() as stack:
+        if executor is None:
+            _check_sendable(job)
+            workers = stack.enter_context(_closing(_local(jobs, total)))
+        elif isinstance(executor, Workers):
+            workers = executor
+        else:
+            workers = (DaskWorkers if hasattr(executor, "get_executor") else Workers)(executor)
         yield from _pump(job, tasks, workers)
-        finished = True
-    finally:
-        workers.close(in_a_hurry=not finished)
 
 
 def _pump(job: Job, tasks: Iterator[Task], workers: Workers) -> Iterator[Finished]:

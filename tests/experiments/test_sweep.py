@@ -15,7 +15,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import marketsim as ms
-from marketsim.experiments import store
+from marketsim.experiments import dispatch, store
 from tests.markets import lattice
 
 GRID = {"rate": [1, 2.5], "side": ["buy", "sell"]}
@@ -222,3 +222,13 @@ def test_the_bar_shows_the_time_left_on_a_terminal(capsys, monkeypatch):
 def test_bad_arguments(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         serial(**arguments)
+
+
+def test_sweeps_that_share_workers_start_them_once_and_give_the_serial_result():
+    def draw(seed):
+        return {"process": os.getpid(), "value": np.random.default_rng(seed).random()}
+
+    with dispatch.shared(2, None, most=1) as workers:
+        first, second = (ms.sweep(draw, runs=3, seed=1, **workers) for _ in range(2))
+    assert set(first.process) == set(second.process) != {os.getpid()}
+    assert first.value.equals(ms.sweep(draw, runs=3, seed=1, jobs=1).value)
