@@ -23,7 +23,7 @@ def depth_map(
         for time, book in snapshots.items()
     }
     volume = pd.DataFrame(columns).fillna(0).sort_index()
-    shares = volume.sum(axis=1).cumsum() / volume.sum(axis=None)
+    shares = volume.sum(axis=1).cumsum() / volume.to_numpy().sum()
     volume = volume[shares.between(0.03, 0.97)]
     norm = PowerNorm(0.7, 0, np.quantile(volume, 0.995))
     mesh = ax.pcolormesh(volume.columns, volume.index, volume, cmap="Blues", norm=norm)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -50,3 +51,11 @@ def test_a_name_is_not_read_as_a_formula(tmp_path):
 def test_runs_of_different_models_are_not_averaged(study):
     with pytest.raises(ValueError, match="different models"):
         ms.plots.mean_book([study[0][0], ms.Market(lattice(0), seed=1).run(1)])
+
+
+def test_the_depth_map_shows_the_levels_that_hold_the_volume(study):
+    volume = np.array([0, 0, 1, 20, 30, 40, 8, 1, 0])
+    book = pd.DataFrame({"price": range(9), "revealed_bid": volume, "revealed_ask": 0})
+    snapshots = {0: book, 1: book.assign(revealed_ask=volume)}
+    (mesh,) = ms.plots.depth_map(snapshots, study[0][0]).collections
+    assert mesh.get_array().tolist() == [[20, 40], [30, 60], [40, 80]]
