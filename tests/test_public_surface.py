@@ -1,8 +1,8 @@
 """What users' programs and stored files rely on. Add to these; never change or remove.
 
-formats/surface.json is today's surface. formats/released.json is that of the release 0.1.0, with
-each `**options` spelt out. It is never regenerated, so pinning anew cannot hide a break.
-formats/1 and formats/2 hold files as the first and second releases wrote them, never to change.
+formats/surface.json is today's surface. formats/1 and formats/2 hold the surfaces of the releases
+0.1.0 and 0.2.0, and files as those releases wrote them. They are never regenerated, so pinning anew
+cannot hide a break. The first surface has each `**options` spelt out.
 """
 
 import json
@@ -19,7 +19,8 @@ from tests.markets import lattice
 from tests.surface import surface, write
 
 FORMATS = Path(__file__).parent / "formats"
-RELEASED = json.loads((FORMATS / "released.json").read_text("utf-8"))
+RELEASES = {n: json.loads((FORMATS / n / "surface.json").read_text("utf-8")) for n in "12"}
+RELEASED = RELEASES["1"]
 
 
 @pytest.fixture(scope="module")
@@ -57,10 +58,11 @@ def test_the_public_names_are_the_pinned_ones(today):
     assert today == json.loads((FORMATS / "surface.json").read_text("utf-8"))
 
 
-def test_all_that_was_released_is_still_offered(today):
+@pytest.mark.parametrize("release", RELEASES)
+def test_all_that_was_released_is_still_offered(today, release):
     found = {
         name: breaks(name, old, today[name]) if name in today else ["it is gone"]
-        for name, old in RELEASED.items()
+        for name, old in RELEASES[release].items()
     }
     assert not {name: broken for name, broken in found.items() if broken}
 
@@ -146,8 +148,9 @@ def test_a_log_of_format_1_opens_whole():
     assert ms.read_log(folder, event="trade", agent="Metaorder").quantity.sum() == 2
 
 
-def test_a_sweep_of_format_1_opens_whole():
-    table = ms.read_sweep(FORMATS / "1" / "sweep")
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_sweep_of_format_1_opens_whole(release):
+    table = ms.read_sweep(FORMATS / release / "sweep")
     assert table[["x", "replica", "square"]].to_numpy().tolist() == [
         [2, 0, 4],
         [2, 1, 4],
@@ -168,6 +171,12 @@ def test_a_twin_of_the_second_release_opens_whole():
         for name, value in entries.items():
             assert getattr(owner, name) == (tuple(value) if isinstance(value, list) else value)
     assert len(ms.Market(twin, seed=1).run(600).trades) > 0
+
+
+def test_a_simulated_day_of_the_second_release_opens_whole():
+    book, trades = ms.read_book(FORMATS / "2" / "day"), ms.read_trades(FORMATS / "2" / "day")
+    assert (len(book), book.ask_price_2.max(), book.bid_size_1.max()) == (61, 50.17, 151)
+    assert (len(trades), trades["size"].sum()) == (19, 313)
 
 
 def test_a_log_of_format_2_opens_whole():
