@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import compiled
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import compiled
 from marketsim.base.types import Floats
 from marketsim.exchange import quotes
 from marketsim.exchange.layout import ASKS, BIDS

@@ -4,9 +4,9 @@ An engine may change the crowd's array in bulk. It must then keep `span` true, a
 a level that has lost volume. New volume joins behind every named order.
 """
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import compiled, inlined
-from marketsim.base.samplers import hypergeometric
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.samplers import hypergeometric
 from marketsim.exchange.ladder import key_of, rung, search
 from marketsim.exchange.layout import BIDS, NO_ASK, NO_BID, fractional_crowd, order_at, whole_crowd
 

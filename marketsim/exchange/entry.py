@@ -1,7 +1,7 @@
 """What Python calls. Each function takes the exchange's memory, and leaves its quotes published."""
 
-from marketsim.base.bundle import Memory
-from marketsim.base.compiling import entry_point
+from marketsim.base.jit.bundle import Memory
+from marketsim.base.jit.compiling import entry_point
 from marketsim.base.types import Floats, Ints
 from marketsim.exchange import crowd, matching, quotes, rows
 from marketsim.exchange.ladder import key_of, rung, search

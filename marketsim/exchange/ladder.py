@@ -5,8 +5,8 @@ their own, just behind the shown ones. The top level is never empty. Others stay
 they empty, to be used again, so a cancel costs O(1) and a new level moves few rungs.
 """
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import compiled, inlined
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.exchange.layout import (
     INCOMING,
     SPARE,

@@ -12,7 +12,7 @@ further until Python has made room.
 
 import numpy as np
 
-from marketsim.base.bundle import Layout
+from marketsim.base.jit.bundle import Layout
 
 BIDS, ASKS, STOPS = 0, 1, 2  # the ladder of a side's stops is STOPS + side
 LADDERS = 4

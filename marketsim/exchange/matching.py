@@ -10,9 +10,9 @@ and goes on where it was when it is called again; until then nothing else may be
 
 import math
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import compiled, inlined
-from marketsim.base.random import uniform
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.random import uniform
 from marketsim.exchange import crowd, rows
 from marketsim.exchange.ladder import (
     is_empty,

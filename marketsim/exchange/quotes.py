@@ -2,8 +2,8 @@
 
 import math
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import compiled, inlined
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.types import Floats
 from marketsim.exchange import crowd
 from marketsim.exchange.ladder import is_empty, key_of, rung

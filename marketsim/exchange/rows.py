@@ -3,8 +3,8 @@
 import math
 from enum import IntEnum
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import compiled, inlined
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.exchange.layout import FAR, NOBODY, SPARE, event_at, report_at, trade_at
 
 

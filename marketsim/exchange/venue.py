@@ -9,10 +9,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from marketsim.base import random
-from marketsim.base.bundle import Bundle
 from marketsim.base.clock import Clock
-from marketsim.base.compiling import Typed
+from marketsim.base.jit import random
+from marketsim.base.jit.bundle import Bundle
+from marketsim.base.jit.compiling import Typed
 from marketsim.base.rows import packing
 from marketsim.base.side import SIDES, Side
 from marketsim.base.types import Floats, Ints, Records

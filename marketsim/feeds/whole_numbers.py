@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from marketsim.base.compiling import entry_point
+from marketsim.base.jit.compiling import entry_point
 from marketsim.base.types import Floats
 from marketsim.feeds.sources import count_lines
 

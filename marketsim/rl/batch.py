@@ -12,10 +12,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from marketsim.base import random
-from marketsim.base.bundle import Bundle, Memory
 from marketsim.base.clock import Clock
-from marketsim.base.compiling import Typed
+from marketsim.base.jit import random
+from marketsim.base.jit.bundle import Bundle, Memory
+from marketsim.base.jit.compiling import Typed
 from marketsim.base.streams import EXCHANGE, WORLD, Streams
 from marketsim.base.types import Records
 from marketsim.engines.flow import engine

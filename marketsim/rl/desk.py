@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import compiled, inlined
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.exchange import matching, rows
 from marketsim.exchange.layout import FAR, MARKET, POST_ONLY, order_at, report_at, trade_at
 

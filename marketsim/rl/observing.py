@@ -6,8 +6,8 @@ nor a recording's future can reach an observation. `names` and `observe` keep on
 
 import math
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import compiled, inlined
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.types import Floats
 from marketsim.exchange import quotes
 from marketsim.exchange.layout import order_at

@@ -4,8 +4,8 @@ Each thread makes the same call, and claims one market after another until none 
 whose tables are full is left in its stage, and goes on from there once Python has made room.
 """
 
-from marketsim.base.bundle import Memory
-from marketsim.base.compiling import compiled, entry_point
+from marketsim.base.jit.bundle import Memory
+from marketsim.base.jit.compiling import compiled, entry_point
 from marketsim.base.types import Floats, Ints, Records
 from marketsim.engines.flow import loop
 from marketsim.engines.flow.layout import LAYOUT as FLOW

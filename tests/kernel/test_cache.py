@@ -6,7 +6,7 @@ import numba
 import pytest
 
 SOURCE = """
-from marketsim.base.compiling import entry_point
+from marketsim.base.jit.compiling import entry_point
 
 @entry_point
 def double(x):

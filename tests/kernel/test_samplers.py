@@ -3,7 +3,7 @@ import pytest
 from numba import njit
 from scipy import stats
 
-from marketsim.base import random, samplers, ziggurat
+from marketsim.base.jit import random, samplers, ziggurat
 from marketsim.engines.lattice.kernel import alias, selection, state
 
 DRAWS = 200_000

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import compiled, inlined
-from marketsim.base.random import next_word, u64, uniform
-from marketsim.base.ziggurat import exponential, normal
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.random import next_word, u64, uniform
+from marketsim.base.jit.ziggurat import exponential, normal
 from marketsim.engines.flow import world
 from marketsim.engines.flow.layout import NO_SIDE, leaving_of, member_at, population_at
 from marketsim.exchange import matching, quotes, rows

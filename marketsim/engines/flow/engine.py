@@ -7,9 +7,10 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from marketsim.base import checks, random
+from marketsim.base import checks
 from marketsim.base.clock import ROUNDING
-from marketsim.base.compiling import Typed
+from marketsim.base.jit import random
+from marketsim.base.jit.compiling import Typed
 from marketsim.base.side import SIDES, Side, parse_side
 from marketsim.base.streams import WORLD, Streams
 from marketsim.engines.engine import Engine, Options

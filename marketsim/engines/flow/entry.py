@@ -2,8 +2,8 @@
 
 import math
 
-from marketsim.base.bundle import Memory, Record
-from marketsim.base.compiling import compiled, entry_point
+from marketsim.base.jit.bundle import Memory, Record
+from marketsim.base.jit.compiling import compiled, entry_point
 from marketsim.base.types import Records
 from marketsim.engines.flow import loop
 from marketsim.engines.flow.layout import flow_in

@@ -7,8 +7,8 @@ in pairs, so the error stays near one part in a hundred of the largest impact so
 
 import math
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import compiled, inlined
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.engines.flow.layout import LATENT_CELLS, excess_of
 
 MIDDLE = LATENT_CELLS // 2

@@ -6,7 +6,7 @@ already, so where a run is cut cannot change it.
 
 import numpy as np
 
-from marketsim.base.bundle import Layout
+from marketsim.base.jit.bundle import Layout
 
 NO_SIDE = -1
 LATENT_CELLS = 512

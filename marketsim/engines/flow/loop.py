@@ -6,11 +6,11 @@ emptied or refilled. After anyone else has touched the book, call `settle` befor
 
 import math
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import compiled, inlined
-from marketsim.base.random import uniform
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.random import uniform
+from marketsim.base.jit.ziggurat import exponential, normal
 from marketsim.base.types import Records
-from marketsim.base.ziggurat import exponential, normal
 from marketsim.engines.flow import background, latent, world
 from marketsim.engines.flow.layout import NO_SIDE, population_at
 from marketsim.exchange import quotes

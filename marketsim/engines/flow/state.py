@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from marketsim.base.bundle import Bundle
+from marketsim.base.jit.bundle import Bundle
 from marketsim.base.types import Floats
 from marketsim.engines.flow.layout import COPIED, IN_TICKS, LATENT_CELLS, LAYOUT
 from marketsim.model import Twin

@@ -6,11 +6,11 @@ unaffected price. That price is a martingale: its jumps are shares of it, with a
 
 import math
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import compiled, inlined
-from marketsim.base.random import uniform
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.random import uniform
+from marketsim.base.jit.ziggurat import exponential, normal
 from marketsim.base.types import Records
-from marketsim.base.ziggurat import exponential, normal
 from marketsim.engines.flow.layout import (
     BID_DEPTH,
     MEMORY_SPANS,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from marketsim.base.compiling import specialised
+from marketsim.base.jit.compiling import specialised
 from marketsim.base.rows import packing
 from marketsim.engines.lattice.books.pair import BookPair
 from marketsim.engines.lattice.kernel import selection, state, zones

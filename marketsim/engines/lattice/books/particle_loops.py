@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from marketsim.base.compiling import allocating
+from marketsim.base.jit.compiling import allocating
 from marketsim.base.types import Ints
 
 Marks = NDArray[np.int8]

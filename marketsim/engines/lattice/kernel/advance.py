@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from marketsim.base.bundle import Memory, Record
 from marketsim.base.clock import ROUNDING
-from marketsim.base.compiling import entry_point, inlined
+from marketsim.base.jit.bundle import Memory, Record
+from marketsim.base.jit.compiling import entry_point, inlined
 from marketsim.base.types import Records
 from marketsim.engines.lattice.kernel import populations, zones
 from marketsim.engines.lattice.kernel.diffusion import diffuse

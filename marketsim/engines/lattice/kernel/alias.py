@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from marketsim.base.compiling import compiled, entry_point, inlined
-from marketsim.base.random import fill, next_word, popcount, u64
-from marketsim.base.samplers import binomial
+from marketsim.base.jit.compiling import compiled, entry_point, inlined
+from marketsim.base.jit.random import fill, next_word, popcount, u64
+from marketsim.base.jit.samplers import binomial
 from marketsim.base.types import Floats, Ints, Words
 
 BLOCK = 32

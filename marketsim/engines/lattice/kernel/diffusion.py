@@ -1,7 +1,7 @@
 """The twin of `mechanisms.Diffusion`."""
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import inlined
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import inlined
 from marketsim.base.types import Ints
 from marketsim.engines.lattice.kernel import zones
 from marketsim.engines.lattice.kernel.alias import Tables, draw_each

@@ -1,7 +1,7 @@
 """The twin of `books.FarField`. Wide cells change slowly, so they are visited rarely."""
 
-from marketsim.base.compiling import compiled, inlined
-from marketsim.base.samplers import binomial, poisson
+from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.samplers import binomial, poisson
 from marketsim.base.types import Ints, Words
 from marketsim.engines.lattice.kernel.state import Books, FarRules
 

@@ -1,8 +1,8 @@
 """The twin of `mechanisms.Matching`: it hands the step's orders to the exchange."""
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import inlined
-from marketsim.base.random import uniform
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import inlined
+from marketsim.base.jit.random import uniform
 from marketsim.engines.lattice.kernel import populations
 from marketsim.engines.lattice.kernel.state import Books, Scratch, add
 from marketsim.exchange import matching

@@ -2,8 +2,8 @@
 
 import math
 
-from marketsim.base.bundle import Memory, Record
-from marketsim.base.compiling import compiled, entry_point, vectorised
+from marketsim.base.jit.bundle import Memory, Record
+from marketsim.base.jit.compiling import compiled, entry_point, vectorised
 from marketsim.base.types import Floats
 from marketsim.engines.recorder import BID_VOLUME, FAIR, Samples, sample_quotes
 from marketsim.exchange import crowd, quotes

@@ -4,8 +4,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from marketsim.base.compiling import compiled, inlined
-from marketsim.base.samplers import hypergeometric
+from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.samplers import hypergeometric
 from marketsim.base.types import Ints, Words
 from marketsim.engines.lattice.kernel.state import Books
 

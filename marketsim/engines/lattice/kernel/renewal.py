@@ -1,8 +1,8 @@
 """The twins of `mechanisms.Cancellation` and `mechanisms.Deposition`."""
 
-from marketsim.base.compiling import compiled
-from marketsim.base.random import uniform
-from marketsim.base.samplers import poisson
+from marketsim.base.jit.compiling import compiled
+from marketsim.base.jit.random import uniform
+from marketsim.base.jit.samplers import poisson
 from marketsim.engines.lattice.kernel import far_field
 from marketsim.engines.lattice.kernel.selection import select
 from marketsim.engines.lattice.kernel.state import Books, Rules, Scratch, add, tighten

@@ -1,7 +1,7 @@
 """The twin of `mechanisms.Revealing`."""
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import inlined
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import inlined
 from marketsim.engines.lattice.kernel import zones
 from marketsim.engines.lattice.kernel.populations import present
 from marketsim.engines.lattice.kernel.selection import select

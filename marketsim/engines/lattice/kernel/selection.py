@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from marketsim.base.compiling import compiled, inlined, vectorised
-from marketsim.base.random import exponential, fill, u64
-from marketsim.base.samplers import binomial
+from marketsim.base.jit.compiling import compiled, inlined, vectorised
+from marketsim.base.jit.random import exponential, fill, u64
+from marketsim.base.jit.samplers import binomial
 from marketsim.base.types import Floats, Ints, Words
 from marketsim.engines.lattice.kernel.state import Chances, Scratch
 

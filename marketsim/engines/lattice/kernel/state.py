@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from marketsim.base.compiling import inlined
+from marketsim.base.jit.compiling import inlined
 from marketsim.base.types import Floats, Ints, Words
 from marketsim.engines.lattice.kernel.alias import Tables
 

@@ -7,8 +7,8 @@ Here levels count outwards: up for asks, and down from the top of the grid for b
 the first level of zone j.
 """
 
-from marketsim.base.bundle import Record
-from marketsim.base.compiling import inlined
+from marketsim.base.jit.bundle import Record
+from marketsim.base.jit.compiling import inlined
 from marketsim.base.types import Ints
 from marketsim.exchange import crowd, quotes
 from marketsim.exchange.layout import ASKS

@@ -2,8 +2,8 @@
 
 import math
 
-from marketsim.base.compiling import compiled, inlined
-from marketsim.base.random import uniform
+from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.random import uniform
 from marketsim.base.types import Words
 
 POISSON_TRIALS = 2**61

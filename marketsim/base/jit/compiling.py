@@ -15,11 +15,11 @@ from typing import Any, TypeVar
 from numba import njit, typeof, types
 from numba.core.caching import FunctionCache
 
-from marketsim.base.linking import InnerCompiler, load_cached
+from marketsim.base.jit.linking import InnerCompiler, load_cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).parents[1]
+_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from marketsim\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 # `_nrt=False` spares a reference count per array and call.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}

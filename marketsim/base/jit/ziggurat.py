@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from marketsim.base import random
-from marketsim.base.compiling import compiled, inlined
-from marketsim.base.random import next_word, to_uniform, u64, uniform
+from marketsim.base.jit import random
+from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.random import next_word, to_uniform, u64, uniform
 from marketsim.base.types import Floats, Words
 
 LAYERS = 256

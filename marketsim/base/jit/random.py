@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from marketsim.base.compiling import compiled, inlined
+from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.types import Words
 
 u64: Any = np.uint64
