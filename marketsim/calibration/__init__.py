@@ -1,1 +1,1 @@
-"""From real order books to a model: average, fit, and say how far the data determines it."""
+"""From recordings to markets. `model/` and `twin/` each hold one fit, and share `search.py`."""

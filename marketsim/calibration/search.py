@@ -1,168 +1,124 @@
-"""Simulated moments: Gauss-Newton steps on a local emulator, refitted around each new estimate.
+"""Finding the parameters whose simulated statistics are nearest to the recorded ones.
 
-A point is the logarithms of L, the depth, ζ and l_r/l_l + STILL, in simulated ticks and lots.
+Simulations are noisy, so no derivative is taken from a pair of them. Each round simulates a cloud
+of points around the present best, fits a linear model to this cloud and the earlier ones, and
+takes a Gauss-Newton step on that model. A point is in prior standard deviations from the prior's
+centre, and a miss is in tolerances. The work depends on the seed alone, never on a clock.
 """
 
-import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from marketsim.base.types import Floats
-from marketsim.calibration import trial
-from marketsim.calibration.moments import Target
-from marketsim.calibration.trial import Measured
-from marketsim.experiments.sweeps import sweep
 
-STILL = 0.08  # so that l_r = 0 is a finite point
-STEPS = 24_000
-ROUND_SIZE = 14
-# How widely each round's points scatter around the estimate.
-SCALES = (1, 0.8, 0.6, 0.5, 0.4, 0.3, 0.25, 0.25, 0.25)
-WIDTHS = np.array([0.25, 0.12, 0.3, 0.5])
-MOST_STRETCH = 3  # of the scatter along the valley of good fits, and of its squeeze across it
-CLEAR_SLOPE, LONGEST_AXIS = 0.7, 2.5  # in one simulation's noise; in WIDTHS
-LAST_ROUNDS = 4  # that the final emulator is fitted to
-HIGHEST_RATIO, HIGHEST_ZETA, SHORTEST = 4, 1.75, 0.1
+# Takes points and how long a simulation each deserves. Gives their statistics, NaN if unknown.
+Simulate = Callable[[Floats, float], Floats]
+
+WORST_MISS = 12.0  # a wilder miss says only which way to go
+FORGETTING = 0.7  # the weight of a round's simulations in the next round's model
+OUTLIER = 2.5  # a miss of more errors than this pulls no harder
 
 
-class Simulator:
-    def __init__(
-        self, reach: int, effort: float, options: dict[str, Any], done: Callable[[int], None]
-    ) -> None:
-        self._shared = {"steps": math.ceil(STEPS * effort), "reach": reach}
-        self._options, self._done = dict(options), done
-        self.rng = np.random.default_rng(self._options.pop("seed"))
-
-    def __call__(self, points: Floats, lag: float = 0.0) -> list[Measured]:
-        grid = [
-            dict(zip(("liquidity", "depth", "zeta", "ratio"), values(point), strict=True))
-            | self._shared
-            | {"lag": lag, "place": place}
-            for place, point in enumerate(points)
-        ]
-        seed = int(self.rng.integers(2**32))
-        rows = sweep(_simulate, grid, seed=seed, progress=False, **self._options)
-        if "failure" in rows:
-            raise RuntimeError(f"a simulation failed:\n{rows.failure.dropna().iloc[0]}")
-        self._done(len(points))
-        return [trial.unpacked(own) for _, own in rows.groupby("place")]
-
-
-def _simulate(place: int, **arguments: Any) -> Any:
-    """`place` tells equal points apart."""
-    return trial.simulate(**arguments)
-
-
-def point_of(liquidity: float, depth: float, zeta: float, ratio: float) -> Floats:
-    return np.log([liquidity, depth, zeta, ratio + STILL])
-
-
-def values(point: Floats) -> tuple[float, float, float, float]:
-    liquidity, depth, zeta, shifted = np.exp(point).tolist()
-    return liquidity, depth, zeta, shifted - STILL if shifted > STILL * 1.001 else 0.0
-
-
-class Box(NamedTuple):
-    low: Floats
-    high: Floats
-
-    def clip(self, points: Floats) -> Floats:
-        return np.clip(points, self.low, self.high)
-
-
-class Emulator(NamedTuple):
-    centre: Floats
-    moments: Floats  # at the centre
-    slopes: Floats  # [moment, parameter]
-    scatter: Floats  # [simulation, moment]: what it leaves unexplained
-
-    def at(self, point: Floats) -> Floats:
-        return self.moments + self.slopes @ (point - self.centre)
-
-
-def emulate(points: Floats, moments: Floats, centre: Floats) -> Emulator:
-    """The tangent at `centre` of a fit that may bend along the points' longest axis."""
-    offsets = (points - centre) / WIDTHS
-    longest = np.linalg.svd(offsets - offsets.mean(axis=0), full_matrices=False)[2][0]
-    terms = np.column_stack([offsets, (offsets @ longest) ** 2])
-    usual, mean = terms.mean(axis=0), moments.mean(axis=0)
-    weights = np.linalg.lstsq(terms - usual, moments - mean, rcond=1e-8)[0]
-    scatter = moments - mean - (terms - usual) @ weights
-    return Emulator(centre, mean - usual @ weights, weights[:-1].T / WIDTHS, scatter)
-
-
-def best_start(target: Target, points: Floats, trials: list[Measured]) -> tuple[Floats, float]:
-    """The point that would fit best with its book stretched onto the data's, and its misfit."""
-    found, book = [], target.emphasis * target.moments[:-2]
-    for point, measured in zip(points, trials, strict=True):
-        for stretch in np.geomspace(0.6, 1.7, 16).tolist():
-            moments = target.moments_of(measured, stretch)
-            shape = target.emphasis * moments[:-2]
-            scale = max(float(shape @ book), 1e-9) / (float(shape @ shape) + 1e-9)
-            misfit = float(np.linalg.norm(scale * shape - book))
-            cost = (misfit / 0.04) ** 2 + ((moments - target.moments)[-2] / 0.3) ** 2
-            # Each change would move the spread too, so small ones are safer.
-            cost += (math.log(stretch) / 0.3) ** 2 + (math.log(scale) / 0.7) ** 2
-            found.append((cost, point + np.log([scale / stretch, stretch, 1, 1]), misfit))
-    return min(found, key=lambda each: each[0])[1:]
-
-
-def valley_axes(emulator: Emulator, weights: Floats, scale: float) -> Floats:
-    """[axis, parameter]: far along the valley, where noise would hide the slope, and near across
-    it, where curvature would bias the emulator."""
-    slopes = weights[:, None] * emulator.slopes * WIDTHS
-    _, steepness, directions = np.linalg.svd(slopes, full_matrices=False)
-    steepness = np.maximum(steepness, 1e-3 * steepness.max() + 1e-12)
-    stretch = (np.exp(np.log(steepness).mean()) / steepness).clip(1 / MOST_STRETCH, MOST_STRETCH)
-    lengths = scale * stretch
-    # Near the critical line the valley is so flat that it must not narrow with the rounds.
-    noise = np.linalg.norm(weights * emulator.scatter.std(axis=0))
-    lengths[-1] = max(lengths[-1], min(CLEAR_SLOPE * noise / steepness[-1], LONGEST_AXIS))
-    return lengths[:, None] * directions * WIDTHS
+class Round(NamedTuple):
+    points: int
+    width: float  # of the cloud; with none, the round only corrects the level
+    length: float  # of each simulation, as a share of the longest
+    step: float  # the longest that may follow, as a root mean square over the parameters
 
 
 class Search:
-    """Keeps every simulation, so that the target may change on the way."""
+    """It starts at the prior's centre. Each call of `aim` goes on from where the last ended.
 
-    def __init__(self, simulator: Simulator, box: Box, start: Floats) -> None:
-        self._simulator, self._box, self.point = simulator, box, box.clip(start)
-        self._rounds: list[tuple[Floats, list[Measured]]] = []
-        self._latest: tuple[Emulator, Floats] | None = None  # with its weights
+    `point` is the best so far. `covariance` is its uncertainty, where the prior's is the identity.
+    """
 
-    def _axes(self, scale: float) -> Floats:
-        if self._latest:
-            return valley_axes(*self._latest, scale)
-        axes = np.diag(WIDTHS)
-        # L rises with ζ and l_r at the same mean book, so the valley runs about that way.
-        axes[2:, 0] = WIDTHS[2:] * [0.3 * min(math.exp(self.point[2]), 1), 0.2]
-        return scale * axes
+    def __init__(self, parameters: int, statistics: int, rng: np.random.Generator) -> None:
+        self.point, self.covariance = np.zeros(parameters), np.eye(parameters)
+        self.slopes = np.zeros((statistics, parameters))
+        self._rng = rng
+        self._clouds: list[tuple[Floats, Floats, Floats]] = []  # one for each aim
 
-    def round(self, target: Target, scale: float, memory: int) -> Emulator:
-        """Simulate around the estimate, and move it by the emulator of the last `memory` rounds."""
-        moves = np.linalg.qr(self._simulator.rng.normal(size=(ROUND_SIZE // 2, 4)))[0]
-        axes = self._axes(scale)
-        moves = math.sqrt(ROUND_SIZE / 2) * moves @ axes
-        points = self._box.clip(self.point + np.vstack([moves, -moves]))
-        self._rounds.append((points, self._simulator(points)))
-        emulator = self.emulator(target, memory)
-        here = emulator.at(self.point)
-        weights, stride = target.weights(here), 2.5 * axes
-        reach = np.linalg.norm(stride, axis=0)
-        self._latest = emulator, weights
-        # The last rows damp the step, so that it stays near the points that were simulated.
-        slopes = np.vstack([weights[:, None] * emulator.slopes, 0.7 * np.linalg.inv(stride).T])
-        wanted = np.append(weights * (target.moments - here), np.zeros(4))
-        bounds = (
-            self._box.clip(self.point - reach) - self.point,
-            self._box.clip(self.point + reach) - self.point,
+    def aim(
+        self, simulate: Simulate, target: Floats, errors: Floats, rounds: Sequence[Round]
+    ) -> None:
+        """Minimise the misses over their `errors`, with a standard normal prior on the point."""
+        self._clouds.append(
+            (np.empty((0, len(self.point))), np.empty((0, len(target))), np.empty(0))
         )
-        self.point = self.point + lsq_linear(slopes, wanted, bounds, method="bvls").x
-        return emulator
+        for each in rounds:
+            offsets = each.width * _offsets(each.points, self.covariance, self._rng)
+            misses = simulate(self.point + offsets, each.length) - target
+            misses = np.clip(misses, -WORST_MISS, WORST_MISS)
+            if each.width:
+                self._learn(self.point + offsets, misses, each.length)
+            # The level comes from this round alone, because older clouds lie elsewhere on a curve.
+            level = _centre(misses - offsets @ self.slopes.T)
+            step, self.covariance = _step(self.point, level, self.slopes, errors, each)
+            self.point = self.point + step
 
-    def emulator(self, target: Target, memory: int) -> Emulator:
-        recent = self._rounds[-memory:]
-        moments = [target.moments_of(each) for _, trials in recent for each in trials]
-        return emulate(np.vstack([points for points, _ in recent]), np.array(moments), self.point)
+    def _learn(self, points: Floats, misses: Floats, weight: float) -> None:
+        self._clouds = [(x, y, w * FORGETTING) for x, y, w in self._clouds]
+        x, y, w = self._clouds[-1]
+        self._clouds[-1] = np.r_[x, points], np.r_[y, misses], np.r_[w, [weight] * len(points)]
+        for row in range(len(self.slopes)):
+            parts = [_centred(x, y[:, row], w) for x, y, w in self._clouds]
+            self.slopes[row] = _slope(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _offsets(count: int, covariance: Floats, rng: np.random.Generator) -> Floats:
+    """Orthogonal offsets, narrower where the statistics are known to be sensitive."""
+    size = len(covariance)
+    draws = rng.standard_normal((count, size))
+    left, _, right = np.linalg.svd(draws - draws.mean(axis=0), full_matrices=False)
+    variances, axes = np.linalg.eigh(covariance)
+    scales = (variances / variances.max()) ** 0.2
+    return np.sqrt(max(count, size)) * left @ right @ (axes * scales) @ axes.T
+
+
+def _centre(values: Floats) -> Floats:
+    """Each column's mean, with its extremes pulled in: a few wild days are no guide to the rest."""
+    known = [column[np.isfinite(column)] for column in values.T]
+    return np.array(
+        [np.clip(x, *np.quantile(x, [0.15, 0.85])).mean() if len(x) else 0 for x in known]
+    )
+
+
+def _centred(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats, Floats]:
+    known = np.isfinite(y)
+    x, y, weight = x[known], y[known], weight[known]
+    total = max(weight.sum(), 1e-300)
+    return x - weight @ x / total, y - weight @ y / total, weight
+
+
+def _slope(x: Floats, y: Floats, weight: Floats) -> Floats:
+    """A ridge regression. Most slopes are nil, so each is shrunk by how small it seems."""
+    if len(y) < 3:
+        return np.zeros(x.shape[1])
+    weight = weight / weight.max()
+    gram, pull = x.T @ (weight[:, None] * x), x.T @ (weight * y)
+    ridge = np.full(len(gram), 0.3)
+    for _ in range(4):
+        inverse = np.linalg.inv(gram + np.diag(ridge))
+        slope = inverse @ pull
+        freedom = max(weight.sum() - np.sum(inverse * gram), 0.25 * weight.sum())
+        noise = weight @ (y - x @ slope) ** 2 / freedom + 1e-6
+        ridge = noise / (slope**2 + noise * np.diag(inverse) + 1e-4)
+    return slope
+
+
+def _step(
+    point: Floats, level: Floats, slopes: Floats, errors: Floats, limits: Round
+) -> tuple[Floats, Floats]:
+    """The damped step to the linear model's best point, and the covariance there."""
+    identity, step, damping = np.eye(len(point)), np.zeros_like(point), 1.0
+    while True:
+        for _ in range(6):
+            pulls = np.abs(level + slopes @ step) / errors
+            weighted = slopes.T / errors**2 * OUTLIER / np.maximum(pulls, OUTLIER)
+            curvature = weighted @ slopes + identity
+            step = -np.linalg.inv(curvature + damping * identity) @ (weighted @ level + point)
+        if np.sqrt(np.mean(step**2)) <= limits.step:
+            return step, np.asarray(np.linalg.inv(curvature), float)
+        damping *= 1.6

@@ -10,9 +10,14 @@ import pandas as pd
 
 from marketsim.base import files
 from marketsim.base.checks import MarketWarning
-from marketsim.calibration.comparison import clear_differences, unit_of
-from marketsim.calibration.fit import PARAMETERS, Fit, interval_in_words
-from marketsim.calibration.fitting import calibrate, calibrate_windows
+from marketsim.calibration.model.calibrate import calibrate, calibrate_windows
+from marketsim.calibration.model.result import (
+    PARAMETERS,
+    Fit,
+    clear_differences,
+    interval_in_words,
+    unit_of,
+)
 from marketsim.cli import output
 from marketsim.cli.compiling import compile_kernel
 from marketsim.feeds import lobster

@@ -47,7 +47,7 @@ def twin(
     stem = name or sources[0].absolute().name.split(".")[0]
     folder = output.choose_folder(out, f"twin-{stem}", FILES, overwrite)
 
-    from marketsim.calibration.twin_fitting import fit_twin
+    from marketsim.calibration.twin.fit_twin import fit_twin
     from marketsim.cli import compiling, twin_report
     from marketsim.plots import twin_page
 

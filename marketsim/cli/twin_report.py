@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from marketsim.base.checks import MarketWarning
-from marketsim.calibration.twin_fit import TwinFit, in_figures
+from marketsim.calibration.twin.result import TwinFit, in_figures
 from marketsim.cli import output
 
 VERDICTS = {"trusted": "It can be trusted for", "misses": "It misses", "untested": "Not tested"}

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from marketsim import theory
-from marketsim.calibration.fit import Fit, Simulated, interval_in_words, shape_of
+from marketsim.calibration.model.result import Fit, Simulated, interval_in_words, shape_of
 from marketsim.plots import maps, style
 
 DISTANCE = "distance from the mid (% of the price)"

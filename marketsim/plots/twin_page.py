@@ -13,7 +13,7 @@ from marketsim.analysis import scorecard
 from marketsim.base import files
 from marketsim.base.durations import spoken
 from marketsim.base.version import VERSION
-from marketsim.calibration.twin_fit import TwinFit, in_figures, markets
+from marketsim.calibration.twin.result import TwinFit, in_figures, markets
 from marketsim.plots import twin as pictures
 
 

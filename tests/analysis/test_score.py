@@ -114,7 +114,7 @@ def test_markets_are_compared_on_what_both_have():
 
 
 def test_no_fit_aims_at_a_held_out_statistic():
-    from marketsim.calibration.twin_trials import STATISTICS
+    from marketsim.calibration.twin.trial import STATISTICS
 
     assert len(scorecard.HELD_OUT) >= 10
     assert not {each.name for each in scorecard.HELD_OUT} & STATISTICS.keys()

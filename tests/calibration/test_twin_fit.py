@@ -8,8 +8,8 @@ import pytest
 
 import marketsim as ms
 from marketsim.analysis.observed import observe
-from marketsim.calibration import twin_scales
-from marketsim.calibration.twin_search import Round, Search
+from marketsim.calibration.search import Round, Search
+from marketsim.calibration.twin import scales
 from tests.analysis.test_score import toy
 
 QUICK = {"effort": 0.01, "jobs": 1, "progress": False}
@@ -61,7 +61,7 @@ def test_the_daily_profile_follows_the_trades():
     book, trades = toy(rows=6 * 3600, levels=1)
     quiet = (trades["time"] > 3 * 3600) & (np.arange(len(trades)) % 4 > 0)
     recorded = observe([book, trades[~quiet]], {})
-    profile = twin_scales.daily_profile(recorded.sessions, 1.0, recorded.day, True)
+    profile = scales.daily_profile(recorded.sessions, 1.0, recorded.day, True)
     assert recorded.is_whole_day and len(profile) == 12
     assert np.mean(profile[:5]) / np.mean(profile[7:]) == pytest.approx(4, rel=0.05)
 
@@ -71,7 +71,7 @@ def test_the_lot_is_inferred(lot):
     book, trades = toy(rows=600)
     book.iloc[:, 2::2] *= lot
     recorded = observe([book, trades.assign(size=trades["size"] * lot)], {})
-    assert twin_scales.size_step(recorded.sessions) == lot
+    assert scales.size_step(recorded.sessions) == lot
 
 
 def few_trades():

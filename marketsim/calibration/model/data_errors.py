@@ -5,7 +5,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 from marketsim.base.types import Floats
-from marketsim.calibration.tally import EXPOSURE, VOLUME
+from marketsim.calibration.model.tally import EXPOSURE, VOLUME
 
 DRAWS = 600
 SPANS = 10  # few and long, because a book changes slowly

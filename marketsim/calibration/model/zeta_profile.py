@@ -10,14 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim.base.types import Floats
-from marketsim.calibration import curve, noise
-from marketsim.calibration.curve import Point
+from marketsim.calibration.model import curve, data_errors
+from marketsim.calibration.model.curve import Point
 
 CONFIDENCE = 0.95
 REFINEMENTS = 4
 NARROWEST_GAP = 2  # between two stretches of ζ; the linear refits cannot be trusted with less
 GRID = np.concatenate(
-    [np.geomspace(curve.LOWEST_ZETA, 0.1, 8)[:-1], np.geomspace(0.1, curve.HIGHEST_ZETA, 14)]
+    [
+        np.geomspace(curve.LOWEST_ZETA, 0.1, 8)[:-1],
+        np.geomspace(0.1, curve.HIGHEST_ZETA, 14),
+    ]
 )
 Interval = tuple[float, float]
 
@@ -71,14 +74,15 @@ class Profile(NamedTuple):
 
 
 def profile(edges: Floats, spans: Floats, spread: float) -> Profile:
-    volume, zetas = noise.mean_of(spans), GRID.tolist()
+    volume, zetas = data_errors.mean_of(spans), GRID.tolist()
     points: list[Point] = []
     for _ in range(REFINEMENTS + 1):
         points = sorted(
-            points + [curve.fit_at(edges, volume, z) for z in zetas], key=lambda p: p.zeta
+            points + [curve.fit_at(edges, volume, z) for z in zetas],
+            key=lambda p: p.zeta,
         )
         best = min(points, key=lambda point: point.misfit)
-        errors = noise.total(spans, edges, spread, best.curve, best.slopes)
+        errors = data_errors.total(spans, edges, spread, best.curve, best.slopes)
         found = Profile(points, _slack(points, errors), errors)
         zetas = _unresolved(found)
     return found

@@ -13,10 +13,10 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import least_squares
 
 from marketsim.base.types import Floats
-from marketsim.calibration import curve, noise
-from marketsim.calibration.curve_fit import Binned
-from marketsim.calibration.fit import Pair
-from marketsim.calibration.profile import CONFIDENCE
+from marketsim.calibration.model import curve, data_errors
+from marketsim.calibration.model.curve_method import Binned
+from marketsim.calibration.model.result import Pair
+from marketsim.calibration.model.zeta_profile import CONFIDENCE
 from marketsim.model import Model
 from marketsim.theory.joint import Joint
 
@@ -51,7 +51,7 @@ def fit_pair(data: Binned) -> Pair:
         max_nfev=15,
     )
     x, fitted, slopes = start + found.x - 1, volume + size * found.fun, size * found.jac
-    errors = noise.total(data.spans, edges, data.tally.mean_spread, fitted, slopes)
+    errors = data_errors.total(data.spans, edges, data.tally.mean_spread, fitted, slopes)
     chance = _chance_of_one(single, shapes, volume, errors)
     one, two = data.residual(single.curve), data.residual(fitted)
     is_distinct = abs(x[1] - x[5]) > math.log(DEEPER) and one - two > max(

@@ -10,9 +10,8 @@ import pandas as pd
 
 from marketsim.base.checks import MarketWarning
 from marketsim.base.types import Floats
-from marketsim.calibration import noise
-from marketsim.calibration.folding import fold
-from marketsim.calibration.tally import SQUARES, Tally
+from marketsim.calibration.model import data_errors
+from marketsim.calibration.model.tally import SQUARES, Tally, fold
 from marketsim.engines.lattice import settings, start
 from marketsim.feeds.batches import Book, Context, batched
 from marketsim.feeds.quotes import usable
@@ -63,7 +62,7 @@ def simulate(
         if len((quoted := usable(books, np.zeros(len(books.time)), Context())).bid):
             tally.add(quoted, fold(quoted, 1.0, tally.limit))
     spans, widths = tally.blocks, np.diff(tally.edges).astype(int)
-    volume = noise.mean_of(spans)
+    volume = data_errors.mean_of(spans)
     moves = np.empty(0)
     if 0 < lag * max(1, ratio) ** 2 < steps:
         every = lag * max(1, ratio) ** 2
@@ -71,7 +70,7 @@ def simulate(
         moves = market.run(duration, sample_every=every, trades=False).prices.mid.diff().dropna()
     found = Measured(
         np.repeat(volume, widths),
-        np.repeat(noise.mean_of(spans, SQUARES) - volume**2, widths),
+        np.repeat(data_errors.mean_of(spans, SQUARES) - volume**2, widths),
         tally.quotes[:, 2] if tally.snapshots else np.array([float(reach)]),
         np.asarray(moves),
     )

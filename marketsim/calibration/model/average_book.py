@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marketsim.base import checks
-from marketsim.calibration.folding import fold
-from marketsim.calibration.tally import PerTick, Totals
+from marketsim.calibration.model.tally import PerTick, Totals, fold
 from marketsim.feeds.quotes import Quoted, usable
 from marketsim.feeds.reading import NO_TIMES, Reader
 from marketsim.feeds.tick import infer_tick, is_on_grid, near_the_quotes

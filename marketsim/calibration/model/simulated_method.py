@@ -10,22 +10,22 @@ import pandas as pd
 
 from marketsim import theory
 from marketsim.base.types import Floats
-from marketsim.calibration import curve, noise, search
-from marketsim.calibration.curve import Point
-from marketsim.calibration.curve_fit import POOR_FIT, Binned
-from marketsim.calibration.fit import WIDEST, Fit, Interval, Simulated
-from marketsim.calibration.moments import SPREAD_TOLERANCES, Target
-from marketsim.calibration.profile import CONFIDENCE
-from marketsim.calibration.search import Box, Emulator, Search, Simulator
-from marketsim.calibration.tally import SQUARES
-from marketsim.calibration.trial import Measured
+from marketsim.calibration.model import curve, data_errors, valley
+from marketsim.calibration.model.curve import Point
+from marketsim.calibration.model.curve_method import POOR_FIT, Binned
+from marketsim.calibration.model.moments import SPREAD_TOLERANCES, Target
+from marketsim.calibration.model.result import WIDEST, Fit, Interval, Simulated
+from marketsim.calibration.model.tally import SQUARES
+from marketsim.calibration.model.trial import Measured
+from marketsim.calibration.model.valley import Box, Emulator, Search, Simulator
+from marketsim.calibration.model.zeta_profile import CONFIDENCE
 
 TICKS_TO_A_SPREAD, FINEST = 4, 24  # the second is ticks to a depth that are enough
 SPREADS_TO_A_LENGTH = 30  # no market's l_l is longer than this many spreads
 START_ZETAS, START_RATIOS = 7, (0.03, 0.3, 1)
 CHECKS, LADDER = 8, 8
 SIMULATIONS = (
-    START_ZETAS * len(START_RATIOS) + search.ROUND_SIZE * len(search.SCALES) + 2 * CHECKS + LADDER
+    START_ZETAS * len(START_RATIOS) + valley.ROUND_SIZE * len(valley.SCALES) + 2 * CHECKS + LADDER
 )
 ROUGH_ZETA = 0.3
 MAY_FOLLOW, FOLLOWS, TRIAL_ROUNDS = 0.25, 0.08, 2
@@ -56,16 +56,16 @@ def fit_simulated(
     zetas = np.exp(np.linspace(max(box.low[2], box.high[2] - 3.5), box.high[2] - 0.25, START_ZETAS))
     points = box.clip(np.array([_start(rough, target, z, r) for z in zetas for r in START_RATIOS]))
     trials = simulator(points)
-    point, misfit = search.best_start(wide, points, trials)
+    point, misfit = valley.best_start(wide, points, trials)
     if misfit > MAY_FOLLOW:
-        point, wide = search.best_start(target, points, trials)[0], target
+        point, wide = valley.best_start(target, points, trials)[0], target
     walk, safe, target = Search(simulator, box, point), target, wide
-    for number, scale in enumerate(search.SCALES):
-        emulator = walk.round(target, scale, min(max(number - 3, 1), search.LAST_ROUNDS))
+    for number, scale in enumerate(valley.SCALES):
+        emulator = walk.round(target, scale, min(max(number - 3, 1), valley.LAST_ROUNDS))
         # As for the curve, the tail stays in only if the model turns out to follow it.
         if number == TRIAL_ROUNDS and target.residual(emulator.at(walk.point)) > FOLLOWS:
             target = safe
-    emulator, point = walk.emulator(target, search.LAST_ROUNDS), walk.point
+    emulator, point = walk.emulator(target, valley.LAST_ROUNDS), walk.point
 
     trials = simulator(np.tile(point, (CHECKS, 1)), _lag_in_steps(start, target, point))
     fitted = np.mean([target.moments_of(each) for each in trials], axis=0)
@@ -109,12 +109,12 @@ def _box(rough: Point, target: Target) -> Box:
             "of them, which cannot be simulated; give the size of one order as lot (--lot)"
         )
     reach = target.data.edges[-1] / target.coarseness
-    highest = min(SPREADS_TO_A_LENGTH * target.spreads.mean() / depth, search.HIGHEST_ZETA)
-    low = search.point_of(
-        liquidity / 200, max(reach / 40, 0.5), min(search.SHORTEST / depth, highest / 20), 0
+    highest = min(SPREADS_TO_A_LENGTH * target.spreads.mean() / depth, valley.HIGHEST_ZETA)
+    low = valley.point_of(
+        liquidity / 200, max(reach / 40, 0.5), min(valley.SHORTEST / depth, highest / 20), 0
     )
-    high = search.point_of(
-        50 * liquidity, max(2 * reach, 1.5 * depth), highest, search.HIGHEST_RATIO
+    high = valley.point_of(
+        50 * liquidity, max(2 * reach, 1.5 * depth), highest, valley.HIGHEST_RATIO
     )
     return Box(low, high)
 
@@ -129,11 +129,11 @@ def _start(near: Point, target: Target, zeta: float, ratio: float) -> Floats:
         )
     )
     liquidity = near.liquidity * before / after * target.coarseness**2 / target.lot
-    return search.point_of(liquidity, near.depth / target.coarseness, zeta, ratio)
+    return valley.point_of(liquidity, near.depth / target.coarseness, zeta, ratio)
 
 
 def _parameters(point: Floats, start: Fit, target: Target) -> dict[str, Any]:
-    (liquidity, depth, zeta, ratio), tick = search.values(point), start.tick * target.coarseness
+    (liquidity, depth, zeta, ratio), tick = valley.values(point), start.tick * target.coarseness
     return {
         "liquidity": liquidity * target.lot / tick**2,
         "depth": depth * tick,
@@ -151,7 +151,7 @@ def _gain(target: Target, emulator: Emulator, fitted: Floats) -> Floats:
 def _errors(target: Target, emulator: Emulator, fitted: Floats, rng: np.random.Generator) -> Floats:
     """The data's, and the emulator's own, which is the noise of a mean over its simulations."""
     count = len(emulator.scatter)
-    own = rng.normal(size=(noise.DRAWS, count)) @ emulator.scatter * math.sqrt(2) / count
+    own = rng.normal(size=(data_errors.DRAWS, count)) @ emulator.scatter * math.sqrt(2) / count
     return target.errors(fitted, emulator.slopes) + own
 
 
@@ -172,14 +172,14 @@ def _highest_zeta(simulator: Simulator, target: Target, point: Floats, box: Box)
     """Raise ζ at the same l_r, until the spread is clearly wider than the data's."""
     ladder = np.tile(point, (LADDER, 1))
     ladder[:, 2] = np.linspace(point[2], box.high[2], LADDER + 1)[1:]
-    revealed_zeta = math.prod(search.values(point)[2:])
-    ladder[:, 3] = np.log(revealed_zeta / np.exp(ladder[:, 2]) + search.STILL)
+    revealed_zeta = math.prod(valley.values(point)[2:])
+    ladder[:, 3] = np.log(revealed_zeta / np.exp(ladder[:, 2]) + valley.STILL)
     seen = target.moments[-2]
     errors = target.errors(target.moments, np.ones((len(target.moments), 1)))[:, -2]
     allowed = seen + np.quantile(np.abs(errors), CONFIDENCE) + 3 * SPREAD_TOLERANCES[0]
     found = np.maximum.accumulate([target.moments_of(each)[-2] for each in simulator(ladder)])
     if found[-1] < allowed:
-        return search.HIGHEST_ZETA
+        return valley.HIGHEST_ZETA
     return math.exp(np.interp(allowed, found, ladder[:, 2]))
 
 
@@ -193,7 +193,7 @@ def _by_lot(
         trials = simulator(np.tile(point - [math.log(factor), 0, 0, 0], (CHECKS // 2, 1)))
         change = fitted - np.mean([other.moments_of(each) for each in trials], axis=0)
         found[name] = min(
-            math.exp(point[2] + np.clip((gain @ change)[2], -5, 5)), search.HIGHEST_ZETA
+            math.exp(point[2] + np.clip((gain @ change)[2], -5, 5)), valley.HIGHEST_ZETA
         )
     return found
 
@@ -221,7 +221,9 @@ def _variability(target: Target, trials: list[Measured]) -> dict[str, Floats]:
     """The standard deviation of the volume at one of the data's levels."""
     data, variance = target.data, np.mean([each.variance for each in trials], axis=0)
     return {
-        "deviation": np.sqrt(np.maximum(noise.mean_of(data.spans, SQUARES) - data.volume**2, 0)),
+        "deviation": np.sqrt(
+            np.maximum(data_errors.mean_of(data.spans, SQUARES) - data.volume**2, 0)
+        ),
         "fitted_deviation": target.lot * np.sqrt(np.maximum(target.binned(variance), 0)),
     }
 

@@ -1,13 +1,13 @@
-"""Running sums over folded books, in memory that does not grow with the file."""
+"""Running sums over books whose bids are folded onto the asks, in bounded memory."""
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from marketsim.base.types import Floats, Ints
-from marketsim.calibration.folding import Folded
 from marketsim.feeds.quotes import Quoted
 from marketsim.feeds.times import NO_TIME
 
@@ -15,6 +15,29 @@ GROWTH = 1.006  # of the bins' widths, once that is over a tick
 MOST_BLOCKS = 40
 MOST_QUOTES = 100_000
 VOLUME, EXPOSURE, SQUARES, ORDERS = range(4)
+
+
+class Folded(NamedTuple):
+    """[side, book, level]: `ticks` from the opposite best quote, where 0 is no level."""
+
+    ticks: Ints
+    size: Floats
+    orders: Floats | None
+    spread: Ints
+
+
+def fold(quoted: Quoted, tick: float, limit: int) -> Folded:
+    """Distances beyond `limit` ticks from the same side's quote are cut to just over it."""
+    books, bid, ask = quoted.books, quoted.bid[:, None], quoted.ask[:, None]
+    spread = np.clip(np.rint((ask - bid) / tick), 1, 2 * limit)
+    ticks = np.empty_like(books.price)
+    np.subtract(bid, books.price[0], out=ticks[0])
+    np.subtract(books.price[1], ask, out=ticks[1])
+    ticks /= tick
+    np.minimum(np.rint(ticks, out=ticks), limit + 1, out=ticks)
+    ticks += spread
+    whole = np.fmax(ticks, 0, out=ticks).astype(np.int64)
+    return Folded(whole, books.size, books.orders, spread.ravel().astype(np.int64))
 
 
 class Totals:

@@ -9,13 +9,14 @@ from typing import Any
 import attrs
 
 from marketsim.base import checks
-from marketsim.calibration import simulated, two_populations
-from marketsim.calibration.average import describe, gather
-from marketsim.calibration.curve_fit import Binned, binned, doubts, fit_curve, obstacle_to
-from marketsim.calibration.fit import Fit
-from marketsim.calibration.reach import TAIL, check_reach, choose_reach
-from marketsim.calibration.search import ROUND_SIZE
-from marketsim.calibration.tally import Tally
+from marketsim.calibration.model import two_populations
+from marketsim.calibration.model.average_book import describe, gather
+from marketsim.calibration.model.curve_method import Binned, binned, doubts, fit_curve, obstacle_to
+from marketsim.calibration.model.reach import TAIL, check_reach, choose_reach
+from marketsim.calibration.model.result import Fit
+from marketsim.calibration.model.simulated_method import SIMULATIONS, fit_simulated
+from marketsim.calibration.model.tally import Tally
+from marketsim.calibration.model.valley import ROUND_SIZE
 from marketsim.experiments import dispatch
 from marketsim.experiments.progress import progress_bar
 from marketsim.feeds.reading import Reader
@@ -130,7 +131,7 @@ def _fits(
     seed = checks.integer("seed", seed, 0)
     reader = Reader(source, **options)
     tallies, fits = _full_windows(gather(reader, Tally, tick, window), reader), []
-    total = len(tallies) * (simulated.SIMULATIONS if is_simulated else 1)
+    total = len(tallies) * (SIMULATIONS if is_simulated else 1)
     unit = "simulations" if is_simulated else "fits"
     with (
         dispatch.shared(jobs if is_simulated else 1, executor, ROUND_SIZE) as workers,
@@ -150,7 +151,7 @@ def _fits(
                 _check_simulable(fit, obstacle_to(data, profile.best))
                 ranges = [data, Binned(tally, choose_reach(tally, asked, TAIL))]
                 start = attrs.evolve(fit, warnings=about["warnings"])
-                fit = simulated.fit_simulated(start, ranges, effort, workers | {"seed": seed}, done)
+                fit = fit_simulated(start, ranges, effort, workers | {"seed": seed}, done)
             else:
                 done(1)
             fits.append(fit)

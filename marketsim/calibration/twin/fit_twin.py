@@ -19,10 +19,10 @@ from marketsim.analysis.sessions import Session, alternate
 from marketsim.base import checks
 from marketsim.base.durations import spoken
 from marketsim.base.types import Floats
-from marketsim.calibration import twin_scales
-from marketsim.calibration.twin_fit import TwinFit, judge, score_on_pieces
-from marketsim.calibration.twin_search import Round, Search
-from marketsim.calibration.twin_trials import STATISTICS, Trial
+from marketsim.calibration.search import Round, Search
+from marketsim.calibration.twin import scales
+from marketsim.calibration.twin.result import TwinFit, judge, score_on_pieces
+from marketsim.calibration.twin.trial import STATISTICS, Trial
 from marketsim.experiments import dispatch
 from marketsim.experiments.progress import progress_bar
 from marketsim.experiments.sweeps import sweep
@@ -100,7 +100,7 @@ def fit_twin(
     day = trading_day or (60 * round(recorded.day / 60) if is_whole else TRADING_DAY)
     task = _Task(
         recorded=recorded,
-        lot=lot or twin_scales.size_step(recorded.sessions),
+        lot=lot or scales.size_step(recorded.sessions),
         volume_rate=daily_volume and daily_volume / day,
         day=day,
         has_profile=is_whole and day >= HOUR,
@@ -202,11 +202,11 @@ class _Task:
     ) -> Twin:
         recorded, fixed = self.recorded, dict[str, Any](trading_day=self.day)
         if self.has_profile:
-            fixed["daily_profile"] = twin_scales.daily_profile(
+            fixed["daily_profile"] = scales.daily_profile(
                 sessions, recorded.every, self.day, recorded.has_trades
             )
         trial = Trial(
-            scales=twin_scales.measure(sessions, recorded.every, self.lot, self.volume_rate),
+            scales=scales.measure(sessions, recorded.every, self.lot, self.volume_rate),
             fixed=fixed,
             names=tuple(each.name for each in self.statistics),
             rows=recorded.rows,

@@ -1,6 +1,7 @@
 """The result of a calibration."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -8,8 +9,8 @@ import pandas as pd
 
 from marketsim import theory
 from marketsim.base import checks
-from marketsim.calibration.curve import HIGHEST_ZETA
-from marketsim.calibration.runnable import runnable
+from marketsim.calibration.model.curve import HIGHEST_ZETA
+from marketsim.calibration.model.runnable import runnable
 from marketsim.model import Model
 
 Interval = tuple[float, float]
@@ -231,6 +232,21 @@ def shape_of(fit: Fit, volume_rate: float = 1.0) -> Model:
         price=fit.mean_price,
         name="".join(filter(str.isprintable, fit.name)),
     )
+
+
+def unit_of(fit: Fit, parameter: str) -> float:
+    """Depths are compared in % of the price, so that an asset's price is no part of it."""
+    return fit.mean_price / 100 if parameter == "depth" else 1.0
+
+
+def clear_differences(fits: Sequence[Fit], parameter: str) -> dict[int, list[int]]:
+    """For each fit, by its place, those whose intervals lie wholly below its own."""
+    ends = [[end / unit_of(fit, parameter) for end in fit.intervals[parameter]] for fit in fits]
+    below = {
+        place: [other for other, (_, high) in enumerate(ends) if high < low]
+        for place, (low, _) in enumerate(ends)
+    }
+    return {place: others for place, others in below.items() if others}
 
 
 def interval_in_words(fit: Fit, parameter: str, unit: float = 1.0) -> str:

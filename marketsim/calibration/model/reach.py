@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from marketsim.base import checks
-from marketsim.calibration import noise
-from marketsim.calibration.tally import Tally
+from marketsim.calibration.model import data_errors
+from marketsim.calibration.model.tally import Tally
 from marketsim.feeds import cells
 
 # Further out a real book is shaped by price limits and round numbers. A cliff there would be
@@ -37,7 +37,7 @@ def check_reach(reach: Any) -> tuple[float, bool] | None:
 def choose_reach(tally: Tally, asked: tuple[float, bool] | None, faded: float = FADED) -> Reach:
     """As asked, or to where the book has faded; never beyond what half of the sides show."""
     edges = tally.edges[tally.edges <= tally.reach]
-    volume = np.append(0, np.cumsum(noise.mean_of(tally.rebinned(edges, 1)) * np.diff(edges)))
+    volume = np.append(0, np.cumsum(data_errors.mean_of(tally.rebinned(edges, 1)) * np.diff(edges)))
     inner, outer = (
         np.maximum(edges / SMOOTHING - 1, 0),
         np.minimum(edges * SMOOTHING + 1, edges[-1]),

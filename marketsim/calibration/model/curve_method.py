@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from marketsim.base.types import Floats
-from marketsim.calibration import curve, noise
-from marketsim.calibration.fit import PARAMETERS, WIDEST, Fit, Interval
-from marketsim.calibration.profile import Profile, profile
-from marketsim.calibration.reach import TAIL, Reach, choose_reach
-from marketsim.calibration.tally import ORDERS, Tally
+from marketsim.calibration.model import curve, data_errors
+from marketsim.calibration.model.reach import TAIL, Reach, choose_reach
+from marketsim.calibration.model.result import PARAMETERS, WIDEST, Fit, Interval
+from marketsim.calibration.model.tally import ORDERS, Tally
+from marketsim.calibration.model.zeta_profile import Profile, profile
 from marketsim.feeds.times import spoken
 
 BINS, FEWEST_BINS = 60, 8
@@ -26,8 +26,8 @@ class Binned:
     def __init__(self, tally: Tally, reach: Reach) -> None:
         self.tally, self.reach = tally, reach
         self.edges = tally.root_edges(max(reach.ticks, 2), BINS)
-        self.spans = tally.rebinned(self.edges, noise.SPANS)
-        self.volume = noise.mean_of(self.spans)
+        self.spans = tally.rebinned(self.edges, data_errors.SPANS)
+        self.volume = data_errors.mean_of(self.spans)
         if not self.volume.any():
             raise ValueError(f"there is no volume within {reach.ticks * tally.tick:g} of the mid")
 
@@ -35,7 +35,7 @@ class Binned:
         return float(np.linalg.norm(fitted - self.volume) / np.linalg.norm(self.volume))
 
     def table(self, fitted: Floats) -> pd.DataFrame:
-        errors = noise.from_time(self.spans, np.random.default_rng(0))
+        errors = data_errors.from_time(self.spans, np.random.default_rng(0))
         return pd.DataFrame(
             {
                 "distance": (self.edges[1:] + self.edges[:-1]) / 2 * self.tally.tick,

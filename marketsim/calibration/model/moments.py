@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from marketsim.base.types import Floats
-from marketsim.calibration import noise
-from marketsim.calibration.curve_fit import Binned
-from marketsim.calibration.trial import Measured
+from marketsim.calibration.model import data_errors
+from marketsim.calibration.model.curve_method import Binned
+from marketsim.calibration.model.trial import Measured
 
 # The tolerances of the spread's two moments. The book counts as a dozen numbers.
 SPREAD_TOLERANCES = np.array([0.03, 0.1])
@@ -57,15 +57,17 @@ class Target:
     def errors(self, fitted: Floats, slopes: Floats) -> Floats:
         """Draws of the moments' errors: from resampling time, and from what the model misses."""
         rng, missed = np.random.default_rng(0), self.moments - fitted
-        book = noise.from_time(self.data.spans, rng) / self.size
-        book += noise.from_misfit(missed[:-2], slopes[:-2], book, rng)
-        spans = np.array_split(np.arange(len(self.spreads)), min(noise.SPANS, len(self.spreads)))
+        book = data_errors.from_time(self.data.spans, rng) / self.size
+        book += data_errors.from_misfit(missed[:-2], slopes[:-2], book, rng)
+        spans = np.array_split(
+            np.arange(len(self.spreads)), min(data_errors.SPANS, len(self.spreads))
+        )
         scatter = SPREAD_TOLERANCES * 10
         if len(spans) > 1:
             without = [spread_moments(np.delete(self.spreads, span)) for span in spans]
             scatter = np.std(without, axis=0) * math.sqrt(len(spans) - 1)
-        spread = rng.standard_t(max(len(spans) - 1, 1), (noise.DRAWS, 2)) * scatter
-        return np.hstack([book, spread + rng.normal(size=(noise.DRAWS, 2)) * missed[-2:]])
+        spread = rng.standard_t(max(len(spans) - 1, 1), (data_errors.DRAWS, 2)) * scatter
+        return np.hstack([book, spread + rng.normal(size=(data_errors.DRAWS, 2)) * missed[-2:]])
 
 
 def spread_moments(spreads: Floats) -> Floats:

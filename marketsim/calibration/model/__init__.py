@@ -1,0 +1,1 @@
+"""The paper's `Model` from real books: average, fit, and say how far the data determines it."""

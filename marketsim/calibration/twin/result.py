@@ -1,0 +1,240 @@
+"""A fitted twin, with how near it is to its recording and what it can be trusted for."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from marketsim.analysis import scorecard, scoring
+from marketsim.analysis.observed import HOUR, Observed, lookalike, simulated
+from marketsim.analysis.sessions import Session
+from marketsim.base.durations import spoken
+from marketsim.base.types import Floats
+from marketsim.model import Twin
+from marketsim.model.twin_recipe import KNOBS
+
+FRESH_DAYS = 5
+UNDETERMINED = 0.7  # the share of the prior's standard deviation that the data must get under
+MUCH_HIDDEN = 0.05  # of the volume
+POOR_SCORE = 0.75
+TOPICS = {
+    "the cost of crossing the spread": "spread spread_rms one_tick_share wide_spread",
+    "the size on offer": "touch_size touch_scatter depth reach second_size first_gap",
+    "how fast the book changes": "moving_share quote_age spread_memory_10 depth_memory_60 "
+    "imbalance_memory_10",
+    "volatility from a second to minutes": "volatility_1 volatility_10 volatility_60 "
+    "volatility_300 tails return_memory",
+    "the amount of trading": "volume_rate order_rate whole_touch_share sweep_share",
+    "the risk of quoting": "adverse_share response_5 response_30 flow_return",
+    "signals in the book and the flow": "imbalance_return sign_memory_1 sign_memory_far",
+    "busy and quiet spells": "clustering burstiness volume_volatility",
+}
+OF_TAKERS = (
+    "taker_sizes, taker_tolerance, taker_reach, taker_matching, taker_appetite, the echoes, "
+    "herding, informed_share, informed_power, size_coupling and pick_off_share"
+)
+
+
+@attrs.frozen(kw_only=True, repr=False, eq=False)
+class TwinFit:
+    """What `fit_twin` found.
+
+    Five fresh days of the twin were scored against the recording. The tables are those of `score`
+    for the day with the middle score, with the recording first. They have two more columns.
+    `days_near` is the share of the five days on which the statistic was near, and `usual` is its
+    value on the day that missed it by a middling amount.
+
+    Attributes:
+        twin: The fitted `Twin`.
+        scorecard: The twenty main statistics, which the fit aimed at.
+        held_out: The statistics that the fit never saw.
+        distances: The distances between the recording's distributions and the twin's.
+        day_scores: The score of each of the five days.
+        unseen_score: The score of a twin fitted to alternate half-hours, on the other half-hours.
+        parameters: For each thing fitted, its `deviation` from a typical market's and its
+            `uncertainty`, both in standard deviations between markets, and whether the data has
+            `determined` it.
+        assumed: What was assumed and not measured, in sentences.
+        warnings: What deserves care, in sentences.
+    """
+
+    twin: Twin
+    scorecard: pd.DataFrame
+    held_out: pd.DataFrame
+    distances: pd.DataFrame
+    day_scores: tuple[float, ...]
+    unseen_score: float
+    parameters: pd.DataFrame
+    assumed: list[str]
+    warnings: list[str]
+    _recorded: Observed
+    _simulated: Observed
+
+    @property
+    def score(self) -> float:
+        """The share of the main statistics that are near."""
+        return self.scorecard.attrs["score"]
+
+    @property
+    def held_out_score(self) -> float:
+        """The share of the held-out statistics that are near."""
+        return self.held_out.attrs["score"]
+
+    @property
+    def verdict(self) -> dict[str, list[str]]:
+        """What the twin is `trusted` for and what it `misses`, and what was `untested`.
+
+        A topic is trusted if each of its statistics was near on most of the fresh days.
+        """
+        table = pd.concat([self.scorecard, self.held_out]).set_index("statistic")
+        found: dict[str, list[str]] = {"trusted": [], "misses": [], "untested": []}
+        for topic, names in TOPICS.items():
+            rows = table[table.index.isin(names.split()) & table["first"].notna()]
+            missed = rows[rows["days_near"] < 0.5]
+            if len(rows) < 2:
+                found["untested"].append(topic)
+            elif len(missed):
+                details = "; ".join(map(_in_words, missed.itertuples()))
+                found["misses"].append(f"{topic} ({details})")
+            else:
+                found["trusted"].append(topic)
+        return found
+
+    def __repr__(self) -> str:
+        return (
+            f"<TwinFit of {self.twin.name}: score {self.score:.2f}, "
+            f"{self.held_out_score:.2f} on statistics kept out of the fit>"
+        )
+
+
+def markets(fit: TwinFit) -> tuple[Observed, Observed]:
+    """The recording, and the simulated day that the tables describe."""
+    return fit._recorded, fit._simulated
+
+
+def _in_words(row: Any) -> str:
+    meaning = row.meaning[0].lower() + row.meaning[1:]
+    return f"{meaning}: usually {in_figures(row.usual)}, against a recorded {in_figures(row.first)}"
+
+
+def in_figures(value: float, digits: int = 3) -> str:
+    """A number for people, with no exponent unless it is tiny."""
+    if not math.isfinite(value):
+        return "–"
+    return f"{float(f'{value:.{digits}g}'):,.15g}"
+
+
+def score_on_pieces(
+    twin: Twin, recorded: Observed, pieces: list[Session], rng: np.random.Generator
+) -> float:
+    """The mean score against pieces of the recording, of fresh days that are cut alike."""
+    if not pieces:
+        return math.nan
+    statistics = scorecard.measurable(scorecard.MAIN, recorded.levels, recorded.has_trades)
+    edges = np.cumsum([0, *(piece.rows for piece in pieces[:48])]).tolist()
+    scores = []
+    for seed in rng.integers(2**32, size=FRESH_DAYS).tolist():
+        day = simulated(twin, edges[-1], recorded.every, recorded.levels, seed)
+        cut = list(map(day.cut, edges[:-1], edges[1:]))
+        scores.append(scoring.share_near(scoring.side_by_side(pieces, cut, statistics)))
+    return float(np.mean(scores))
+
+
+def judge(
+    twin: Twin,
+    recorded: Observed,
+    rng: np.random.Generator,
+    *,
+    unseen_score: float,
+    point: Floats,
+    uncertainty: Floats,
+    day_was_assumed: bool,
+) -> TwinFit:
+    days = [lookalike(twin, recorded, s) for s in rng.integers(2**32, size=FRESH_DAYS).tolist()]
+    by_day = {}
+    for part, chosen in (("main", scorecard.MAIN), ("held_out", scorecard.HELD_OUT)):
+        statistics = scorecard.measurable(chosen, recorded.levels, recorded.has_trades)
+        by_day[part] = [
+            scoring.side_by_side(recorded.sessions, d.sessions, statistics) for d in days
+        ]
+    scores = [scoring.share_near(table) for table in by_day["main"]]
+    middle = days[np.argsort(scores, kind="stable")[FRESH_DAYS // 2]]
+    tables = {part: scoring.tabulate(recorded, middle, part) for part in scoring.PARTS}
+    for part, each in by_day.items():
+        tables[part]["days_near"] = np.mean([table["near"] for table in each], axis=0)
+        middling = np.argsort([abs(table["miss"]) for table in each], axis=0)[FRESH_DAYS // 2]
+        tables[part]["usual"] = np.choose(middling, [table["second"] for table in each])
+    parameters = {"parameter": [knob.meaning for knob in KNOBS.values()]}
+    return TwinFit(
+        twin=twin,
+        scorecard=tables["main"],
+        held_out=tables["held_out"],
+        distances=tables["distances"],
+        day_scores=tuple(scores),
+        unseen_score=unseen_score,
+        parameters=pd.DataFrame(parameters).assign(
+            deviation=point, uncertainty=uncertainty, determined=uncertainty < UNDETERMINED
+        ),
+        assumed=_assumed(twin, recorded, day_was_assumed),
+        warnings=_warnings(recorded, tables["main"].attrs["score"], day_was_assumed),
+        recorded=recorded,
+        simulated=middle,
+    )
+
+
+def _assumed(twin: Twin, recorded: Observed, day_was_assumed: bool) -> list[str]:
+    levels = "the best quotes" if recorded.levels == 1 else f"{recorded.levels} levels"
+    notes = [
+        f"The impact of a large order follows the square-root law, with a prefactor of "
+        f"{twin.impact_prefactor:g} and a crossover at {100 * twin.impact_crossover:g} % of the "
+        "volume. A recording does not say whose orders belong together, so it measures "
+        "neither.",
+        f"The book was compared over {levels}. What lies deeper is a guess.",
+        "The number of orders in a queue and their lifetimes are inferred from how sizes change, "
+        "and not from single orders. Times to fill at the back of a queue are untested.",
+        "The unaffected price has no trend and no pull towards a level, and there are no auctions "
+        "or halts.",
+    ]
+    if day_was_assumed:
+        notes.append(f"The trading day is {spoken(twin.trading_day)} long, and as busy throughout.")
+    elif twin.daily_profile and recorded.rows * recorded.every < 2 * twin.trading_day:
+        notes.append("The daily profile comes from one day, so part of it is that day's chance.")
+    if recorded.hidden_share > 0.005:
+        notes.append(
+            f"Trades with hidden orders, {recorded.hidden_share:.0%} of the volume, are left out "
+            "of the twin and of its volume."
+        )
+    return notes
+
+
+def _warnings(recorded: Observed, score: float, day_was_assumed: bool) -> list[str]:
+    notes, seconds = list(recorded.warnings), recorded.rows * recorded.every
+    if not recorded.has_trades:
+        notes.append(
+            f"there are no trades, so {OF_TAKERS} are defaults, or rest on the book alone; the "
+            "score leaves out the statistics of trades"
+        )
+    if recorded.levels < 3:
+        notes.append("with so few levels, the book behind the best quotes is a typical one")
+    if day_was_assumed:
+        notes.append(
+            f"the recording covers {spoken(seconds)} and no whole day, so the twin trades at this "
+            "pace for an assumed day of 6.5 h; set trading_day (--trading-day) for another length"
+        )
+    if recorded.hidden_share > MUCH_HIDDEN:
+        notes.append(
+            f"{recorded.hidden_share:.0%} of the volume traded with hidden orders and is left out, "
+            "so the twin's day, and any size given as a share of it, is that much smaller"
+        )
+    if seconds < 0.95 * HOUR:
+        notes.append("under an hour of data gives noisy statistics; see their errors")
+    if recorded.every != 1:
+        notes.append(
+            f"the books are {recorded.every:g} s apart, so each statistic counts steps of "
+            f"{recorded.every:g} s where it says seconds; the twin's own units are seconds"
+        )
+    if score < POOR_SCORE:
+        notes.append(f"only {score:.0%} of the statistics are near; read what the twin misses")
+    return notes
