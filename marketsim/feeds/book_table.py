@@ -9,10 +9,10 @@ from marketsim.base import checks
 from marketsim.base.types import Floats, Ints
 from marketsim.feeds import times
 from marketsim.feeds.batches import Books
+from marketsim.feeds.cleaning.sessions import Pauses, own_spacing
 from marketsim.feeds.quotes import usable
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.sampling import SILENCE, Metronome
-from marketsim.feeds.sessions import Pauses, own_spacing
 from marketsim.feeds.times import SECOND, spoken
 
 MOST_LEVELS = 5000

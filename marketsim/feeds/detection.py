@@ -12,33 +12,31 @@ import pyarrow as pa
 
 from marketsim.base.files import as_path
 from marketsim.events import schema
-from marketsim.feeds import (
-    json_tables,
-    json_values,
-    levels,
-    lobster,
-    logs,
-    order_trades,
-    orders,
-    sources,
-    streams,
-    trade_rows,
-    wide,
-)
 from marketsim.feeds.batches import Context, Feed
-from marketsim.feeds.captures import Capture, Values
-from marketsim.feeds.columns import IDENTITY, PATTERNS, Columns, listed, plain
-from marketsim.feeds.delimited import DelimitedTable
-from marketsim.feeds.messages import CHOOSABLE_KEYS
-from marketsim.feeds.sources import Source
-from marketsim.feeds.tables import FrameTable, ParquetTable, Table
-from marketsim.feeds.trade_rows import is_named_trades
+from marketsim.feeds.files import json_values, sources
+from marketsim.feeds.files.chunks import FrameTable, ParquetTable, Table
+from marketsim.feeds.files.delimited import DelimitedTable
+from marketsim.feeds.files.sources import Source
+from marketsim.feeds.streams import sequencing
+from marketsim.feeds.streams.captures import Capture, Values
+from marketsim.feeds.streams.messages import CHOOSABLE_KEYS
+from marketsim.feeds.tables import (
+    book_rows,
+    json_records,
+    level_rows,
+    order_rows,
+    order_trades,
+    trade_rows,
+)
+from marketsim.feeds.tables.columns import IDENTITY, PATTERNS, Columns, listed, plain
+from marketsim.feeds.tables.trade_rows import is_named_trades
+from marketsim.feeds.vendors import lobster, own_log
 
 TABLE_READERS: dict[str, Any] = {
-    "wide": wide.books,
-    "long": levels.books,
-    "updates": levels.updates,
-    "orders": orders.events,
+    "wide": book_rows.books,
+    "long": level_rows.books,
+    "updates": level_rows.updates,
+    "orders": order_rows.events,
     "trades": None,
 }
 NEEDS = {
@@ -81,7 +79,7 @@ def feeds(source: Any, context: Context, expects_trades: bool = False) -> list[F
             raise TypeError(f"source must be a path, a DataFrame or a list of them, got {item!r}")
         elif ((path := as_path(item)) / schema.SETTINGS_FILE).is_file() or context.format == "log":
             found.append(
-                Feed(str(item), "log", partial(logs.events, path), partial(logs.trades, path))
+                Feed(str(item), "log", partial(own_log.events, path), partial(own_log.trades, path))
             )
         else:
             with naming(str(item)):
@@ -153,7 +151,7 @@ def _with_snapshots(found: list[Feed], tables: dict[Feed, tuple[Table, Columns]]
     if not books or not updates:
         return found
     whole, changes = ([tables[feed] for feed in kind] for kind in (books, updates))
-    read = partial(levels.with_snapshots, whole, changes)
+    read = partial(level_rows.with_snapshots, whole, changes)
     joined = Feed(f"{updates[0].name} with {books[0].name}", "updates", read)
     return [joined, *(feed for feed in found if feed not in books + updates)]
 
@@ -178,7 +176,7 @@ class _Detector:
         if (context.format in ("json", "stream") and self._is_alone) or json_values.is_json(source):
             if self._capture(name, partial(json_values.values, source)):
                 return []
-            records = json_tables.as_table(source)
+            records = json_records.as_table(source)
             if not self._is_header(records.headings):
                 raise ValueError("its JSON holds no lists of bids and asks, nor prices and sizes")
             return self.table(name, records)
@@ -204,8 +202,8 @@ class _Detector:
 
     def table(self, name: str, table: Table) -> list[Feed]:
         context, columns = self._context, self._columns(table.headings)
-        if not columns.level_numbers and json_tables.has_lists(table.headings):
-            if self._capture(name, partial(json_tables.rows_as_values, table)):
+        if not columns.level_numbers and json_records.has_lists(table.headings):
+            if self._capture(name, partial(json_records.rows_as_values, table)):
                 return []
             raise ValueError("its columns of bids and asks hold no lists of prices and sizes")
         self.used |= columns.chosen
@@ -213,7 +211,7 @@ class _Detector:
             columns.check_levels()
             context.notes += columns.notes
         elif columns.is_long and not (self._wants_trades or is_named_trades(name)):
-            levels.find_marker(table, columns)
+            level_rows.find_marker(table, columns)
         kind = self._table_format(name, table, columns)
         if kind not in TABLE_READERS:
             raise ValueError(f"it is a table, which cannot be read in the format {kind!r}")
@@ -252,7 +250,7 @@ class _Detector:
         if not books:
             return found
         is_timed = any(file.is_timed for file in changing or books)
-        read = partial(streams.events if is_timed else streams.untimed_books, books)
+        read = partial(sequencing.events if is_timed else sequencing.untimed_books, books)
         name = (changing or books)[0].name + f" and {len(books) - 1} more" * (len(books) > 1)
 
         def trades(context: Context) -> Iterator[Any]:
@@ -282,7 +280,7 @@ class _Detector:
             columns = self._columns(cells)
         except ValueError:
             return False
-        has_levels = bool(columns.level_numbers) or json_tables.has_lists(cells)
+        has_levels = bool(columns.level_numbers) or json_records.has_lists(cells)
         return has_levels or {"price", "size"} <= columns.roles.keys()
 
     def _unknown_layout(self, headings: list[str]) -> str:
@@ -307,8 +305,8 @@ class _Detector:
                 return "trades"
             if context.format not in (None, "trades"):
                 return str(context.format)
-            is_ladder = len(columns.level_numbers) == 1 and wide.is_ladder(table, columns, trial)
-            return "long" if is_ladder else "wide"
+            is_one = len(columns.level_numbers) == 1
+            return "long" if is_one and book_rows.is_ladder(table, columns, trial) else "wide"
         if trade_rows.holds_trades(name, table, columns, trial, self._expects_trades):
             return "trades"
         if context.format:
@@ -317,7 +315,7 @@ class _Detector:
             raise ValueError(self._unknown_layout(table.headings))
         if {"id", "action"} <= columns.roles.keys():
             return "orders"
-        kind = levels.format_of(table, columns, trial)
+        kind = level_rows.format_of(table, columns, trial)
         if kind == "updates" and not {"is_snapshot", "update"} & columns.roles.keys():
             context.warn(
                 "the rows were replayed as updates of levels, since "

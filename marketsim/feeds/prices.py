@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from marketsim.base.files import as_path
-from marketsim.feeds import json_values, sources, times
+from marketsim.feeds import times
 from marketsim.feeds.batches import Context
-from marketsim.feeds.columns import Columns, read_roles
-from marketsim.feeds.delimited import DelimitedTable
 from marketsim.feeds.detection import naming
+from marketsim.feeds.files import json_values, sources
+from marketsim.feeds.files.chunks import FrameTable, ParquetTable, Table
+from marketsim.feeds.files.delimited import DelimitedTable
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.recording import read_recording
-from marketsim.feeds.tables import FrameTable, ParquetTable, Table
+from marketsim.feeds.tables.columns import Columns, read_roles
 from marketsim.feeds.trade_table import trade_table
 
 PRICE_HEADINGS = ("mid", "midprice", "close")  # these mark a series even beside a volume

@@ -20,10 +20,10 @@ from marketsim.feeds.batches import (
     Trades,
     batched,
 )
-from marketsim.feeds.columns import CHOOSABLE
-from marketsim.feeds.replay import Replay
+from marketsim.feeds.cleaning.sessions import Pauses
+from marketsim.feeds.rebuilding import RebuiltBook
 from marketsim.feeds.sampling import JITTER, Clock, Metronome, Period, nanoseconds
-from marketsim.feeds.sessions import Pauses
+from marketsim.feeds.tables.columns import CHOOSABLE
 from marketsim.feeds.times import NO_TIME, SECOND, spoken
 from marketsim.model.units import round_down
 
@@ -248,7 +248,7 @@ class Reader:
             latest = books
 
     def _replayed(self, clock: Clock | None, depth: int | None) -> Iterator[Book]:
-        replay, reported = Replay(repairs=self.format != "log"), 0.0
+        replay, reported = RebuiltBook(repairs=self.format != "log"), 0.0
         book = None
         for events, times, rows in self._with_beats(clock):
             done, wanted = 0, self._holds(times).tolist()

@@ -13,7 +13,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from marketsim.base.types import Ints
-from marketsim.feeds import cells
+from marketsim.feeds import parse
 
 NO_TIME = int(np.iinfo(np.int64).min)
 SECOND = 10**9
@@ -68,7 +68,7 @@ class TimeReader:
         if pa.types.is_temporal(column.type):
             return _from_temporal(column)
         if pa.types.is_floating(column.type):
-            values = cells.numbers(column)
+            values = parse.numbers(column)
             if (
                 np.nanmax(np.abs(values), initial=0) < 2**53
                 and (np.nan_to_num(values) % 1 == 0).all()
@@ -87,12 +87,12 @@ class TimeReader:
                 return self._from_integers(column.cast(pa.int64()).fill_null(NO_TIME).to_numpy())
             except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
                 pass
-        texts, places = cells.distinct(column)
+        texts, places = parse.distinct(column)
         texts = [text.strip().replace(",", ".") if ", " not in text else text for text in texts]
         if self._digits is not None and self._digits > 0:  # with a garbled cell among them
             whole = [int(text) if re.fullmatch(r"\d{1,15}", text) else NO_TIME for text in texts]
             return self._from_integers(np.array(whole, np.int64))[places]
-        numeric = np.isfinite([cells.number(text) for text in texts[:100]]).mean() >= 0.5
+        numeric = np.isfinite([parse.number(text) for text in texts[:100]]).mean() >= 0.5
         if numeric and not is_date:
             return self._by_the_clock(self._from_decimals(texts))[places]
         return self._from_text(texts)[places]
@@ -150,14 +150,14 @@ class TimeReader:
                 )
         return -1
 
-    def _from_small_floats(self, values: cells.Floats) -> Ints:
+    def _from_small_floats(self, values: parse.Floats) -> Ints:
         known = np.isfinite(values)
         scaled = np.rint(np.where(known, values, 0) * self._scale(values[known]))
         return np.where(known, scaled.astype(np.int64), NO_TIME)
 
     def _from_decimals(self, texts: list[str]) -> Ints:
         """Not through floats, which would drop the last digits."""
-        rough = np.array([cells.number(text) for text in texts])
+        rough = np.array([parse.number(text) for text in texts])
         unit = self._scale(rough[np.isfinite(rough)])
         bare = (re.sub(r"[^\d.eE+-]", "", text) for text in texts)
         exact = (

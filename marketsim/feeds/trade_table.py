@@ -5,8 +5,9 @@ import pandas as pd
 import pyarrow as pa
 
 from marketsim.base.types import Floats, Ints
-from marketsim.feeds import aggressors, times
+from marketsim.feeds import times
 from marketsim.feeds.batches import Context, Fault, Mark, Trades
+from marketsim.feeds.cleaning import aggressors
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.sampling import Instants
 from marketsim.feeds.symbols import key

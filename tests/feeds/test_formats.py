@@ -13,7 +13,7 @@ import pyarrow as pa
 import pytest
 
 import marketsim as ms
-from marketsim.feeds import sources, tables, whole_numbers
+from marketsim.feeds.files import chunks, sources, whole_numbers
 from tests.book_data import average, poisson_books, snapshots, volumes
 from tests.markets import lattice
 
@@ -230,7 +230,7 @@ def test_databento_orders_count_only_once_an_event_is_whole(write, binary):
 
 def test_a_log_and_its_lobster_export_give_the_markets_own_books(tmp_path, monkeypatch):
     monkeypatch.setattr(sources, "BLOCK", 50_000)
-    monkeypatch.setattr(tables, "CELLS_PER_CHUNK", 1000)
+    monkeypatch.setattr(chunks, "CELLS_PER_CHUNK", 1000)
     market = ms.Market(lattice(depth=3), seed=1, engine="orders", log=tmp_path / "log")
     market.add(ms.Metaorder("buy", 20, 100))
     expected = average(snapshots(market, 40, every=5))

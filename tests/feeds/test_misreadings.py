@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 import marketsim as ms
-from marketsim.feeds import sources
+from marketsim.feeds.files import sources
 from tests.book_data import average, book, trades, volumes
 
 PLAIN = "time,side,price,size / 0,bid,10,1 / 0,ask,11,3"

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from marketsim.feeds import streams
+from marketsim.feeds.streams import sequencing
 from tests.book_data import average, book, seconds, trades, volumes
 from tests.feeds import histories
 from tests.feeds.histories import DIALECTS, SEQUENCED, as_lines, book_of, capture, history
@@ -28,7 +28,7 @@ def lines(*messages):
 @settings(max_examples=8, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.integers(0, 10**6), st.sampled_from(PREFIXES), st.integers(0, 29))
 def test_a_random_history_is_read_back(write, monkeypatch, dialect, seed, prefix, again):
-    monkeypatch.setattr(streams, "EVENTS_PER_BATCH", 100)
+    monkeypatch.setattr(sequencing, "EVENTS_PER_BATCH", 100)
     steps = list(history(seed))
     path = write(as_lines(capture(dialect, steps, (0, again)), prefix))
     np.testing.assert_array_equal(numbers(book(path)), book_of(steps))

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import marketsim as ms
-from marketsim.feeds import sources
+from marketsim.feeds.files import sources
 from tests.book_data import trades
 
 _random = np.random.default_rng(0)

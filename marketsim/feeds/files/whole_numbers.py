@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from marketsim.base.jit.compiling import entry_point
 from marketsim.base.types import Floats
-from marketsim.feeds.sources import count_lines
+from marketsim.feeds.files.sources import count_lines
 
 COMMA, MINUS, ZERO, RETURN, LINE_FEED = b",-0\r\n"
 MOST_DIGITS = 15  # that a float holds exactly

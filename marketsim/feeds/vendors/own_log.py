@@ -14,7 +14,7 @@ import pyarrow.dataset as ds
 from marketsim.base.types import Ints
 from marketsim.events import reader
 from marketsim.events.replay import BOOK_EVENTS, order_level_settings
-from marketsim.feeds import cells
+from marketsim.feeds import parse
 from marketsim.feeds.batches import Change, Context, Events, Mark, Trades
 from marketsim.feeds.times import SECOND
 
@@ -26,11 +26,11 @@ TELL_OF_TRADES = {"add": ADD, "hidden_add": HIDDEN_ADD, "trade": TRADE}
 def events(folder: Path, context: Context) -> Iterator[Events]:
     context.tick = order_level_settings(folder)["model"].tick
     for part in reader.parts(folder, ds.field("event").isin(BOOK_EVENTS)):
-        size = cells.numbers(_column(part, "quantity"))
+        size = parse.numbers(_column(part, "quantity"))
         yield Events(
             _times(part),
-            cells.coded(_column(part, "event"), CHANGES),
-            np.maximum(cells.numbers(_column(part, "price")), 0) * _signs(part),
+            parse.coded(_column(part, "event"), CHANGES),
+            np.maximum(parse.numbers(_column(part, "price")), 0) * _signs(part),
             size,
             size * _aggressors(part),
             _ids(part),
@@ -46,7 +46,7 @@ def trades(folder: Path, context: Context) -> Iterator[Trades]:
     last: list[pa.Table] = []
     for more in filter(len, reader.parts(folder, keep)):
         part = pa.concat_tables([*last, more])
-        event, ids = cells.coded(_column(part, "event"), TELL_OF_TRADES), _ids(part)
+        event, ids = parse.coded(_column(part, "event"), TELL_OF_TRADES), _ids(part)
         # An iceberg's reserve comes straight after its shown part.
         is_reserve = np.append(bool(last), (event[:-1] == ADD) & (ids[:-1] == ids[1:]))
         hidden = np.union1d(hidden, ids[(event == HIDDEN_ADD) & ~is_reserve])
@@ -54,8 +54,8 @@ def trades(folder: Path, context: Context) -> Iterator[Trades]:
         last, taking = [part[-1:]], part.take(rows)
         yield Trades(
             _times(taking),
-            cells.numbers(_column(taking, "price")).copy(),
-            cells.numbers(_column(taking, "quantity")).copy(),
+            parse.numbers(_column(taking, "price")).copy(),
+            parse.numbers(_column(taking, "quantity")).copy(),
             _signs(taking),
             np.where(np.isin(ids[rows + 1], hidden), Mark.HIDDEN, Mark.NONE).astype(np.int8),
         )
@@ -66,11 +66,11 @@ def _column(part: pa.Table, name: str) -> pa.Array:
 
 
 def _times(part: pa.Table) -> Ints:
-    return np.rint(cells.numbers(_column(part, "time")) * SECOND).astype(np.int64)
+    return np.rint(parse.numbers(_column(part, "time")) * SECOND).astype(np.int64)
 
 
 def _signs(part: pa.Table) -> np.ndarray:
-    return cells.coded(_column(part, "side"), {"buy": 1, "sell": -1})
+    return parse.coded(_column(part, "side"), {"buy": 1, "sell": -1})
 
 
 def _aggressors(part: pa.Table) -> np.ndarray:

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from marketsim.feeds import cells, long, orders
+from marketsim.feeds import parse
 from marketsim.feeds.batches import Change, Context, Mark, Trades
-from marketsim.feeds.columns import Columns
-from marketsim.feeds.tables import Table
+from marketsim.feeds.files.chunks import Table
+from marketsim.feeds.tables import in_order, order_rows
+from marketsim.feeds.tables.columns import Columns
 from marketsim.feeds.times import SECOND
 
 PAIRED_WITHIN = 5 * SECOND  # the two reports of one of Bitstamp's fills
@@ -17,7 +18,7 @@ Row = tuple[int, float, float, int, int]
 
 def trades(table: Table, columns: Columns, context: Context) -> Iterator[Trades]:
     follower = _Follower()
-    for rows in orders.rows_of(table, columns, context):
+    for rows in order_rows.rows_of(table, columns, context):
         if columns.is_databento:
             yield _from_databento(rows)
         elif found := list(follower.follow(rows)):
@@ -30,12 +31,10 @@ def trades(table: Table, columns: Columns, context: Context) -> Iterator[Trades]
         )
 
 
-def _from_databento(rows: long.Rows) -> Trades:
+def _from_databento(rows: in_order.Rows) -> Trades:
     """A T record has the aggressor's side. The F records after it tell the same trade again."""
-    rows = long.picked(rows, (rows["action"] == "t") & (rows["size"] > 0) & (rows["price"] > 0))
-    sign = np.select([rows["side"] == cells.BID, rows["side"] == cells.ASK], [1, -1]).astype(
-        np.int8
-    )
+    rows = in_order.picked(rows, (rows["action"] == "t") & (rows["size"] > 0) & (rows["price"] > 0))
+    sign = (rows["side"] == parse.BID).astype(np.int8) - (rows["side"] == parse.ASK)
     mark = np.where(sign == 0, Mark.UNSIDED, Mark.NONE).astype(np.int8)
     found = Trades(rows["time"], rows["price"], rows["size"], sign, mark)
     return found.rows(np.isfinite(found.price + found.size))
@@ -49,14 +48,14 @@ class _Follower:
         self._unpaired: dict[tuple[int, str], tuple[int, float, int]] = {}  # time, price, age
         self._count = self.falls = self.pairs = 0
 
-    def follow(self, rows: long.Rows) -> Iterator[Row]:
+    def follow(self, rows: in_order.Rows) -> Iterator[Row]:
         names = ("time", "action", "change", "id", "side", "price", "size")
         for time, action, change, key, side, price, size in zip(
             *(rows[name].tolist() for name in names), strict=True
         ):
             self._count += 1
             sign, before = (1, -1, 0)[side], self._resting.get(key)
-            if action == "t" or action in orders.EXECUTIONS:
+            if action == "t" or action in order_rows.EXECUTIONS:
                 price = price if price > 0 or not before else before[1]
                 # A trade of no known order has the aggressor's side; an execution, its order's.
                 taker = (

@@ -6,9 +6,9 @@ An ask's price is negated, as in `Events`.
 import math
 from typing import Any, NamedTuple
 
-from marketsim.feeds import cells
+from marketsim.feeds import parse
 from marketsim.feeds.batches import Change
-from marketsim.feeds.json_levels import number
+from marketsim.feeds.streams.json_levels import number
 
 # By a message's type: what it does, and the keys of the order and of the size.
 EFFECTS = {
@@ -37,7 +37,7 @@ def change_in(value: dict[str, Any]) -> list[Order] | None:
     price = value.get("new_price", value.get("price"))
     if change in (Change.NOTHING, Change.DELETE) or price is None:  # a market order has no price
         return [Order(change if not size else Change.NOTHING, str(value[order]), 0, 0)]
-    side = cells.SIDES.get(str(value.get("side")).lower())
+    side = parse.SIDES.get(str(value.get("side")).lower())
     sign = math.inf if side is None else 1 - 2 * side
     return [Order(change, str(value[order]), sign * number(price), number(value.get(size)))]
 

@@ -7,12 +7,12 @@ import math
 from functools import lru_cache
 from typing import Any
 
-from marketsim.feeds import cells
-from marketsim.feeds.columns import ROLES, plain
+from marketsim.feeds import parse
+from marketsim.feeds.tables.columns import ROLES, plain
 
 Levels = list[tuple[float, float]]
 Sides = tuple[Levels, Levels]
-SIDE_KEYS = cells.SIDES | {"bs": cells.BID, "as": cells.ASK}  # Kraken's snapshot
+SIDE_KEYS = parse.SIDES | {"bs": parse.BID, "as": parse.ASK}  # Kraken's snapshot
 SIZE_KEYS = (*ROLES["size"], "newquantity", "orderqty", "s")
 LEVEL_ACTIONS = ("new", "change", "delete")  # Deribit's, before the price
 GARBLED = (math.inf, math.inf)
@@ -66,7 +66,7 @@ def sided(rows: list[Any]) -> Sides:
             name, level = row.get(fields(tuple(row))[2]), _level(row)
         elif isinstance(row, list) and row:
             name, level = row[0], _level(row[1:])
-        side = cells.SIDES.get(str(name).lower())
+        side = parse.SIDES.get(str(name).lower())
         found[side or 0].append(GARBLED if side is None else level)
     return found
 
@@ -75,7 +75,7 @@ def number(item: Any) -> float:
     try:
         return math.inf if isinstance(item, bool) else float(item)
     except (TypeError, ValueError, OverflowError):
-        return cells.number(str(item))
+        return parse.number(str(item))
 
 
 def _levels(levels: list[Any]) -> Levels:

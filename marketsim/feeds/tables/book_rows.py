@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from marketsim.feeds import cells
+from marketsim.feeds import parse
 from marketsim.feeds.batches import Books, Context, Fault
-from marketsim.feeds.columns import Columns, read_roles
-from marketsim.feeds.tables import Table
+from marketsim.feeds.files.chunks import Table
+from marketsim.feeds.tables.columns import Columns, read_roles
 from marketsim.feeds.times import NO_TIME
 
 FIELDS = ("price", "size", "count")
@@ -25,7 +25,7 @@ def books(table: Table, columns: Columns, context: Context) -> Iterator[Books]:
         size[1] = signs(size[1], np.True_)
         traded = np.zeros(len(rows["line"]))
         if has_trades:
-            is_trade = cells.coded(rows["action"], {"t": 1, "trade": 1}) == 1
+            is_trade = parse.coded(rows["action"], {"t": 1, "trade": 1}) == 1
             traded = np.where(is_trade & np.isfinite(rows["size"]), rows["size"], 0)
         is_dated = rows["time"] != NO_TIME
         has_times |= bool(is_dated.any())
@@ -37,7 +37,7 @@ def books(table: Table, columns: Columns, context: Context) -> Iterator[Books]:
         yield Books(rows["time"], scale(price), size, rows["line"], fault, traded, orders)
 
 
-def ends_event(flags: cells.Floats) -> Any:
+def ends_event(flags: parse.Floats) -> Any:
     return np.clip(np.nan_to_num(flags), 0, 255).astype(np.int64) & LAST_OF_EVENT > 0
 
 
@@ -67,7 +67,7 @@ class SignedSizes:
     def __init__(self) -> None:
         self._applies: bool | None = None
 
-    def __call__(self, size: cells.Floats, is_ask: Any) -> cells.Floats:
+    def __call__(self, size: parse.Floats, is_ask: Any) -> parse.Floats:
         if self._applies is None and (is_ask & (np.abs(size) > 0)).any():
             self._applies = not (is_ask & (size > 0) & np.isfinite(size)).any()
         return np.where(is_ask, -size, size) if self._applies else size
@@ -79,7 +79,7 @@ class FixedPoint:
     def __init__(self, columns: Columns) -> None:
         self._applies = None if columns.is_databento else False
 
-    def __call__(self, price: cells.Floats) -> cells.Floats:
+    def __call__(self, price: parse.Floats) -> parse.Floats:
         if self._applies is False:
             return price
         price = np.where(price == 2.0**63, np.nan, price)

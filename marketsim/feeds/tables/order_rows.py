@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from marketsim.feeds import cells, long, wide
+from marketsim.feeds import parse
 from marketsim.feeds.batches import UNREADABLE, Change, Context, Events
-from marketsim.feeds.columns import Columns
-from marketsim.feeds.long import Rows
-from marketsim.feeds.tables import Table
+from marketsim.feeds.files.chunks import Table
+from marketsim.feeds.tables import book_rows, in_order
+from marketsim.feeds.tables.columns import Columns
+from marketsim.feeds.tables.in_order import Rows
 
 # Of a resting order, by the size that traded.
 EXECUTIONS = "e execute executed execution exec fill filled match trade".split()  # noqa: SIM905
@@ -33,8 +34,8 @@ MOST_IN_ONE_EVENT = 1_000_000
 
 def rows_of(table: Table, columns: Columns, context: Context) -> Iterator[Rows]:
     """With each row's `change`."""
-    chunks = long.rows_of(table, columns, ("id", "action", "flags"), context)
-    for rows in long.in_time_order(long.dated(chunks, True, context)):
+    chunks = in_order.rows_of(table, columns, ("id", "action", "flags"), context)
+    for rows in in_order.in_time_order(in_order.dated(chunks, True, context)):
         change = pd.Series(rows["action"]).map(ACTIONS).fillna(-1).to_numpy(np.int8, copy=True)
         if (change < 0).mean() > 0.01 and (change < 0).sum() > 1:
             place = (change < 0).argmax()
@@ -46,7 +47,7 @@ def rows_of(table: Table, columns: Columns, context: Context) -> Iterator[Rows]:
         lacks_details = np.where(
             change == Change.REDUCE,
             ~((rows["size"] >= 0) & np.isfinite(rows["size"])),
-            long.is_garbled(rows) | (rows["id"] == ""),
+            in_order.is_garbled(rows) | (rows["id"] == ""),
         )
         context.skip(UNREADABLE, rows["line"][(change >= 0) & needs_details & lacks_details])
         for action in set(rows["action"][change < 0]):
@@ -61,7 +62,7 @@ def events(table: Table, columns: Columns, context: Context) -> Iterator[Events]
     for rows in _whole_events(chunks) if "flags" in columns.roles else chunks:
         is_trade = pd.Series(rows["action"]).isin(["t", *EXECUTIONS]).to_numpy()
         traded = np.where(is_trade & np.isfinite(rows["size"]), rows["size"], 0)
-        price = np.where(rows["side"] == cells.BID, 1, -1) * np.maximum(rows["price"], 0)
+        price = np.where(rows["side"] == parse.BID, 1, -1) * np.maximum(rows["price"], 0)
         yield Events(
             rows["time"],
             rows["change"],
@@ -77,13 +78,13 @@ def _whole_events(chunks: Iterator[Rows]) -> Iterator[Rows]:
     """Gives the records of one event the time of its last, so that no sample splits them."""
     unfinished: list[Rows] = []
     for chunk in chunks:
-        rows = long.joined([*unfinished, chunk])
+        rows = in_order.joined([*unfinished, chunk])
         flags = rows["flags"]
-        ends = np.flatnonzero(wide.ends_event(flags))
+        ends = np.flatnonzero(book_rows.ends_event(flags))
         done = ends[-1] + 1 if len(ends) else len(flags) * (len(flags) > MOST_IN_ONE_EVENT)
         if len(ends):
             rows["time"][:done] = np.repeat(rows["time"][ends], np.diff(ends, prepend=-1))
         if done:
-            yield long.picked(rows, slice(done))
-        unfinished = [long.picked(rows, slice(done, None))]
+            yield in_order.picked(rows, slice(done))
+        unfinished = [in_order.picked(rows, slice(done, None))]
     yield from (rows for rows in unfinished if len(rows["time"]))

@@ -21,7 +21,7 @@ GRACE = 2 * SECOND
 _SET, _REDUCE, _INCREASE, _DELETE, _CREATED, _CHANGED, _DELETED = map(int, list(Change)[1:8])
 
 
-class Replay:
+class RebuiltBook:
     """With `repairs`, an order that the price has passed through is dropped."""
 
     def __init__(self, repairs: bool = True) -> None:

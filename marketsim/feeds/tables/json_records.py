@@ -7,10 +7,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from marketsim.feeds import cells, json_values
-from marketsim.feeds.columns import plain
-from marketsim.feeds.sources import Source
-from marketsim.feeds.tables import SPOILT, RecordTable, Table
+from marketsim.feeds import parse
+from marketsim.feeds.files import json_values
+from marketsim.feeds.files.chunks import SPOILT, RecordTable, Table
+from marketsim.feeds.files.sources import Source
+from marketsim.feeds.tables.columns import plain
 
 
 def as_table(source: Source) -> RecordTable:
@@ -63,7 +64,7 @@ def _cells(column: pa.Array, is_side: bool) -> Iterator[Any]:
     if pa.types.is_temporal(column.type):
         column = column.cast(pa.string())
     values = (cell.as_py() for cell in column)
-    return map(_parsed, values) if is_side and cells.is_text(column) else values
+    return map(_parsed, values) if is_side and parse.is_text(column) else values
 
 
 def _parsed(text: str | None) -> Any:

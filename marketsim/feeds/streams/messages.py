@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from marketsim.feeds import cells, dialects, json_levels, json_orders
-from marketsim.feeds.columns import IDENTITY, ROLES, plain
-from marketsim.feeds.dialects import ORDER, ORDERS, Dialect
-from marketsim.feeds.json_levels import Levels, Sides
-from marketsim.feeds.json_values import RECEIVED, WRAPPED
+from marketsim.feeds import parse
+from marketsim.feeds.files.json_values import RECEIVED, WRAPPED
+from marketsim.feeds.streams import dialects, json_levels, json_orders
+from marketsim.feeds.streams.dialects import ORDER, ORDERS, Dialect
+from marketsim.feeds.streams.json_levels import Levels, Sides
 from marketsim.feeds.symbols import Label
+from marketsim.feeds.tables.columns import IDENTITY, ROLES, plain
 from marketsim.feeds.times import NO_TIME, instant
 
 DEEPEST_WRAPPING = 5
@@ -143,7 +144,9 @@ def _keys(keys: tuple[str, ...], chosen: tuple[tuple[str, str], ...]) -> _Keys:
     )
 
 
-def parse(line: int, value: Any, chosen: tuple[tuple[str, str], ...] = ()) -> list[Message | Print]:
+def found_in(
+    line: int, value: Any, chosen: tuple[tuple[str, str], ...] = ()
+) -> list[Message | Print]:
     """`chosen` pairs roles with the keys that the user has named."""
     found = list(_found(_from_kraken(value), {}, 0))
     parsed: list[Message | Print] = []
@@ -303,9 +306,9 @@ def _message(
     kind = _kind(markers, channel) or dialect.kind
     if (
         keys.is_snapshot
-        and (flag := str(about[keys.is_snapshot]).lower()) in cells.TRUE + cells.FALSE
+        and (flag := str(about[keys.is_snapshot]).lower()) in parse.TRUE + parse.FALSE
     ):
-        kind = "snapshot" if flag in cells.TRUE else "change"
+        kind = "snapshot" if flag in parse.TRUE else "change"
     if asks and asks[0][1] <= 0 and all(size <= 0 for _, size in asks):
         asks = [(price, -size) for price, size in asks]
     time, marker = _time(about, keys.times), markers[0] if markers else ""
@@ -326,7 +329,7 @@ def _whole(item: Any) -> int | None:
 
 def _print(line: int, about: dict[str, Any], keys: _Keys, label: Label) -> Print:
     price, size, side, identity = (about.get(key) for key in keys.trade)  # type: ignore[arg-type]
-    sign = {cells.BID: 1, cells.ASK: -1}.get(cells.SIDES.get(str(side).lower(), cells.UNKNOWN), 0)
+    sign = {parse.BID: 1, parse.ASK: -1}.get(parse.SIDES.get(str(side).lower(), parse.UNKNOWN), 0)
     if isinstance(side, bool):
         sign = 1 if side else -1
     elif "buy_order_id" in about and side in (0, 1):  # Bitstamp's

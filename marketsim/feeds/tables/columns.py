@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from marketsim.base import checks
-from marketsim.feeds import cells
+from marketsim.feeds import parse
 from marketsim.feeds.batches import Context
+from marketsim.feeds.files.chunks import SPOILT, Chunk, Table
 from marketsim.feeds.symbols import Label
-from marketsim.feeds.tables import SPOILT, Chunk, Table
 from marketsim.feeds.times import DAY, NO_TIME, TimeReader
 
 # Headings, with only their letters and digits, in order of preference. A time of receipt comes
@@ -199,7 +199,7 @@ def _level_key(name: str) -> tuple[int, str, int] | None:
     for pattern in _LEVEL_NAMES:
         if len(digits) < 2 and (match := pattern.fullmatch(letters)):
             field = next((field for field in _FIELDS if match[field]), "price")
-            return cells.SIDES[match["side"]], field, int(digits[0]) if digits else -1
+            return parse.SIDES[match["side"]], field, int(digits[0]) if digits else -1
     return None
 
 
@@ -269,7 +269,7 @@ def _one_symbol(rows: dict[Any, Any], context: Context) -> dict[Any, Any]:
     """A row with no time, such as a total, has no symbol."""
     code, parts = np.zeros(len(rows["line"]), np.int64), []
     for role in IDENTITY:
-        texts, places = cells.distinct(rows.pop(role)) if role in rows else ([""], code * 0)
+        texts, places = parse.distinct(rows.pop(role)) if role in rows else ([""], code * 0)
         code = code * len(texts) + places
         parts.append((texts, places))
     dated = np.flatnonzero(rows["time"] != NO_TIME)

@@ -12,12 +12,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from marketsim.feeds.batches import UNREADABLE, Book, Books, Change, Context, Events, batched
-from marketsim.feeds.captures import Capture
-from marketsim.feeds.checksums import Checksums
-from marketsim.feeds.json_levels import Levels
-from marketsim.feeds.json_orders import Ledger
-from marketsim.feeds.messages import Message
-from marketsim.feeds.replay import Replay
+from marketsim.feeds.rebuilding import RebuiltBook
+from marketsim.feeds.streams.captures import Capture
+from marketsim.feeds.streams.checksums import Checksums
+from marketsim.feeds.streams.json_levels import Levels
+from marketsim.feeds.streams.json_orders import Ledger
+from marketsim.feeds.streams.messages import Message
 from marketsim.feeds.times import NO_TIME, spoken
 
 EVENTS_PER_BATCH = 100_000
@@ -43,7 +43,7 @@ def untimed_books(captures: list[Capture], context: Context) -> Iterator[Books]:
     """With no times to sample by, the book after each message."""
 
     def books() -> Iterator[Book]:
-        replay = Replay(repairs=False)
+        replay = RebuiltBook(repairs=False)
         for _, rows in _steps(captures, context):
             replay.apply(_as_events([(0, rows)]), 0, len(rows))
             yield replay.book(NO_TIME, None)

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from marketsim.feeds import cells
-from marketsim.feeds.sources import Source
+from marketsim.feeds import parse
+from marketsim.feeds.files.sources import Source
 
 CELLS_PER_CHUNK = 1_000_000
 SPOILT = "garbled"  # stands for each number of a row that is not whole
@@ -20,7 +20,7 @@ SPOILT = "garbled"  # stands for each number of a row that is not whole
 class Chunk(NamedTuple):
     """Columns by their place in the table."""
 
-    numbers: dict[int, cells.Floats]
+    numbers: dict[int, parse.Floats]
     raw: dict[int, pa.Array]
     line: NDArray[np.int64]
     garbled: tuple[int, int, str] | None = None  # the line, place and text of one such number
@@ -106,11 +106,11 @@ def chunk_of(
             line[filled],
         )
     if len(line):
-        numbers = {place: cells.numbers(columns[place], decimal) for place in numeric}
+        numbers = {place: parse.numbers(columns[place], decimal) for place in numeric}
         garbled = (
             (int(line[row]), place, str(columns[place][row]))
             for place in numeric
-            if cells.is_text(columns[place])
+            if parse.is_text(columns[place])
             for row in np.flatnonzero(np.isinf(numbers[place]))[:1].tolist()
         )
         raw = {place: column for place, column in columns.items() if place not in numeric}

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from marketsim.feeds.sources import MAX_LINE, Source, line_blocks, text_blocks
+from marketsim.feeds.files.sources import MAX_LINE, Source, line_blocks, text_blocks
 
 GARBLED = object()
 RECEIVED, WRAPPED = (

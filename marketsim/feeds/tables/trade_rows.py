@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from marketsim.feeds import aggressors, cells, wide
+from marketsim.feeds import parse
 from marketsim.feeds.batches import HUGE, UNREADABLE, Context, Mark, Trades
-from marketsim.feeds.columns import Columns, read_roles
-from marketsim.feeds.delimited import DelimitedTable
-from marketsim.feeds.tables import Table
+from marketsim.feeds.cleaning import aggressors
+from marketsim.feeds.files.chunks import Table
+from marketsim.feeds.files.delimited import DelimitedTable
+from marketsim.feeds.tables import book_rows
+from marketsim.feeds.tables.columns import Columns, read_roles
 from marketsim.feeds.times import NO_TIME
 
 ROLES = (
@@ -62,10 +64,10 @@ def name_columns(table: DelimitedTable, context: Context) -> bool:
         return False
     flags = [all(row[p].lower() in ("true", "false") for row in rows) for p in range(len(rows[0]))]
     width = flags.index(True) + 1 if any(flags) else 0
-    if width in BINANCE_HEADINGS and all(cells.number(row[width - 2]) > 1e12 for row in rows):
+    if width in BINANCE_HEADINGS and all(parse.number(row[width - 2]) > 1e12 for row in rows):
         table.headings[:width] = BINANCE_HEADINGS[width].split()
         return True
-    if len(flags) == 3 and all(1e9 < cells.number(row[0]) < 5e9 for row in rows):
+    if len(flags) == 3 and all(1e9 < parse.number(row[0]) < 5e9 for row in rows):
         context.warn("the file has no header, and was read as trades: time, price and size")
         table.headings[:] = ["time", "trade_price", "size"]
         return True
@@ -101,8 +103,8 @@ def holds_trades(
         return bool(is_named or is_expected or not _are_ladders(rows) or len(columns.names) == 3)
     if (rows["size"] == 0).mean() > 0.02 and (rows["size"] == 0).sum() > 1:
         return False
-    words = {text.strip().lower() for text in cells.distinct(rows["side"])[0]}
-    sign = cells.mapped(rows["side"], lambda text: _BOOK_SIGNS.get(text.strip().lower(), 0), float)
+    words = {text.strip().lower() for text in parse.distinct(rows["side"])[0]}
+    sign = parse.mapped(rows["side"], lambda text: _BOOK_SIGNS.get(text.strip().lower(), 0), float)
     turns = np.flatnonzero(sign[1:] * sign[:-1] < 0)
     # In a book, bids lie below asks. Buyers pay more than sellers get.
     is_below = (np.diff(rows["price"])[turns] * sign[turns] > 0).mean() if len(turns) else 0.0
@@ -128,11 +130,11 @@ def _are_ladders(rows: dict[Any, Any]) -> bool:
 
 
 def _is_trade(actions: pa.Array) -> Any:
-    return cells.coded(actions, dict.fromkeys(TRADE_ACTIONS, 1)) == 1
+    return parse.coded(actions, dict.fromkeys(TRADE_ACTIONS, 1)) == 1
 
 
 def trades(table: Table, columns: Columns, context: Context) -> Iterator[Trades]:
-    scale, sides = wide.FixedPoint(columns), _Sides(columns, context)
+    scale, sides = book_rows.FixedPoint(columns), _Sides(columns, context)
     # Databento's quotes stand before the trade in their row. Another event's may stand after it.
     quotes = columns.best_quotes * (columns.is_databento or "action" not in columns.roles)
     for rows in read_roles(table, columns, ROLES, quotes, context):
@@ -140,7 +142,7 @@ def trades(table: Table, columns: Columns, context: Context) -> Iterator[Trades]
         actions = rows.get("action", rows.get("update"))
         is_trade = np.ones(len(size), np.bool_) if actions is None else _is_trade(actions)
         if "condition" in rows and columns.name_of("condition") == "exectype":
-            is_cancel = cells.coded(rows["condition"], {"4": 1, "c": 1}) == 1
+            is_cancel = parse.coded(rows["condition"], {"4": 1, "c": 1}) == 1
             context.skip("cancellations among the trades", rows["line"][is_cancel])
             is_trade &= ~is_cancel
         readable = (rows["time"] != NO_TIME) & (np.abs(price) < HUGE) & (np.abs(size) < HUGE)
@@ -154,9 +156,9 @@ def trades(table: Table, columns: Columns, context: Context) -> Iterator[Trades]
             keep &= ~is_negative
         for role, meaning in (("hidden", Mark.HIDDEN), ("auction", Mark.AUCTION)):
             if role in rows:
-                mark[cells.coded(rows[role], dict.fromkeys(cells.TRUE, 1)) == 1] = meaning
+                mark[parse.coded(rows[role], dict.fromkeys(parse.TRUE, 1)) == 1] = meaning
         if "condition" in rows:
-            mark[cells.mapped(rows["condition"], _is_auction, np.bool_)] = Mark.AUCTION
+            mark[parse.mapped(rows["condition"], _is_auction, np.bool_)] = Mark.AUCTION
         lean = (
             aggressors.lean(price, scale(rows[quotes[0]]), scale(rows[quotes[1]]))
             if quotes
@@ -180,7 +182,7 @@ class _Sides:
     def read(self, rows: dict[Any, Any], keep: Any) -> tuple[Any, Any]:
         sign, mark = np.zeros((2, len(keep)), np.int8)
         if "side" in rows:
-            texts, places = cells.distinct(rows["side"])
+            texts, places = parse.distinct(rows["side"])
             tidy = (unicodedata.normalize("NFKC", text[:100]).strip().lower() for text in texts)
             words = [text.removesuffix(".0").rstrip(".") for text in tidy]
             used = {words[place] for place in np.unique(places[keep])}
@@ -205,7 +207,7 @@ class _Sides:
 
     def _spelling(self, words: set[str]) -> dict[str, int]:
         heading = self._heading
-        flags = dict.fromkeys(cells.TRUE, 1) | dict.fromkeys(cells.FALSE, -1)
+        flags = dict.fromkeys(parse.TRUE, 1) | dict.fromkeys(parse.FALSE, -1)
         if heading in (*MAKER_HEADINGS, "issell", "isask"):
             return {word: -sign for word, sign in (SIGNS | CODES[0] | flags).items()}
         if heading in ("isbuy", "isbid"):

@@ -12,9 +12,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from marketsim.feeds import cells, whole_numbers
-from marketsim.feeds.sources import Source, line_blocks
-from marketsim.feeds.tables import SPOILT, Chunk, Table, chunk_of
+from marketsim.feeds import parse
+from marketsim.feeds.files import whole_numbers
+from marketsim.feeds.files.chunks import SPOILT, Chunk, Table, chunk_of
+from marketsim.feeds.files.sources import Source, line_blocks
 
 DELIMITERS = ",;\t| "
 SAMPLE_LINES, MOST_TITLE_LINES, MAX_COLUMNS = 2000, 50, 20_000
@@ -68,7 +69,7 @@ class DelimitedTable(Table):
     def _chunks(self, numeric: Collection[int], raw: Collection[int]) -> Iterator[Chunk]:
         rows = self.sample[: 50_000 // (len(numeric) + 1) + 1]
         texts = (row[place] for row in rows for place in numeric if place < len(row))
-        decimal = cells.decimal_mark(texts, None if self._delimiter == ";" else ".")
+        decimal = parse.decimal_mark(texts, None if self._delimiter == ";" else ".")
         for first, block in line_blocks(self._source):
             if first <= self._header_line:
                 block = block.split(b"\n", self._header_line)[-1]

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from marketsim.feeds import cells, wide
+from marketsim.feeds import parse
 from marketsim.feeds.batches import MAX_LEVELS, UNREADABLE, Context
-from marketsim.feeds.columns import Columns, read_roles
-from marketsim.feeds.tables import Table
+from marketsim.feeds.files.chunks import Table
+from marketsim.feeds.tables import book_rows
+from marketsim.feeds.tables.columns import Columns, read_roles
 from marketsim.feeds.times import NO_TIME
 
 Rows = dict[str, Any]
@@ -23,18 +24,18 @@ def rows_of(
     if not columns.is_long:
         yield from _ladders(table, columns, context)
         return
-    sides, scale, signs = None, wide.FixedPoint(columns), wide.SignedSizes()
+    sides, scale, signs = None, book_rows.FixedPoint(columns), book_rows.SignedSizes()
     for rows in read_roles(table, columns, ("side", "price", "size", *roles), (), context):
-        sides = sides or cells.side_codes(columns.name_of("side"), rows["side"])
-        written, rows["side"] = rows["side"], cells.coded(rows["side"], sides)
+        sides = sides or parse.side_codes(columns.name_of("side"), rows["side"])
+        written, rows["side"] = rows["side"], parse.coded(rows["side"], sides)
         rows["price"] = scale(rows["price"])
-        if not context.flaw and "action" not in rows and rows["side"].min() == cells.UNKNOWN:
+        if not context.flaw and "action" not in rows and rows["side"].min() == parse.UNKNOWN:
             row = int(rows["side"].argmin())
             text = str(written[row].as_py() or "")[:30]
             context.flaw = f"line {rows['line'][row]} has the side {text!r}"
-        rows["size"] = signs(rows["size"], rows["side"] == cells.ASK)
+        rows["size"] = signs(rows["size"], rows["side"] == parse.ASK)
         for role in rows.keys() & {"id", "action", "is_snapshot", "update"}:
-            rows[role] = cells.mapped(rows[role], lambda text: text.strip().lower(), object)
+            rows[role] = parse.mapped(rows[role], lambda text: text.strip().lower(), object)
         yield rows
 
 
@@ -45,7 +46,10 @@ def _ladders(table: Table, columns: Columns, context: Context) -> Iterator[Rows]
             "time": np.repeat(rows["time"], 2),
             "line": np.repeat(rows["line"], 2),
             "side": np.tile(np.array([0, 1], np.int8), len(rows["line"])),
-            **{f: wide.levels_of(f, rows, columns)[:, :, 0].T.ravel() for f in ("price", "size")},
+            **{
+                f: book_rows.levels_of(f, rows, columns)[:, :, 0].T.ravel()
+                for f in ("price", "size")
+            },
         }
 
 
@@ -59,7 +63,7 @@ def joined(parts: list[Rows]) -> Rows:
 
 def is_garbled(rows: Rows) -> Any:
     bad_size = ~np.isfinite(rows["size"]) | (rows["size"] < 0)
-    return (rows["side"] == cells.UNKNOWN) | ~np.isfinite(rows["price"]) | bad_size
+    return (rows["side"] == parse.UNKNOWN) | ~np.isfinite(rows["price"]) | bad_size
 
 
 def in_time_order(chunks: Iterator[Rows]) -> Iterator[Rows]:
@@ -110,7 +114,7 @@ def dated(chunks: Iterator[Rows], has_times: bool, context: Context) -> Iterator
     latest = NO_TIME
     for rows in chunks:
         is_timed = (rows["time"] != NO_TIME) | (not has_times)  # a total has no time, nor a side
-        is_data = (rows["side"] != cells.UNKNOWN) | (np.isfinite(rows["price"]) & is_timed)
+        is_data = (rows["side"] != parse.UNKNOWN) | (np.isfinite(rows["price"]) & is_timed)
         if not rows.keys() & {"action", "update"}:
             context.skip(UNREADABLE, rows["line"][~is_data])
             rows = picked(rows, is_data)

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from marketsim.feeds import json_values, messages
 from marketsim.feeds.batches import HUGE, UNREADABLE, Book, Books, Context, Fault, Trades, batched
-from marketsim.feeds.json_levels import Levels
-from marketsim.feeds.messages import Message, Print
+from marketsim.feeds.files import json_values
+from marketsim.feeds.streams import messages
+from marketsim.feeds.streams.json_levels import Levels
+from marketsim.feeds.streams.messages import Message, Print
 from marketsim.feeds.times import NO_TIME
 
 Values = Callable[[], Iterator[tuple[int, Any]]]
@@ -132,7 +133,7 @@ class Capture:
         for line, value in self._values():
             context.file = self.name
             try:
-                found = messages.parse(line, value, self._chosen)
+                found = messages.found_in(line, value, self._chosen)
             except messages.UnreadableTime as error:
                 if not has_begun:
                     raise ValueError(f"{error}; write 2024-01-31 09:30:00") from None

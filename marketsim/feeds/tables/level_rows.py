@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from marketsim.feeds import cells, long
+from marketsim.feeds import parse
 from marketsim.feeds.batches import (
     MAX_LEVELS,
     UNREADABLE,
@@ -18,9 +18,10 @@ from marketsim.feeds.batches import (
     Fault,
     batched,
 )
-from marketsim.feeds.columns import Columns
-from marketsim.feeds.long import Rows
-from marketsim.feeds.tables import Table
+from marketsim.feeds.files.chunks import Table
+from marketsim.feeds.tables import in_order
+from marketsim.feeds.tables.columns import Columns
+from marketsim.feeds.tables.in_order import Rows
 
 Part = tuple[Table, Columns]
 SNAPSHOT = -2  # beside the members of Change, and −1 for a word that is not known
@@ -42,8 +43,8 @@ CHOOSE = "say which with format 'long' or 'updates' (--format)"
 
 
 def _rows(table: Table, columns: Columns, context: Context) -> Iterator[Rows]:
-    chunks = long.rows_of(table, columns, ("count", "is_snapshot", "update", "action"), context)
-    return long.in_time_order(long.dated(chunks, "time" in columns.roles, context))
+    chunks = in_order.rows_of(table, columns, ("count", "is_snapshot", "update", "action"), context)
+    return in_order.in_time_order(in_order.dated(chunks, "time" in columns.roles, context))
 
 
 def _kinds(rows: Rows, columns: Columns) -> np.ndarray:
@@ -52,10 +53,10 @@ def _kinds(rows: Rows, columns: Columns) -> np.ndarray:
     for role in [role for role in ("action", "update", "is_snapshot") if role in rows]:
         words: dict[str, int] = dict(KINDS)
         if role == "is_snapshot" or columns.name_of(role) == "isupdate":
-            whole, part = (cells.TRUE, cells.FALSE)[:: 1 if role == "is_snapshot" else -1]
+            whole, part = (parse.TRUE, parse.FALSE)[:: 1 if role == "is_snapshot" else -1]
             words = dict.fromkeys(whole, SNAPSHOT) | dict.fromkeys((*part, ""), Change.SET)
         found = pd.Series(rows[role]).map(words).fillna(-1).to_numpy(np.int8)
-        if (unknown := (found == -1) & ~long.is_garbled(rows)).any():
+        if (unknown := (found == -1) & ~in_order.is_garbled(rows)).any():
             raise ValueError(
                 f"line {rows['line'][unknown][0]} has the unknown kind of update "
                 f"{rows[role][unknown][0][:30]!r}; write snapshot, set, add, sub or delete"
@@ -73,7 +74,7 @@ def find_marker(table: Table, columns: Columns) -> None:
     for place, column in first.raw.items() if first else ():
         if pa.types.is_nested(column.type) or pa.types.is_binary(column.type):
             continue
-        words = {text.strip().lower() for text in cells.distinct(column)[0]}
+        words = {text.strip().lower() for text in parse.distinct(column)[0]}
         if words & {"snap", "snapshot", "partial", "delta", "incremental"}:
             columns.roles["update"] = place
             return
@@ -91,7 +92,7 @@ def format_of(table: Table, columns: Columns, context: Context) -> str:
     first = next(chunks, None)
     if first is None:
         return "long"
-    rows = pd.DataFrame(long.picked(first, ~long.is_garbled(first))).iloc[:200_000]
+    rows = pd.DataFrame(in_order.picked(first, ~in_order.is_garbled(first))).iloc[:200_000]
     books = rows.groupby("time").agg(rows=("side", "size"), sides=("side", "nunique"))
     later, deletes = books.iloc[1:], rows[rows["size"] == 0]
     if len(later):
@@ -128,7 +129,7 @@ def _books(chunks: Iterator[Rows]) -> Iterator[Book]:
     unfinished: list[Rows] = []
     direction = 0
     for chunk in chunks:
-        rows = long.joined([*unfinished, chunk])
+        rows = in_order.joined([*unfinished, chunk])
         starts = np.append(0, 1 + np.flatnonzero(np.diff(rows["time"])))
         steps = np.sign(np.diff(rows["time"][starts]))
         direction = direction or (steps[0] if len(steps) else 0)
@@ -138,7 +139,7 @@ def _books(chunks: Iterator[Rows]) -> Iterator[Book]:
         if len(rows["time"]) - starts[-1] > 2 * MAX_LEVELS:
             raise ValueError(f"a book has over {MAX_LEVELS:,} levels on one side, the limit")
         yield from _split(rows, starts)
-        unfinished = [long.picked(rows, slice(starts[-1], None))]
+        unfinished = [in_order.picked(rows, slice(starts[-1], None))]
     for rows in unfinished:
         yield from _split(rows, np.array([0, len(rows["time"])]))
 
@@ -146,7 +147,7 @@ def _books(chunks: Iterator[Rows]) -> Iterator[Book]:
 def _split(rows: Rows, starts: np.ndarray) -> Iterator[Book]:
     fields = np.array([rows[name] for name in ("price", "size", "count") if name in rows])
     is_padding = np.isnan(rows["price"]) & ~(rows["size"] > 0)
-    garbled = long.is_garbled(rows) & ~is_padding
+    garbled = in_order.is_garbled(rows) & ~is_padding
     for start, stop in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True):
         part, side, bad = fields[:, start:stop], rows["side"][start:stop], garbled[start:stop]
         line = rows["line"][start + bad.argmax()]
@@ -162,7 +163,7 @@ def _opening_book(rows: Rows) -> np.ndarray:
 
 
 def updates(table: Table, columns: Columns, context: Context) -> Iterator[Events]:
-    chunks = long.whole_instants(_rows(table, columns, context))
+    chunks = in_order.whole_instants(_rows(table, columns, context))
     is_marked = bool(columns.roles.keys() & {"is_snapshot", "update"})
     return _replayable((_marked(rows, columns, context) for rows in chunks), is_marked, context)
 
@@ -171,9 +172,9 @@ def _marked(rows: Rows, columns: Columns, context: Context) -> Rows:
     """The readable rows, each with its `kind`."""
     kinds = _kinds(rows, columns)
     rows = rows | {"kind": kinds, "size": np.where(kinds == Change.DELETE, 0, rows["size"])}
-    garbled = (long.is_garbled(rows) | (kinds == -1)) & (kinds != Change.CLEAR)
+    garbled = (in_order.is_garbled(rows) | (kinds == -1)) & (kinds != Change.CLEAR)
     context.skip(UNREADABLE, rows["line"][garbled])
-    return long.picked(rows, ~garbled)
+    return in_order.picked(rows, ~garbled)
 
 
 def _replayable(chunks: Iterator[Rows], is_marked: bool, context: Context) -> Iterator[Events]:
@@ -181,13 +182,13 @@ def _replayable(chunks: Iterator[Rows], is_marked: bool, context: Context) -> It
     has_begun = False
     unfinished: list[Rows] = []  # a snapshot, which may go on in the next chunk
     for chunk in chunks:
-        rows = long.joined([*unfinished, chunk])
+        rows = in_order.joined([*unfinished, chunk])
         is_snapshot = rows["kind"] == SNAPSHOT
         if not len(is_snapshot):
             continue
         if not has_begun and is_snapshot.any():
             context.skip("updates before the first snapshot", rows["line"][: is_snapshot.argmax()])
-            rows = long.picked(rows, slice(is_snapshot.argmax(), None))
+            rows = in_order.picked(rows, slice(is_snapshot.argmax(), None))
         elif not has_begun and not is_marked:
             if len(rows["time"]) < 1000 and not unfinished:  # too few to judge by
                 unfinished = [rows]
@@ -195,9 +196,9 @@ def _replayable(chunks: Iterator[Rows], is_marked: bool, context: Context) -> It
             rows["kind"][_opening_book(rows)] = SNAPSHOT
         has_begun, starts = True, _snapshot_starts(rows)
         done = starts[-1] if rows["kind"][-1] == SNAPSHOT else len(rows["kind"])
-        unfinished = [long.picked(rows, slice(done, None))]
+        unfinished = [in_order.picked(rows, slice(done, None))]
         if done:
-            yield _events(long.picked(rows, slice(done)))
+            yield _events(in_order.picked(rows, slice(done)))
     for rows in (rows for rows in unfinished if len(rows["time"])):
         if not has_begun:
             rows["kind"][_opening_book(rows)] = SNAPSHOT
@@ -212,7 +213,7 @@ def with_snapshots(books: list[Part], changes: list[Part], context: Context) -> 
             return next((int(rows["time"][0]) for rows in _rows(*part, context.fresh())), 0)
 
         for table, columns in sorted(parts, key=start):
-            for rows in long.whole_instants(_rows(table, columns, context)):
+            for rows in in_order.whole_instants(_rows(table, columns, context)):
                 rows = _marked(rows, columns, context)
                 if are_books:
                     rows["kind"][:] = SNAPSHOT
@@ -223,7 +224,7 @@ def with_snapshots(books: list[Part], changes: list[Part], context: Context) -> 
                     }
 
     return _replayable(
-        long.interleaved(chained(changes, False), chained(books, True)), True, context
+        in_order.interleaved(chained(changes, False), chained(books, True)), True, context
     )
 
 
@@ -245,7 +246,7 @@ def _events(rows: Rows) -> Events:
     ends = np.flatnonzero(is_snapshot & ~np.append(is_snapshot[1:], False))
     places, like = np.append(ends + 1, starts), np.append(ends, starts)
     markers = np.repeat([Change.HORIZON, Change.CLEAR], [len(ends), len(starts)])
-    price = np.where(rows["side"] == cells.BID, 1, -1) * np.maximum(rows["price"], 0)
+    price = np.where(rows["side"] == parse.BID, 1, -1) * np.maximum(rows["price"], 0)
     is_match = rows.get("update", rows.get("action", "")) == "match"
     return Events(
         np.insert(rows["time"], places, rows["time"][like]),

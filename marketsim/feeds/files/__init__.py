@@ -1,0 +1,1 @@
+"""From a path to text, JSON values or chunks of columns, whatever these mean."""

@@ -1,0 +1,105 @@
+"""Numbers and labels as people write them. A blank number is NaN, and a garbled one infinite."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from marketsim.base.types import Floats
+
+BLANKS = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n")
+BID, ASK, UNKNOWN = 0, 1, -1
+SIDES = dict.fromkeys(("bid", "bids", "b", "buy", "buys", "buyer"), BID) | dict.fromkeys(
+    ("ask", "asks", "a", "sell", "sells", "seller", "s", "offer", "offers", "ofr", "o"), ASK
+)
+TRUE = ("true", "t", "1", "1.0", "yes", "y")
+FALSE = ("false", "f", "0", "0.0", "no", "n")
+
+_DECORATION = re.compile(r"^[\s$€£¥'=\"]+|[\s$€£¥\"]+$|(?<=\d)[\s'’_](?=\d{3}(?!\d))")
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+# With the decimal mark as a point, and the other mark as a comma.
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_SWAP = str.maketrans(".,", ",.")
+
+
+def number(text: str, decimal: str = ".") -> float:
+    if text.strip().lower() in BLANKS:
+        return math.nan
+    plain = _DECORATION.sub("", unicodedata.normalize("NFKC", text[:100])).replace("−", "-")
+    plain = plain.translate(_SWAP) if decimal == "," else plain
+    if _GROUPED.fullmatch(plain):
+        plain = plain.replace(",", "")
+    return float(plain) if _PLAIN.fullmatch(plain) and len(text) < 100 else math.inf
+
+
+def decimal_mark(texts: Iterable[str], usual: str | None) -> str:
+    """The mark under which more of the numbers can be read. `usual` settles a tie, as for 1,234."""
+    marked = {text for text in texts if "," in text or "." in text}
+    with_comma = sorted(text for text in marked if "," in text)
+    if not with_comma and usual:
+        return usual
+    point, comma = (sum(math.isfinite(number(text, mark)) for text in marked) for mark in ".,")
+    if point != comma:
+        return "." if point > comma else ","
+    if usual is None and point:
+        raise ValueError(
+            f"the mark in {min(with_comma or marked)!r} may mark decimals or thousands; "
+            "save the file with commas between cells, and decimal points"
+        )
+    return usual or "."
+
+
+def is_text(column: pa.Array) -> bool:
+    return column.type in (pa.string(), pa.large_string())
+
+
+def numbers(column: pa.Array, decimal: str = ".") -> Floats:
+    if column.type == pa.float32():  # by its shortest decimal, or no tick would fit
+        column = column.cast(pa.string())
+    try:
+        if decimal == "." or not is_text(column):
+            return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        pass
+    return mapped(column, partial(number, decimal=decimal), np.float64)
+
+
+def distinct(column: pa.Array) -> tuple[list[str], NDArray[Any]]:
+    """Each different cell as text, and for each row its place among those."""
+    try:
+        coded = pc.fill_null(column.cast(pa.string()), "").dictionary_encode()
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        raise ValueError(f"a column holds {column.type}, not numbers or text") from None
+    return coded.dictionary.to_pylist(), coded.indices.to_numpy()
+
+
+def mapped(column: pa.Array, convert: Callable[[str], Any], dtype: Any) -> NDArray[Any]:
+    texts, places = distinct(column)
+    return np.array([convert(text) for text in texts], dtype)[places]
+
+
+def coded(column: pa.Array, codes: dict[str, int]) -> NDArray[np.int8]:
+    return mapped(column, lambda text: codes.get(text.strip().lower(), UNKNOWN), np.int8)
+
+
+def side_codes(heading: str, column: pa.Array) -> dict[str, int]:
+    """How a column spells the sides. 0 and 1 mean either, so only a heading can settle them."""
+    found = {text.strip().lower().removesuffix(".0") for text in distinct(column)[0]}
+    if heading in ("isbid", "isbuy", "isask", "issell"):
+        yes = BID if heading in ("isbid", "isbuy") else ASK
+        return dict.fromkeys(FALSE, 1 - yes) | dict.fromkeys(TRUE, yes)
+    if heading == "ordertype":  # Bitstamp's
+        return SIDES | {"0": BID, "1": ASK}
+    if "-1" in found:
+        return {"1": BID, "1.0": BID, "+1": BID, "-1": ASK, "-1.0": ASK}
+    if not found & SIDES.keys():
+        listed = ", ".join(repr(text[:20]) for text in sorted(found)[:4])
+        raise ValueError(f"the sides are written {listed}; write bid and ask, or buy and sell")
+    return SIDES

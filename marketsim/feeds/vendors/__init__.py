@@ -1,0 +1,1 @@
+"""Formats with a fixed layout, which no heading explains."""
