@@ -4,20 +4,28 @@ An engine may change the crowd's array in bulk. It must then keep `span` true, a
 a level that has lost volume. New volume joins behind every named order.
 """
 
-from marketsim.base.jit.bundle import Record
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.jit.samplers import hypergeometric
 from marketsim.exchange.ladder import key_of, rung, search
-from marketsim.exchange.layout import BIDS, NO_ASK, NO_BID, fractional_crowd, order_at, whole_crowd
+from marketsim.exchange.layout import (
+    BIDS,
+    NO_ASK,
+    NO_BID,
+    Book,
+    Slot,
+    fractional_crowd,
+    order_at,
+    whole_crowd,
+)
 
 
 @inlined
-def width(book: Record) -> int:
-    return book.crowd_size >> 1
+def width(book: Book) -> int:
+    return book.crowd.size >> 1
 
 
 @inlined
-def lots_at(book: Record, side: int, price: int) -> float:
+def lots_at(book: Book, side: int, price: int) -> float:
     level = price - book.origin
     if not 0 <= level < width(book):
         return 0.0
@@ -27,7 +35,7 @@ def lots_at(book: Record, side: int, price: int) -> float:
 
 
 @compiled
-def next_price(book: Record, side: int, price: int) -> int:
+def next_price(book: Book, side: int, price: int) -> int:
     """The best price with anonymous volume that is `price` or worse."""
     # A float is above 0 exactly if its bits are, read as an integer.
     row = whole_crowd(book)[side * width(book) :]
@@ -44,7 +52,7 @@ def next_price(book: Record, side: int, price: int) -> int:
 
 
 @inlined
-def best_price(book: Record, side: int) -> int:
+def best_price(book: Book, side: int) -> int:
     """It also draws the span in to that price, so that the next search is short."""
     worst = NO_BID if side == BIDS else NO_ASK
     if book.span[side, 0] >= book.span[side, 1]:
@@ -58,7 +66,7 @@ def best_price(book: Record, side: int) -> int:
 
 
 @compiled
-def add(book: Record, side: int, price: int, lots: float) -> None:
+def add(book: Book, side: int, price: int, lots: float) -> None:
     """`lots` below 0 leave from the front of the queue."""
     level = price - book.origin
     cell = side * width(book) + level
@@ -77,7 +85,7 @@ def add(book: Record, side: int, price: int, lots: float) -> None:
 
 
 @compiled
-def thin(book: Record, side: int, price: int, present: float, leaving: float) -> None:
+def thin(book: Book, side: int, price: int, present: float, leaving: float) -> None:
     """`leaving` of the `present` anonymous lots at a price go, from anywhere in the queue."""
     order = last_in_queue(book, side, price)
     while leaving > 0 and order.ahead > 0:
@@ -91,7 +99,7 @@ def thin(book: Record, side: int, price: int, present: float, leaving: float) ->
 
 
 @compiled
-def last_in_queue(book: Record, side: int, price: int) -> Record:
+def last_in_queue(book: Book, side: int, price: int) -> Slot:
     """The last shown order at a price, or else some slot that has nothing ahead of it."""
     key = key_of(side, price, 1)
     position = search(book, side, key)

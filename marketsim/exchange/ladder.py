@@ -5,7 +5,6 @@ their own, just behind the shown ones. The top level is never empty. Others stay
 they empty, to be used again, so a cancel costs O(1) and a new level moves few rungs.
 """
 
-from marketsim.base.jit.bundle import Record
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.exchange.layout import (
     INCOMING,
@@ -13,6 +12,8 @@ from marketsim.exchange.layout import (
     STOPS,
     UNUSED,
     WAITING,
+    Book,
+    Rung,
     order_at,
     rung_at,
 )
@@ -24,35 +25,35 @@ def key_of(side: int, price: int, is_shown: int) -> int:
 
 
 @inlined
-def rung(book: Record, ladder: int, position: int) -> Record:
-    return rung_at(book, ladder * book.orders_size + position)
+def rung(book: Book, ladder: int, position: int) -> Rung:
+    return rung_at(book, ladder * book.orders.size + position)
 
 
 @inlined
-def is_empty(book: Record, level: int) -> bool:
+def is_empty(book: Book, level: int) -> bool:
     return order_at(book, level).next == level
 
 
 @inlined
-def new_slot(book: Record) -> int:
+def new_slot(book: Book) -> int:
     slot = book.free_slot
     if slot:
         book.free_slot = order_at(book, slot).next
         return slot
     book.slots_used += 1
-    book.is_tight |= book.slots_used + SPARE > book.orders_size
+    book.is_tight |= book.slots_used + SPARE > book.orders.size
     return book.slots_used - 1
 
 
 @inlined
-def release(book: Record, slot: int) -> None:
+def release(book: Book, slot: int) -> None:
     order = order_at(book, slot)
     order.id, order.next = UNUSED, book.free_slot
     book.free_slot = slot
 
 
 @inlined
-def search(book: Record, ladder: int, key: int) -> int:
+def search(book: Book, ladder: int, key: int) -> int:
     """The first position whose key is `key` or more. No branch here depends on the keys."""
     low, length = 0, book.height[ladder]
     if not length:
@@ -65,7 +66,7 @@ def search(book: Record, ladder: int, key: int) -> int:
 
 
 @compiled
-def level_for(book: Record, ladder: int, key: int, price: int) -> int:
+def level_for(book: Book, ladder: int, key: int, price: int) -> int:
     """The level with this key, which is made if there is none. An order must join it at once."""
     if book.height[ladder] > book.tidy_at[ladder]:
         _drop_empty_levels(book, ladder)
@@ -94,7 +95,7 @@ def level_for(book: Record, ladder: int, key: int, price: int) -> int:
 
 
 @compiled
-def _drop_empty_levels(book: Record, ladder: int) -> None:
+def _drop_empty_levels(book: Book, ladder: int) -> None:
     kept = 0
     for position in range(book.height[ladder]):
         old, new = rung(book, ladder, position), rung(book, ladder, kept)
@@ -107,7 +108,7 @@ def _drop_empty_levels(book: Record, ladder: int) -> None:
 
 
 @inlined
-def join(book: Record, slot: int, level: int) -> None:
+def join(book: Book, slot: int, level: int) -> None:
     """At the back of the queue."""
     order, ring = order_at(book, slot), order_at(book, level)
     order.level, order.next, order.previous = level, level, ring.previous
@@ -117,7 +118,7 @@ def join(book: Record, slot: int, level: int) -> None:
 
 
 @compiled
-def leave(book: Record, slot: int) -> None:
+def leave(book: Book, slot: int) -> None:
     order = order_at(book, slot)
     ring = order_at(book, order.level)
     order_at(book, order.previous).next = order.next

@@ -10,9 +10,11 @@ Compiled code cannot allocate. It sets `is_tight` when a table is nearly full, a
 further until Python has made room.
 """
 
-import numpy as np
+from typing import Annotated
 
-from marketsim.base.jit.bundle import Layout
+from marketsim.base.jit.bundle import Layout, Table
+from marketsim.base.jit.fields import Fields, Int8, Int32, dtype_of
+from marketsim.base.types import Ints, Words
 
 BIDS, ASKS, STOPS = 0, 1, 2  # the ladder of a side's stops is STOPS + side
 LADDERS = 4
@@ -28,88 +30,102 @@ LIMIT, POST_ONLY, MARKET, IOC, FOK, STOP, STOP_LIMIT = range(7)
 # Where an order is.
 ARRIVING, SHOWN, HIDDEN, WAITING = range(4)
 
-ORDER = [
-    ("id", "i8"),
-    ("price", "i8"),
-    ("left", "f8"),  # in its queue; for a level, of the whole queue
-    ("next", "i4"),
-    ("previous", "i4"),
-    ("level", "i4"),
-    ("owner", "i4"),
-    ("side", "i1"),
-    ("kind", "i1"),
-    ("place", "i1"),
-    ("is_watched", "?"),  # an agent must be woken by any report on it
-    ("ahead", "f8"),
-    ("reserve", "f8"),  # what an iceberg holds back
-    ("display", "f8"),  # the most that it shows: infinite for most orders
-]
-RUNG = [("key", "i8"), ("level", "i8")]
 
-# One row of the log, with NOBODY or NaN for what is missing.
-EVENT = np.dtype(
-    [
-        ("time", "f8"),
-        ("order_id", "i8"),
-        ("ticks", "f8"),
-        ("lots", "f8"),
-        ("trade_id", "i8"),
-        ("agent", "i4"),
-        ("event", "i1"),
-        ("side", "i1"),
-        ("aggressor", "?"),
-    ],
-    align=True,
-)
-TRADE = np.dtype([("time", "f8"), ("ticks", "f8"), ("lots", "f8"), ("side", "i8")])
-REPORT = [
-    ("what", "i8"),
-    ("order_id", "i8"),
-    ("time", "f8"),
-    ("ticks", "i8"),
-    ("lots", "f8"),
-    ("left", "f8"),
-    ("trade_id", "i8"),
-    ("mid", "f8"),
-]
+class Slot(Fields):
+    """An order, or a level."""
 
-LAYOUT = Layout(
-    [
-        ("now", "f8"),
-        ("mid", "f8"),  # before the step or order that is being matched
-        ("is_tight", "i8"),
-        ("must_wake", "i8"),
-        ("bid", "i8"),  # the shown quotes, as of the last `publish`
-        ("ask", "i8"),
-        ("last", "f8"),
-        ("order_count", "i8"),
-        ("trade_count", "i8"),
-        ("traded", "f8"),
-        ("surplus", "f8"),  # between background orders: lots × (buyer's limit − seller's limit)
-        ("agents_bought", "f8"),  # net
-        ("last_taker", "i8"),  # the side on which an agent last took volume, or NOBODY
-        ("events_used", "i8"),
-        ("trades_used", "i8"),
-        ("reports_used", "i8"),
-        ("keeps_events", "i8"),
-        ("keeps_trades", "i8"),
-        ("slots_used", "i8"),
-        ("free_slot", "i8"),  # the first of a chain, or 0
-        ("height", "i8", (LADDERS,)),
-        ("tidy_at", "i8", (LADDERS,)),
-        ("origin", "i8"),  # the price of the crowd's first level
-        ("is_fractional", "i8"),  # the crowd holds floats, and moves by expected values
-        ("span", "i8", (2, 2)),  # [side] is (first, last + 1), outside which the crowd is empty
-        ("rng", "u8", (4,)),
-    ],
-    orders=ORDER,
-    rungs=RUNG,
-    crowd="i8",
-    events=EVENT,
-    trades=TRADE,
-    reports=REPORT,
-)
+    id: int
+    price: int
+    left: float  # in its queue; for a level, of the whole queue
+    next: Int32
+    previous: Int32
+    level: Int32
+    owner: Int32
+    side: Int8
+    kind: Int8
+    place: Int8
+    is_watched: bool  # an agent must be woken by any report on it
+    ahead: float
+    reserve: float  # what an iceberg holds back
+    display: float  # the most that it shows: infinite for most orders
+
+
+class Rung(Fields):
+    key: int
+    level: int
+
+
+class EventRow(Fields):
+    """One row of the log, with NOBODY or NaN for what is missing."""
+
+    time: float
+    order_id: int
+    ticks: float
+    lots: float
+    trade_id: int
+    agent: Int32
+    event: Int8
+    side: Int8
+    aggressor: bool
+
+
+class TradeRow(Fields):
+    time: float
+    ticks: float
+    lots: float
+    side: int
+
+
+class Report(Fields):
+    what: int
+    order_id: int
+    time: float
+    ticks: int
+    lots: float
+    left: float
+    trade_id: int
+    mid: float
+
+
+class Book(Fields):
+    now: float
+    mid: float  # before the step or order that is being matched
+    is_tight: int
+    must_wake: int
+    bid: int  # the shown quotes, as of the last `publish`
+    ask: int
+    last: float
+    order_count: int
+    trade_count: int
+    traded: float
+    surplus: float  # between background orders: lots × (buyer's limit − seller's limit)
+    agents_bought: float  # net
+    last_taker: int  # the side on which an agent last took volume, or NOBODY
+    events_used: int
+    trades_used: int
+    reports_used: int
+    keeps_events: int
+    keeps_trades: int
+    slots_used: int
+    free_slot: int  # the first of a chain, or 0
+    height: Annotated[Ints, LADDERS]
+    tidy_at: Annotated[Ints, LADDERS]
+    origin: int  # the price of the crowd's first level
+    is_fractional: int  # the crowd holds floats, and moves by expected values
+    span: Annotated[Ints, (2, 2)]  # [side] is (first, last + 1), outside which the crowd is empty
+    rng: Annotated[Words, 4]
+
+    orders = Table(Slot)
+    rungs = Table(Rung)
+    crowd = Table(int)
+    events = Table(EventRow)
+    trades = Table(TradeRow)
+    reports = Table(Report)
+
+
+EVENT, TRADE = dtype_of(EventRow), dtype_of(TradeRow)
+LAYOUT = Layout(Book)
 book_in = LAYOUT.header()
-order_at, rung_at = LAYOUT.row("orders"), LAYOUT.row("rungs")
-event_at, trade_at, report_at = LAYOUT.row("events"), LAYOUT.row("trades"), LAYOUT.row("reports")
-whole_crowd, fractional_crowd = LAYOUT.array("crowd"), LAYOUT.array("crowd", "f8")
+order_at, rung_at = Book.orders.row(), Book.rungs.row()
+event_at, trade_at, report_at = Book.events.row(), Book.trades.row(), Book.reports.row()
+whole_crowd, fractional_crowd = Book.crowd.array(), Book.crowd.array(float)

@@ -10,7 +10,6 @@ and goes on where it was when it is called again; until then nothing else may be
 
 import math
 
-from marketsim.base.jit.bundle import Record
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.jit.random import uniform
 from marketsim.exchange import crowd, rows
@@ -42,6 +41,9 @@ from marketsim.exchange.layout import (
     STOP,
     STOPS,
     WAITING,
+    Book,
+    EventRow,
+    Slot,
     order_at,
 )
 from marketsim.exchange.quotes import (
@@ -58,7 +60,7 @@ from marketsim.exchange.rows import log, report
 
 @inlined
 def new_order(
-    book: Record, order_id: int, owner: int, side: int, kind: int, price: int, lots: float
+    book: Book, order_id: int, owner: int, side: int, kind: int, price: int, lots: float
 ) -> int:
     """The slot of an order that shows in full, for `submit`, `rest` or `await_trigger`."""
     slot = new_slot(book)
@@ -70,7 +72,7 @@ def new_order(
 
 
 @compiled
-def submit(book: Record, slot: int) -> None:
+def submit(book: Book, slot: int) -> None:
     order = order_at(book, slot)
     would_trade = crosses(order.side, order.price, reach(book, 1 - order.side))
     if order.kind <= POST_ONLY and not would_trade:
@@ -86,7 +88,7 @@ def submit(book: Record, slot: int) -> None:
 
 
 @compiled
-def work(book: Record) -> None:
+def work(book: Book) -> None:
     while not (book.is_tight or is_empty(book, INCOMING)):
         slot = order_at(book, INCOMING).next
         order = order_at(book, slot)
@@ -104,7 +106,7 @@ def work(book: Record) -> None:
 
 
 @compiled
-def rest(book: Record, slot: int, event: int) -> None:
+def rest(book: Book, slot: int, event: int) -> None:
     """Put an order at the back of its queue, even if it crosses. With no id it joins the crowd."""
     order = order_at(book, slot)
     side, price, lots = order.side, order.price, order.left
@@ -123,7 +125,7 @@ def rest(book: Record, slot: int, event: int) -> None:
 
 
 @inlined
-def _queue(book: Record, slot: int, is_shown: bool) -> None:
+def _queue(book: Book, slot: int, is_shown: bool) -> None:
     order = order_at(book, slot)
     side, price = order.side, order.price
     order.place = SHOWN if is_shown else HIDDEN
@@ -132,7 +134,7 @@ def _queue(book: Record, slot: int, is_shown: bool) -> None:
 
 
 @compiled
-def await_trigger(book: Record, slot: int, trigger: int) -> None:
+def await_trigger(book: Book, slot: int, trigger: int) -> None:
     """A stop fires on the next trade at or through `trigger`. The nearest is on top."""
     order = order_at(book, slot)
     order.place, order.ahead = WAITING, 0.0
@@ -142,7 +144,7 @@ def await_trigger(book: Record, slot: int, trigger: int) -> None:
 
 
 @compiled
-def cancel(book: Record, slot: int, event: int) -> None:
+def cancel(book: Book, slot: int, event: int) -> None:
     order = order_at(book, slot)
     _cut(book, order, order.left + order.reserve, event)
     leave(book, slot)
@@ -150,7 +152,7 @@ def cancel(book: Record, slot: int, event: int) -> None:
 
 
 @compiled
-def amend(book: Record, slot: int, lots: float, price: int) -> None:
+def amend(book: Book, slot: int, lots: float, price: int) -> None:
     """`lots` is what is to be left. Only a cut keeps the order's place."""
     order = order_at(book, slot)
     total, trigger = order.left + order.reserve, order_at(book, order.level).price
@@ -167,7 +169,7 @@ def amend(book: Record, slot: int, lots: float, price: int) -> None:
 
 
 @inlined
-def _cut(book: Record, order: Record, lots: float, event: int) -> None:
+def _cut(book: Book, order: Slot, lots: float, event: int) -> None:
     """What an iceberg holds back goes first."""
     ring = order_at(book, order.level)
     if order.reserve > 0 and lots > 0:
@@ -184,7 +186,7 @@ def _cut(book: Record, order: Record, lots: float, event: int) -> None:
 
 
 @compiled
-def uncross(book: Record) -> None:
+def uncross(book: Book) -> None:
     """Trade resting bids with asks at the same price, and then what still crosses, best first.
 
     The aggressor is the order that lies further beyond the mid. Call it again if it ends tight.
@@ -201,14 +203,14 @@ def uncross(book: Record) -> None:
 
 
 @inlined
-def _next_ask(book: Record, price: int) -> int:
+def _next_ask(book: Book, price: int) -> int:
     position = search(book, ASKS, key_of(ASKS, price, 1) + 1)
     named = level_on(book, ASKS, position - 1).price if position else NO_ASK
     return min(named, crowd.next_price(book, ASKS, price))
 
 
 @compiled
-def _cross(book: Record, bid: int, ask: int) -> None:
+def _cross(book: Book, bid: int, ask: int) -> None:
     lean = bid + ask - 2 * book.mid
     is_buy = lean > 0 or (lean == 0 and uniform(book.rng) < 0.5)
     side, own, other = (BIDS, bid, ask) if is_buy else (ASKS, ask, bid)
@@ -217,7 +219,7 @@ def _cross(book: Record, bid: int, ask: int) -> None:
 
 
 @compiled
-def _meet(book: Record, side: int, taker: int, wanted: float, limit: int, price: int) -> None:
+def _meet(book: Book, side: int, taker: int, wanted: float, limit: int, price: int) -> None:
     """One trade between `taker`, a slot or CROWD, and whoever is first in line at `price`."""
     maker, lots = first_in_line(book, 1 - side, price)
     taking, making = _owner(book, taker), _owner(book, maker)
@@ -246,12 +248,12 @@ def _meet(book: Record, side: int, taker: int, wanted: float, limit: int, price:
 
 
 @inlined
-def _owner(book: Record, slot: int) -> int:
+def _owner(book: Book, slot: int) -> int:
     return NOBODY if slot == CROWD else int(order_at(book, slot).owner)
 
 
 @compiled
-def _log_trade(book: Record, slot: int, side: int, price: int, lots: float) -> Record:
+def _log_trade(book: Book, slot: int, side: int, price: int, lots: float) -> EventRow:
     order_id = NOBODY if slot == CROWD else order_at(book, slot).id
     row = rows.write_event(book, rows.TRADE, order_id, _owner(book, slot), side, price, lots)
     row.trade_id = book.trade_count
@@ -259,7 +261,7 @@ def _log_trade(book: Record, slot: int, side: int, price: int, lots: float) -> R
 
 
 @compiled
-def _use_up(book: Record, side: int, slot: int, price: int, lots: float) -> None:
+def _use_up(book: Book, side: int, slot: int, price: int, lots: float) -> None:
     if slot == CROWD:
         crowd.add(book, side, price, -lots)
         return
@@ -280,7 +282,7 @@ def _use_up(book: Record, side: int, slot: int, price: int, lots: float) -> None
 
 
 @compiled
-def fire_stops(book: Record, price: float) -> None:
+def fire_stops(book: Book, price: float) -> None:
     """Move the stops that a trade at `price` sets off to the back of INCOMING."""
     for side in range(2):
         ladder, key = STOPS + side, key_of(1 - side, 1, 0) * price
@@ -294,7 +296,7 @@ def fire_stops(book: Record, price: float) -> None:
 
 
 @compiled
-def _set_off(book: Record, order: Record) -> None:
+def _set_off(book: Book, order: Slot) -> None:
     bid, ask = quote(book, BIDS), quote(book, ASKS)
     if bid > NO_BID and ask < NO_ASK:
         book.mid = (bid + ask) / 2
@@ -304,7 +306,7 @@ def _set_off(book: Record, order: Record) -> None:
 
 
 @compiled
-def _turn_away(book: Record, slot: int, why: int) -> None:
+def _turn_away(book: Book, slot: int, why: int) -> None:
     order = order_at(book, slot)
     if order.owner != NOBODY:
         log(book, rows.REJECT, order, order.price, order.left)

@@ -2,12 +2,11 @@
 
 import math
 
-from marketsim.base.jit.bundle import Record
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.types import Floats
 from marketsim.exchange import crowd
 from marketsim.exchange.ladder import is_empty, key_of, rung
-from marketsim.exchange.layout import ASKS, BIDS, NO_ASK, NO_BID, order_at
+from marketsim.exchange.layout import ASKS, BIDS, NO_ASK, NO_BID, Book, Slot, order_at
 
 CROWD = -1  # in place of a slot: anonymous volume
 
@@ -24,25 +23,25 @@ def crosses(side: int, limit: int, price: int) -> bool:
 
 
 @inlined
-def level_on(book: Record, side: int, position: int) -> Record:
+def level_on(book: Book, side: int, position: int) -> Slot:
     return order_at(book, rung(book, side, position).level)
 
 
 @inlined
-def shown_lots(book: Record, side: int, position: int) -> float:
+def shown_lots(book: Book, side: int, position: int) -> float:
     """Of the named orders on a rung."""
     return level_on(book, side, position).left * (rung(book, side, position).key & 1)
 
 
 @compiled
-def reach(book: Record, side: int) -> int:
+def reach(book: Book, side: int) -> int:
     """The best price at which a side would trade."""
     price, height = crowd.best_price(book, side), book.height[side]
     return better(side, price, level_on(book, side, height - 1).price) if height else price
 
 
 @compiled
-def quote(book: Record, side: int) -> int:
+def quote(book: Book, side: int) -> int:
     """The best price that a side shows."""
     price = crowd.best_price(book, side)
     for position in range(book.height[side] - 1, -1, -1):
@@ -52,7 +51,7 @@ def quote(book: Record, side: int) -> int:
 
 
 @inlined
-def publish(book: Record) -> None:
+def publish(book: Book) -> None:
     """Leave the quotes where Python reads them."""
     book.bid, book.ask = quote(book, BIDS), quote(book, ASKS)
 
@@ -63,7 +62,7 @@ def as_float(price: int) -> float:
 
 
 @compiled
-def first_in_line(book: Record, side: int, price: int) -> tuple[int, float]:
+def first_in_line(book: Book, side: int, price: int) -> tuple[int, float]:
     """The slot that trades first at a price, or CROWD, and how much of it does."""
     key, hidden = key_of(side, price, 1), CROWD
     for position in range(book.height[side] - 1, -1, -1):
@@ -81,7 +80,7 @@ def first_in_line(book: Record, side: int, price: int) -> tuple[int, float]:
 
 
 @compiled
-def available(book: Record, taker: Record) -> float:
+def available(book: Book, taker: Slot) -> float:
     """What an order could trade at once. It stops counting when there is enough."""
     side, lots = 1 - taker.side, 0.0
     price = crowd.best_price(book, side)
@@ -101,7 +100,7 @@ def available(book: Record, taker: Record) -> float:
 
 
 @compiled
-def best_levels(book: Record, side: int, prices: Floats, lots: Floats) -> int:
+def best_levels(book: Book, side: int, prices: Floats, lots: Floats) -> int:
     """Fill in the best occupied levels, and NaN after the last. Returns how many there are."""
     position, anonymous, found = book.height[side] - 1, crowd.best_price(book, side), 0
     while found < len(prices):
@@ -124,7 +123,7 @@ def best_levels(book: Record, side: int, prices: Floats, lots: Floats) -> int:
 
 
 @compiled
-def add_named(book: Record, side: int, origin: int, lots: Floats) -> float:
+def add_named(book: Book, side: int, origin: int, lots: Floats) -> float:
     """Add the named orders' shown lots to an array over prices. Returns what lies beyond it."""
     beyond = 0.0
     for position in range(book.height[side]):

@@ -3,9 +3,18 @@
 import math
 from enum import IntEnum
 
-from marketsim.base.jit.bundle import Record
 from marketsim.base.jit.compiling import compiled, inlined
-from marketsim.exchange.layout import FAR, NOBODY, SPARE, event_at, report_at, trade_at
+from marketsim.exchange.layout import (
+    FAR,
+    NOBODY,
+    SPARE,
+    Book,
+    EventRow,
+    Slot,
+    event_at,
+    report_at,
+    trade_at,
+)
 
 
 class Event(IntEnum):
@@ -35,26 +44,26 @@ MADE, TOOK, FIRED, NO_VOLUME, TOO_LITTLE, WOULD_TAKE, SELF_TRADE = range(7)
 
 
 @inlined
-def log(book: Record, event: int, order: Record, price: int, lots: float) -> None:
+def log(book: Book, event: int, order: Slot, price: int, lots: float) -> None:
     if book.keeps_events and event != UNLOGGED:
         write_event(book, event, order.id, order.owner, order.side, price, lots)
 
 
 @compiled
 def write_event(
-    book: Record, event: int, order_id: int, owner: int, side: int, price: int, lots: float
-) -> Record:
+    book: Book, event: int, order_id: int, owner: int, side: int, price: int, lots: float
+) -> EventRow:
     row = event_at(book, book.events_used)
     row.time, row.event, row.order_id, row.agent = book.now, event, order_id, owner
     row.side, row.ticks, row.lots = side, price if abs(price) < FAR else math.nan, lots
     row.trade_id, row.aggressor = NOBODY, False
     book.events_used += 1
-    book.is_tight |= book.events_used + SPARE > book.events_size
+    book.is_tight |= book.events_used + SPARE > book.events.size
     return row
 
 
 @inlined
-def write_trade(book: Record, side: int, price: int, lots: float) -> None:
+def write_trade(book: Book, side: int, price: int, lots: float) -> None:
     book.trade_count += 1
     book.traded += lots
     book.last = price
@@ -62,15 +71,15 @@ def write_trade(book: Record, side: int, price: int, lots: float) -> None:
         row = trade_at(book, book.trades_used)
         row.time, row.ticks, row.lots, row.side = book.now, price, lots, side
         book.trades_used += 1
-        book.is_tight |= book.trades_used + SPARE > book.trades_size
+        book.is_tight |= book.trades_used + SPARE > book.trades.size
 
 
 @compiled
-def report(book: Record, what: int, order: Record, price: int, lots: float) -> None:
+def report(book: Book, what: int, order: Slot, price: int, lots: float) -> None:
     """On an agent's order, before `lots` are taken from it."""
     row = report_at(book, book.reports_used)
     row.what, row.order_id, row.time, row.ticks, row.lots = what, order.id, book.now, price, lots
     row.left, row.trade_id, row.mid = order.left - lots + order.reserve, book.trade_count, book.mid
     book.reports_used += 1
-    book.is_tight |= book.reports_used + SPARE > book.reports_size
+    book.is_tight |= book.reports_used + SPARE > book.reports.size
     book.must_wake |= order.is_watched

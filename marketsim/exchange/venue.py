@@ -48,7 +48,7 @@ BID, ASK, LAST, TRADED, ORDERS, TRADES, IS_TIGHT, MUST_WAKE, REPORTS, BOUGHT = m
 )
 KEEPS_TRADES = LAYOUT.word("keeps_trades")
 USED = {table: LAYOUT.word(f"{table}_used") for table in ("events", "trades")}
-_REPORT = packing(layout.REPORT)
+_REPORT = packing(LAYOUT.tables["reports"])
 _calls = Typed(entry)
 
 

@@ -5,6 +5,7 @@ from Python, because the wrappers that would allow it for the rest are slow to c
 """
 
 import hashlib
+import inspect
 import re
 from collections.abc import Callable
 from functools import cache
@@ -65,7 +66,7 @@ class Typed:
 
     def __getattr__(self, name: str) -> Any:
         function = getattr(self._module, name)
-        kinds = getattr(function, "py_func", function).__annotations__.values()
+        kinds = _annotations(getattr(function, "py_func", function))
 
         def first_call(*arguments: Any) -> Any:
             samples = (
@@ -98,11 +99,15 @@ def _inner(function: Function, **options: Any) -> Function:
     options |= {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
     dispatcher = njit(**options, **_OPTIONS)(function)
     if template_for := getattr(dispatcher, "get_call_template", None):
-        wanted = [_SCALARS.get(kind) for kind in function.__annotations__.values()]
+        wanted = [_SCALARS.get(kind) for kind in _annotations(function)]
         dispatcher.get_call_template = lambda given, keywords: template_for(
             tuple(cast or kind for cast, kind in zip(wanted, given, strict=False)), keywords
         )
     return dispatcher
+
+
+def _annotations(function: Callable[..., Any]) -> list[Any]:
+    return [each.annotation for each in inspect.signature(function).parameters.values()]
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:

@@ -1,10 +1,9 @@
 """Runs steps until something needs Python."""
 
-import numpy as np
-
 from marketsim.base.clock import ROUNDING
-from marketsim.base.jit.bundle import Memory, Record
+from marketsim.base.jit.bundle import Memory
 from marketsim.base.jit.compiling import entry_point, inlined
+from marketsim.base.jit.fields import dtype_of
 from marketsim.base.types import Records
 from marketsim.engines.lattice.kernel import populations, zones
 from marketsim.engines.lattice.kernel.diffusion import diffuse
@@ -12,23 +11,12 @@ from marketsim.engines.lattice.kernel.matching import match
 from marketsim.engines.lattice.kernel.observe import observe
 from marketsim.engines.lattice.kernel.renewal import renew
 from marketsim.engines.lattice.kernel.revealing import reveal
-from marketsim.engines.lattice.kernel.state import Books, Rules, Scratch
+from marketsim.engines.lattice.kernel.state import Books, Progress, Rules, Scratch
 from marketsim.engines.recorder import Samples
-from marketsim.exchange.layout import NO_ASK, NO_BID, book_in
+from marketsim.exchange.layout import NO_ASK, NO_BID, Book, book_in
 from marketsim.exchange.quotes import publish
 
-PROGRESS = np.dtype(
-    [
-        ("step", "i8"),  # steps begun
-        ("last_step", "i8"),
-        ("sample", "i8"),  # samples taken
-        ("centre", "i8"),  # the last defined bid + ask, in levels
-        ("is_matching", "i8"),  # room ran out within the step
-        ("waiting", "i8"),  # that step's entries in `scratch.arrivals` that are not yet in line
-        ("in_line", "i8"),
-        ("until", "f8"),  # nothing else changes the books before this time
-    ]
-)
+PROGRESS = dtype_of(Progress)
 
 
 @entry_point
@@ -69,7 +57,7 @@ def advance(
 
 @inlined
 def _take_samples(
-    book: Record, books: Books, scratch: Scratch, samples: Samples, progress: Record, before: float
+    book: Book, books: Books, scratch: Scratch, samples: Samples, progress: Progress, before: float
 ) -> None:
     times = samples.times
     while progress.sample < len(times) and times[progress.sample] * (1 + ROUNDING) < before:
@@ -79,9 +67,7 @@ def _take_samples(
 
 
 @inlined
-def _move(
-    book: Record, books: Books, rules: Rules, scratch: Scratch, centre: int, step: int
-) -> int:
+def _move(book: Book, books: Books, rules: Rules, scratch: Scratch, centre: int, step: int) -> int:
     """All of a step but the matching. Returns the number of entries in `scratch.arrivals`."""
     waiting = 0
     for side in range(2):

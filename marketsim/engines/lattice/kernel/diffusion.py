@@ -1,6 +1,5 @@
 """The twin of `mechanisms.Diffusion`."""
 
-from marketsim.base.jit.bundle import Record
 from marketsim.base.jit.compiling import inlined
 from marketsim.base.types import Ints
 from marketsim.engines.lattice.kernel import zones
@@ -9,13 +8,11 @@ from marketsim.engines.lattice.kernel.far_field import exchange
 from marketsim.engines.lattice.kernel.populations import present
 from marketsim.engines.lattice.kernel.state import Books, Hops, Rules, Scratch, add, tighten
 from marketsim.exchange import crowd, quotes
-from marketsim.exchange.layout import BIDS, order_at
+from marketsim.exchange.layout import BIDS, Book, order_at
 
 
 @inlined
-def diffuse(
-    book: Record, books: Books, rules: Rules, scratch: Scratch, row: int, step: int
-) -> None:
+def diffuse(book: Book, books: Books, rules: Rules, scratch: Scratch, row: int, step: int) -> None:
     side, size = row & 1, books.latent.shape[1]
     borders, halves = books.borders[side], rules.halves
     latent, span = books.latent[row], books.latent_span[row]
@@ -44,7 +41,7 @@ def _tables(hops: Hops, population: int) -> Tables:
 
 
 @inlined
-def _note_queues(book: Record, books: Books, scratch: Scratch, side: int) -> int:
+def _note_queues(book: Book, books: Books, scratch: Scratch, side: int) -> int:
     """List each level where agents wait behind the crowd, with its lots. Returns their number."""
     queues, before = 0, scratch.chosen[0]
     for position in range(book.height[side]):

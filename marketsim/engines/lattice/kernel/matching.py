@@ -1,17 +1,16 @@
 """The twin of `mechanisms.Matching`: it hands the step's orders to the exchange."""
 
-from marketsim.base.jit.bundle import Record
 from marketsim.base.jit.compiling import inlined
 from marketsim.base.jit.random import uniform
 from marketsim.engines.lattice.kernel import populations
-from marketsim.engines.lattice.kernel.state import Books, Scratch, add
+from marketsim.engines.lattice.kernel.state import Books, Progress, Scratch, add
 from marketsim.exchange import matching
-from marketsim.exchange.layout import LIMIT, NOBODY
+from marketsim.exchange.layout import LIMIT, NOBODY, Book
 from marketsim.exchange.quotes import crosses, reach
 
 
 @inlined
-def match(book: Record, books: Books, scratch: Scratch, progress: Record) -> bool:
+def match(book: Book, books: Books, scratch: Scratch, progress: Progress) -> bool:
     """Returns whether it finished. If the line or the exchange lacked room, call it again."""
     arrivals, line = scratch.arrivals, scratch.line
     if arrivals[: progress.waiting, 2].sum() > len(line):

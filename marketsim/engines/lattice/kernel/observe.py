@@ -2,12 +2,12 @@
 
 import math
 
-from marketsim.base.jit.bundle import Memory, Record
+from marketsim.base.jit.bundle import Memory
 from marketsim.base.jit.compiling import compiled, entry_point, vectorised
 from marketsim.base.types import Floats
 from marketsim.engines.recorder import BID_VOLUME, FAIR, Samples, sample_quotes
 from marketsim.exchange import crowd, quotes
-from marketsim.exchange.layout import book_in
+from marketsim.exchange.layout import Book, book_in
 
 
 @entry_point
@@ -19,7 +19,7 @@ def observe_one(
 
 @compiled
 def observe(
-    book: Record, samples: Samples, index: int, totals: Floats, origin: int, mid: float
+    book: Book, samples: Samples, index: int, totals: Floats, origin: int, mid: float
 ) -> None:
     """`totals` comes with the latent bids and asks, and is left with the revealed ones too."""
     sample_quotes(book, samples, index)

@@ -1,18 +1,17 @@
 """The twin of `mechanisms.Revealing`."""
 
-from marketsim.base.jit.bundle import Record
 from marketsim.base.jit.compiling import inlined
 from marketsim.engines.lattice.kernel import zones
 from marketsim.engines.lattice.kernel.populations import present
 from marketsim.engines.lattice.kernel.selection import select
 from marketsim.engines.lattice.kernel.state import Books, Rules, Scratch, add, tighten
 from marketsim.exchange import crowd
-from marketsim.exchange.layout import BIDS
+from marketsim.exchange.layout import BIDS, Book
 
 
 @inlined
 def reveal(
-    book: Record,
+    book: Book,
     books: Books,
     rules: Rules,
     scratch: Scratch,

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from marketsim.base.jit.compiling import inlined
+from marketsim.base.jit.fields import Fields
 from marketsim.base.types import Floats, Ints, Words
 from marketsim.engines.lattice.kernel.alias import Tables
 
@@ -85,6 +86,17 @@ class Scratch(NamedTuple):
     arrivals: Ints  # [entry] is (row, level, lots)
     line: Ints  # one entry for each arriving order
     totals: Floats  # [book and side, level], over the populations, for a sample
+
+
+class Progress(Fields):
+    step: int  # steps begun
+    last_step: int
+    sample: int  # samples taken
+    centre: int  # the last defined bid + ask, in levels
+    is_matching: int  # room ran out within the step
+    waiting: int  # that step's entries in `scratch.arrivals` that are not yet in line
+    in_line: int
+    until: float  # nothing else changes the books before this time
 
 
 @inlined

@@ -7,11 +7,10 @@ Here levels count outwards: up for asks, and down from the top of the grid for b
 the first level of zone j.
 """
 
-from marketsim.base.jit.bundle import Record
 from marketsim.base.jit.compiling import inlined
 from marketsim.base.types import Ints
 from marketsim.exchange import crowd, quotes
-from marketsim.exchange.layout import ASKS
+from marketsim.exchange.layout import ASKS, Book
 
 COUNT = 5
 ABSENT = 2**40
@@ -36,7 +35,7 @@ def levels_of(side: int, first: int, stop: int, size: int) -> tuple[int, int]:
 
 
 @inlined
-def place(book: Record, borders: Ints, starts: Ints, side: int, centre: int, step: int) -> None:
+def place(book: Book, borders: Ints, starts: Ints, side: int, centre: int, step: int) -> None:
     """Keep zone j `starts[j]` levels from the quote.
 
     A border moves when its zone has just been stepped, so that no level gains or loses time. Only
