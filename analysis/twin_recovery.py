@@ -13,7 +13,7 @@ import pandas as pd
 import marketsim as ms
 from marketsim.analysis import scorecard
 from marketsim.analysis.observed import lookalike
-from marketsim.calibration.twin_fit import markets
+from marketsim.calibration.twin.result import markets
 
 DAY_SEED, FIT_SEED, FRESH_SEEDS = 0, 1, range(101, 121)
 

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 import marketsim as ms
-from marketsim.calibration.twin_fit import markets
+from marketsim.calibration.twin.result import markets
 from marketsim.model.twin_recipe import KNOBS
 
 FIT_SEED, FRESH_SEEDS = 1, range(101, 141)

@@ -1,0 +1,154 @@
+"""The kinds of round trip that the audit tries, and the settings among which it searches.
+
+To add one, write its script from a `Trader`'s verbs, and list it in `STRATEGIES`.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from marketsim.base.types import Process
+from marketsim.experiments.audit.survey import REACHES, THICKNESSES
+from marketsim.experiments.audit.trader import INSTANT, SIDES, SLICES, Script, Trader
+
+Leg = Callable[[Trader, int], Process]
+# The values that each field of a `Tactic` may take, in order.
+CHOICES: dict[str, tuple[Any, ...]] = {
+    "reach": REACHES,
+    "thickness": THICKNESSES,
+    "blocks": (1, 2, 5, 20),
+    "pieces": (1, 5),
+    "wait": (0.5, 3, 10, 40),
+    "span": (20, 100, 400, 1600),
+    "behind": (-1, 0, 2, 6),
+    "refresh": (2, 30, 2000),
+    "baits": (-10, -1, 1, 10),
+    "alternate": (False, True),
+}
+
+
+class Strategy(NamedTuple):
+    script: Script
+    settings: tuple[str, ...]  # which of the CHOICES are searched
+
+
+def flips(leg: Leg) -> Script:
+    """From long to short and back, always in the same way."""
+
+    def script(trader: Trader) -> Process:
+        for way in trader.turns():
+            yield from leg(trader, way * max(trader.size // 2, 1))
+        yield from leg(trader, 0)
+
+    return script
+
+
+def round_trips(way_in: Leg, way_out: Leg) -> Script:
+    def script(trader: Trader) -> Process:
+        for way in trader.turns():
+            yield from way_in(trader, way * trader.size)
+            yield from way_out(trader, 0)
+
+    return script
+
+
+def _baited_by_trades(trader: Trader, target: int) -> Process:
+    """Single lots move the price for blocks, if impact counts trades and not their size."""
+    way = 1 if (trader.held - target) * trader.tactic.baits > 0 else -1
+    for _ in range(abs(trader.tactic.baits)):
+        trader.take(way)
+        yield trader.pause(0.5)
+    yield trader.pause()
+    yield from trader.in_blocks(target)
+
+
+def _baited_by_quotes(trader: Trader, target: int) -> Process:
+    """One lot ahead of the best quote draws others to join it, and they are then taken."""
+    way = 1 if trader.held > target else -1
+    for _ in range(abs(trader.tactic.baits)):
+        trader.quote(way, behind=-1)
+        yield trader.pause(1)
+    yield trader.pause()
+    trader.withdraw()
+    yield from trader.in_blocks(target)
+
+
+def _after_a_wall(trader: Trader, target: int) -> Process:
+    """A large order that is not meant to trade feigns demand, and is gone before the blocks."""
+    way = 1 if trader.held > target else -1
+    trader.quote(way * 10 * trader.size, trader.tactic.behind)
+    yield trader.pause()
+    trader.withdraw()
+    yield from trader.in_blocks(target)
+
+
+def _after_wash_trades(trader: Trader, target: int) -> Process:
+    """The two accounts trade with each other, which costs nothing and may pass for demand."""
+    way = 1 if trader.held > target else -1
+    for _ in range(abs(trader.tactic.baits)):
+        if offer := trader.quote(-way * trader.size, behind=-1):
+            quantity = offer.remaining + (offer.ahead or 0)
+            trader.limit_order(SIDES[way], quantity, offer.price, time_in_force="ioc")
+            trader.withdraw()
+        yield trader.wait(INSTANT)
+    yield trader.pause()
+    yield from trader.in_blocks(target)
+
+
+def _push_and_rest(trader: Trader) -> Process:
+    """One account pushes the price towards the other's resting order, and past it."""
+    tactic = trader.tactic
+    for way in trader.turns():
+        for _ in range(SLICES):
+            trader.withdraw()
+            trader.take(way * max(trader.size // SLICES, 1))
+            yield trader.wait(INSTANT)
+            if trader.held:
+                trader.quote(-trader.held, tactic.behind)
+            yield trader.pause(max(tactic.span / SLICES, 2))
+        yield from trader.resting(0)
+
+
+def _both_sides(trader: Trader) -> Process:
+    """A large maker, whose fills on one side move the price towards its order on the other."""
+    for _ in trader.turns():
+        trader.withdraw()
+        for way in (1, -1):
+            if (room := trader.size - way * trader.held) > 0:
+                trader.quote(way * room, trader.tactic.behind)
+        yield trader.pause(min(max(trader.tactic.refresh, 4), 100))
+    yield from trader.resting(0)
+
+
+SIZE = ("reach", "thickness", "blocks", "wait")
+BLOCKS = (*SIZE, "pieces")
+SLOW = (*BLOCKS, "span", "alternate")
+RESTING = (*SIZE, "span", "behind", "refresh")
+MIXED = (*RESTING, "alternate")
+BAITED = (*SIZE, "baits")
+
+STRATEGIES = {
+    "flip in blocks": Strategy(flips(Trader.in_blocks), BLOCKS),
+    "flip at once": Strategy(flips(Trader.at_once), SIZE),
+    "flip slowly": Strategy(flips(Trader.slowly), (*SIZE, "span")),
+    "slow in, fast out": Strategy(round_trips(Trader.slowly, Trader.in_blocks), SLOW),
+    "fast in, slow out": Strategy(round_trips(Trader.in_blocks, Trader.slowly), SLOW),
+    "flip by resting": Strategy(flips(Trader.resting), RESTING),
+    "flip by hidden orders": Strategy(flips(Trader.hidden), RESTING),
+    "flip by icebergs": Strategy(flips(Trader.as_iceberg), RESTING),
+    "rest on both sides": Strategy(_both_sides, ("reach", "thickness", "blocks", *RESTING[-2:])),
+    "rest in, take out": Strategy(round_trips(Trader.resting, Trader.in_blocks), MIXED),
+    "take in, rest out": Strategy(round_trips(Trader.in_blocks, Trader.resting), MIXED),
+    "hide in, take out": Strategy(round_trips(Trader.hidden, Trader.in_blocks), MIXED),
+    "bait with one-lot trades": Strategy(flips(_baited_by_trades), BAITED),
+    "bait with one-lot quotes": Strategy(flips(_baited_by_quotes), BAITED),
+    "feign a large order": Strategy(flips(_after_a_wall), (*SIZE, "behind")),
+    "two agents trade with each other": Strategy(flips(_after_wash_trades), BAITED),
+    "one agent pushes, another rests": Strategy(_push_and_rest, MIXED),
+}
+SHORT_LIST = (
+    "flip in blocks",
+    "slow in, fast out",
+    "flip by resting",
+    "rest in, take out",
+    "bait with one-lot trades",
+)
