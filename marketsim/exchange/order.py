@@ -11,6 +11,7 @@ from marketsim.model.units import Units
 
 LIVE_STATUSES = ("pending", "latent", "waiting", "resting")
 WITHOUT_PRICE = ("market", "stop")
+STOP_KINDS = ("stop", "stop_limit")
 
 
 class Fill(NamedTuple):
@@ -165,6 +166,12 @@ class Order:
         return math.nan if ticket.kind in WITHOUT_PRICE else ticket.units.price(ticket.ticks)
 
     @property
+    def trigger(self) -> float:
+        """The price at which a stop fires, or fired; NaN for other kinds of order."""
+        ticket = self._ticket
+        return ticket.units.price(ticket.trigger) if ticket.kind in STOP_KINDS else math.nan
+
+    @property
     def quantity(self) -> float:
         """Its whole size: `filled` plus `remaining`."""
         return self._ticket.units.volume(self._ticket.filled + self._ticket.left)
@@ -209,6 +216,8 @@ class Order:
 
     def __repr__(self) -> str:
         price = "market" if math.isnan(self.price) else f"{self.price:.12g}"
+        if self.kind in STOP_KINDS:
+            price += f" on a trade at {self.trigger:.12g}"
         ending = f": {self.reason}" if self.reason else ""
         return (
             f"<Order {self.id}: {self.side} {self.quantity:.12g} at {price}, "
