@@ -52,9 +52,9 @@ def enter_passive(
     lots: float,
     is_watched: bool,
 ) -> int:
-    """`enter` for a plain limit order. If that would trade, it does nothing and returns 0."""
+    """`enter` for a plain limit order. It does nothing, and returns 0, unless that would rest."""
     book = book_in(memory)
-    if quotes.crosses(side, price, quotes.reach(book, 1 - side)):
+    if book.is_closed or quotes.crosses(side, price, quotes.reach(book, 1 - side)):
         return 0
     book.now, slot = now, matching.new_order(book, order_id, owner, side, LIMIT, price, lots)
     order_at(book, slot).is_watched = is_watched

@@ -110,11 +110,17 @@ def _drop_empty_levels(book: Book, ladder: int) -> None:
 @inlined
 def join(book: Book, slot: int, level: int) -> None:
     """At the back of the queue."""
-    order, ring = order_at(book, slot), order_at(book, level)
-    order.level, order.next, order.previous = level, level, ring.previous
-    order_at(book, ring.previous).next = slot
-    ring.previous = slot
-    ring.left += order.left
+    join_before(book, slot, level, level)
+
+
+@inlined
+def join_before(book: Book, slot: int, level: int, follower: int) -> None:
+    """Just ahead of the order in the slot `follower`."""
+    order, behind = order_at(book, slot), order_at(book, follower)
+    order.level, order.next, order.previous = level, follower, behind.previous
+    order_at(book, behind.previous).next = slot
+    behind.previous = slot
+    order_at(book, level).left += order.left
 
 
 @compiled

@@ -45,9 +45,11 @@ class Slot(Fields):
     kind: Int8
     place: Int8
     is_watched: bool  # an agent must be woken by any report on it
+    tag: Int32  # an engine's own number for a background order
     ahead: float
     reserve: float  # what an iceberg holds back
     display: float  # the most that it shows: infinite for most orders
+    gone: float  # lots that still show but have traded elsewhere, as whoever reaches them finds
 
 
 class Rung(Fields):
@@ -92,6 +94,7 @@ class Book(Fields):
     mid: float  # before the step or order that is being matched
     is_tight: int
     must_wake: int
+    is_closed: int  # every new order is turned away
     bid: int  # the shown quotes, as of the last `publish`
     ask: int
     last: float

@@ -67,7 +67,7 @@ def new_order(
     order = order_at(book, slot)
     order.id, order.owner, order.side, order.kind = order_id, owner, side, kind
     order.price, order.left, order.reserve, order.display = price, lots, 0.0, math.inf
-    order.is_watched = False
+    order.is_watched, order.gone = False, 0.0
     return slot
 
 
@@ -75,7 +75,9 @@ def new_order(
 def submit(book: Book, slot: int) -> None:
     order = order_at(book, slot)
     would_trade = crosses(order.side, order.price, reach(book, 1 - order.side))
-    if order.kind <= POST_ONLY and not would_trade:
+    if book.is_closed:
+        _turn_away(book, slot, rows.CLOSED)
+    elif order.kind <= POST_ONLY and not would_trade:
         rest(book, slot, rows.ADD)
     elif order.kind == POST_ONLY:
         _turn_away(book, slot, rows.WOULD_TAKE)
@@ -222,29 +224,72 @@ def _cross(book: Book, bid: int, ask: int) -> None:
 def _meet(book: Book, side: int, taker: int, wanted: float, limit: int, price: int) -> None:
     """One trade between `taker`, a slot or CROWD, and whoever is first in line at `price`."""
     maker, lots = first_in_line(book, 1 - side, price)
+    if maker != CROWD and order_at(book, maker).gone > 0:
+        _drop_gone(book, maker)
+        return
     taking, making = _owner(book, taker), _owner(book, maker)
     if taking == making != NOBODY:
         report(book, rows.SELF_TRADE, order_at(book, maker), price, 0.0)
         cancel(book, maker, rows.CANCEL)
         return
     lots = min(lots, wanted)
-    rows.write_trade(book, side, price, lots)
-    if book.keeps_events:
-        _log_trade(book, taker, side, price, lots).aggressor = True
-        _log_trade(book, maker, 1 - side, price, lots)
-    if making != NOBODY:
-        report(book, rows.MADE, order_at(book, maker), price, lots)
-        book.agents_bought -= (1 - 2 * side) * lots
-    if taking != NOBODY:
-        report(book, rows.TOOK, order_at(book, taker), price, lots)
-        book.agents_bought += (1 - 2 * side) * lots
-        book.last_taker = side
-    elif making == NOBODY:
+    _record_trade(book, side, taker, maker, price, lots)
+    if taking == making == NOBODY:
         book.surplus += lots * abs(limit - price)
     _use_up(book, 1 - side, maker, price, lots)
     _use_up(book, side, taker, limit, lots)
     if book.height[STOPS + BIDS] or book.height[STOPS + ASKS]:
         fire_stops(book, float(price))
+
+
+@compiled
+def hit(book: Book, maker: int, lots: float) -> None:
+    """An anonymous taker trades with this resting order, out of turn. `work` must follow."""
+    order = order_at(book, maker)
+    side, price = order.side, order.price
+    _record_trade(book, 1 - side, CROWD, maker, price, lots)
+    _use_up(book, side, maker, price, lots)
+    fire_stops(book, float(price))
+
+
+@compiled
+def print_trade(book: Book, side: int, price: float, lots: float) -> None:
+    """A trade that changes no order, perhaps between two ticks. `work` must follow."""
+    _publish_trade(book, side, CROWD, CROWD, price, lots)
+    fire_stops(book, price)
+
+
+@inlined
+def _record_trade(book: Book, side: int, taker: int, maker: int, price: int, lots: float) -> None:
+    """On the tape, in the log and to the agents, before the orders are used up."""
+    _publish_trade(book, side, taker, maker, price, lots)
+    if _owner(book, maker) != NOBODY:
+        report(book, rows.MADE, order_at(book, maker), price, lots)
+        book.agents_bought -= (1 - 2 * side) * lots
+    if _owner(book, taker) != NOBODY:
+        report(book, rows.TOOK, order_at(book, taker), price, lots)
+        book.agents_bought += (1 - 2 * side) * lots
+        book.last_taker = side
+
+
+@inlined
+def _publish_trade(
+    book: Book, side: int, taker: int, maker: int, price: float, lots: float
+) -> None:
+    rows.write_trade(book, side, price, lots)
+    if book.keeps_events:
+        _log_trade(book, taker, side, price, lots).aggressor = True
+        _log_trade(book, maker, 1 - side, price, lots)
+
+
+@inlined
+def _drop_gone(book: Book, slot: int) -> None:
+    order = order_at(book, slot)
+    if order.gone >= order.left:
+        cancel(book, slot, rows.CANCEL)
+    else:
+        _cut(book, order, order.gone, rows.CANCEL)
+        order.gone = 0.0
 
 
 @inlined
@@ -253,7 +298,7 @@ def _owner(book: Book, slot: int) -> int:
 
 
 @compiled
-def _log_trade(book: Book, slot: int, side: int, price: int, lots: float) -> EventRow:
+def _log_trade(book: Book, slot: int, side: int, price: float, lots: float) -> EventRow:
     order_id = NOBODY if slot == CROWD else order_at(book, slot).id
     row = rows.write_event(book, rows.TRADE, order_id, _owner(book, slot), side, price, lots)
     row.trade_id = book.trade_count

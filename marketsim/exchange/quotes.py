@@ -94,7 +94,8 @@ def available(book: Book, taker: Slot) -> float:
         slot = order_at(book, level).next
         while slot != level:
             order = order_at(book, slot)
-            lots += (order.left + order.reserve) * (order.owner != taker.owner)
+            if order.owner != taker.owner:
+                lots += max(order.left - order.gone, 0.0) + order.reserve
             slot = order.next
     return lots
 

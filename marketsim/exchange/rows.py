@@ -40,7 +40,7 @@ ADD, CANCEL, MOVE, TRADE, SUBMIT, EXPIRE, REJECT = range(Event.LATENT_ADD)
 HIDDEN_ADD, HIDDEN_REMOVE, STOP_ADD, STOP_REMOVE, STOP_TRIGGER = range(Event.HIDDEN_ADD, len(Event))
 UNLOGGED = 127  # in place of an event: the caller logs it
 # What a report says: a fill, a stop that has fired, or why the exchange ended an order.
-MADE, TOOK, FIRED, NO_VOLUME, TOO_LITTLE, WOULD_TAKE, SELF_TRADE = range(7)
+MADE, TOOK, FIRED, NO_VOLUME, TOO_LITTLE, WOULD_TAKE, SELF_TRADE, CLOSED = range(8)
 
 
 @inlined
@@ -51,7 +51,7 @@ def log(book: Book, event: int, order: Slot, price: int, lots: float) -> None:
 
 @compiled
 def write_event(
-    book: Book, event: int, order_id: int, owner: int, side: int, price: int, lots: float
+    book: Book, event: int, order_id: int, owner: int, side: int, price: float, lots: float
 ) -> EventRow:
     row = event_at(book, book.events_used)
     row.time, row.event, row.order_id, row.agent = book.now, event, order_id, owner
@@ -63,7 +63,7 @@ def write_event(
 
 
 @inlined
-def write_trade(book: Book, side: int, price: int, lots: float) -> None:
+def write_trade(book: Book, side: int, price: float, lots: float) -> None:
     book.trade_count += 1
     book.traded += lots
     book.last = price

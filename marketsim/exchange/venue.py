@@ -35,6 +35,7 @@ KINDS = {
 ENDINGS = {
     rows.TOO_LITTLE: ("rejected", "fill-or-kill, and too little volume"),
     rows.WOULD_TAKE: ("rejected", "post-only, and it would have traded"),
+    rows.CLOSED: ("rejected", "the market is closed"),
     rows.SELF_TRADE: ("cancelled", "it would have traded with its own agent's order"),
 }
 EVENT_ROWS, TRADE_ROWS, REPORT_ROWS = 32_768, 2048, 256
