@@ -39,7 +39,7 @@ FIRST = ("Twin", "Market", "Agent", "Order", "Fill", "sweep", "fit_twin", "Mecha
 # Classes that users are handed, and never make.
 RESULTS = {
     "market.market.Levels": "Markets",
-    "model.twin.Population": "Twins and models",
+    "model.twin_parameters.Population": "Twins and models",
     "experiments.impact.Impact": "Experiments",
     "experiments.comparison.Comparison": "Experiments",
     "experiments.backtesting.Backtest": "Experiments",
@@ -80,7 +80,7 @@ def _entry(item: Any) -> str:
     # mkdocstrings does not see the `__init__` that attrs writes.
     signature = "" if is_handed else f"```python\n{_signature(item)}\n```\n\n"
     options = "show_root_heading: false, show_root_toc_entry: false, heading_level: 3"
-    options += ", inherited_members: true" * (not attrs.has(item) or hasattr(item, "reset"))
+    options += ", inherited_members: true" * (not attrs.has(item) or item is marketsim.Twin)
     return f"## {item.__name__}\n\n{signature}::: {path}\n    options: {{{options}}}\n\n"
 
 

@@ -67,3 +67,12 @@ def test_impossible_parameters_are_refused(changes, message):
 @pytest.mark.parametrize("kind", [ms.Twin, Population])
 def test_every_parameter_has_its_meaning(kind):
     assert [name for name in attrs.fields_dict(kind) if f" {name}: " not in kind.__doc__] == []
+
+
+def test_a_twin_takes_a_finer_tick():
+    twin = ms.Twin.example("SBER")
+    finer = twin.replace(tick=0.001)
+    assert (finer.tick, finer.reveal_shift) == (0.001, 0.0005)
+    assert twin.replace(tick=0.05).reveal_shift == twin.reveal_shift
+    with pytest.raises(ValueError, match="at most half a tick"):
+        twin.replace(tick=0.001, reveal_shift=twin.reveal_shift)

@@ -5,14 +5,15 @@ a fair twin of any market, and a fit starts from them. A *point* gives each knob
 deviations from its typical value.
 """
 
-import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
 
+from marketsim.model.parameter import Knob
 from marketsim.model.sizes import mean_size
+from marketsim.model.twin_parameters import TwinParameters
 
 
 @attrs.frozen(kw_only=True)
@@ -34,82 +35,32 @@ class Scales:
     slowest: float = 1500.0  # the longest swing that the data could show
 
 
-class Knob(NamedTuple):
-    """A number with a normal prior on its logarithm, or on its log-odds between two bounds."""
-
-    meaning: str
-    small_tick: float  # typical where the spread is many ticks
-    large_tick: float  # typical where it is one
-    scatter: float
-    bounds: tuple[float, float] | None = None
-
-    def value(self, deviations: float, tick_share: float) -> float:
-        small, large = self.unbounded(self.small_tick), self.unbounded(self.large_tick)
-        level = small + (large - small) * tick_share + self.scatter * min(max(deviations, -5), 5)
-        if self.bounds is None:
-            return math.exp(level)
-        low, high = self.bounds
-        return low + (high - low) / (1 + math.exp(-level))
-
-    def unbounded(self, value: float) -> float:
-        if self.bounds is None:
-            return math.log(value)
-        return math.log((value - self.bounds[0]) / (self.bounds[1] - value))
-
-
-# Some bounds keep money from being free: stale quotes must go within seconds, some of them must be
-# picked off, and trades must carry information.
-KNOBS = {
-    "fast_orders": Knob("number of fast orders", 6.3, 28, 0.8),
-    "fast_depth": Knob("distance of fast orders", 0.39, 0.18, 0.5),
-    "fast_cancel": Knob("lifetime of fast orders", 0.35, 0.2, 0.8),
-    "fast_volume": Knob("size of fast orders", 5.5, 1.36, 0.7),
-    "fast_scatter": Knob("scatter of fast orders' sizes", 1.42, 0.959, 0.7, (0, 2.5)),
-    "fast_join": Knob("joining by fast orders", 0.56, 0.27, 1.0, (0, 0.95)),
-    "slow_orders": Knob("number of slow orders", 14, 80, 0.8),
-    "slow_depth": Knob("distance of slow orders", 0.39, 0.27, 0.5),
-    "slow_cancel": Knob("lifetime of slow orders", 0.032, 0.023, 0.8),
-    "slow_volume": Knob("size of slow orders", 13, 5.9, 0.7),
-    "slow_scatter": Knob("scatter of slow orders' sizes", 1.04, 0.96, 0.7, (0, 2.5)),
-    "slow_join": Knob("joining by slow orders", 0.094, 0.097, 1.0, (0, 0.95)),
-    "deep_orders": Knob("number of deep orders", 30, 120, 0.7),
-    "deep_depth": Knob("distance of deep orders", 0.969, 0.978, 0.5),
-    "deep_cancel": Knob("lifetime of deep orders", 0.0031, 0.0011, 0.8),
-    "deep_volume": Knob("size of deep orders", 18, 18, 0.7),
-    "size_skew": Knob("size_skew", -0.17, -0.091, 0.7, (-0.7, 0.5)),
-    "shift": Knob("reveal_shift", 0.14, 0.36, 1.0, (-0.5, 0.5)),
-    "improve_share": Knob("improve_share", 0.34, 0.53, 1.0, (0, 1)),
-    "stale_rate": Knob("stale_rate", 2.3, 3.1, 0.9, (0.5, 30)),
-    "pick_off_share": Knob("pick_off_share", 0.19, 0.2, 0.9, (0.02, 0.8)),
-    "chase_share": Knob("chase_share", 0.43, 0.6, 1.3, (0, 1)),
-    "demand": Knob("taker_demand", 1.12, 1.36, 0.4),
-    "stretch": Knob("size of the largest market orders", 1.03, 0.982, 0.1),
-    "tolerance": Knob("taker_tolerance", 0.47, 0.51, 0.9),
-    "reach": Knob("taker_reach", 0.23, 0.82, 0.9),
-    "taker_matching": Knob("taker_matching", 0.23, 0.19, 1.0, (0, 0.6)),
-    "taker_appetite": Knob("taker_appetite", 3.8, 3, 1.1, (1, 30)),
-    "echo_share": Knob("echo_share", 0.5, 0.31, 1.1, (0, 0.85)),
-    "echo_delay": Knob("echo_delay", 0.076, 0.15, 1.2),
-    "instant_share": Knob("instant_share", 0.53, 0.6, 1.4, (0, 1)),
-    "echo_likeness": Knob("echo_likeness", 0.56, 0.52, 1.2, (0, 1)),
-    "herding": Knob("herding", 0.85, 0.79, 0.8, (0, 0.98)),
-    "volatility": Knob("volatility", 1.08, 1.09, 0.2),
-    "informed_share": Knob("informed_share", 0.53, 0.32, 0.9, (0.1, 0.98)),
-    "informed_power": Knob("informed_power", 0.35, 0.37, 0.9, (0, 0.8)),
-    "news": Knob("news_rate", 0.63, 0.46, 1.0),
-    "burst_strength": Knob("burst_strength", 1.29, 1.06, 0.7, (0, 2.2)),
-    "burst_time": Knob("burst_time", 5.9, 2, 0.9, (0.5, 200)),
-    "mood_strength": Knob("mood_strength", 0.47, 0.55, 0.7, (0, 1.2)),
-    "mood_time": Knob("mood_time", 0.24, 0.35, 0.8, (0.02, 1)),
-    "quote_coupling": Knob("quote_coupling", 1.28, 1.38, 0.9, (0, 1.5)),
-    "size_coupling": Knob("size_coupling", 0.36, 0.39, 1.1, (0, 0.8)),
-    "jump_coupling": Knob("jump_coupling", 0.17, 0.092, 1.1, (0, 0.5)),
-    "size_slope": Knob("size_slope", 0.6, 0.43, 1.5, (0, 1)),
-    "spread_swing": Knob("spread_swing", 0.29, 0.2, 0.8, (0, 0.8)),
-    "depth_swing": Knob("depth_swing", 0.43, 0.38, 0.8, (0, 1.2)),
-    "volatility_swing": Knob("volatility_swing", 0.29, 0.17, 0.9, (0, 0.8)),
-    "swing_time": Knob("swing_time", 0.21, 0.38, 0.8, (0.02, 1)),
+# The knobs that are not a twin's own parameters.
+_SHAPES = {
+    "fast_orders": Knob(6.3, 28, 0.8, meaning="number of fast orders"),
+    "fast_depth": Knob(0.39, 0.18, 0.5, meaning="distance of fast orders"),
+    "fast_cancel": Knob(0.35, 0.2, 0.8, meaning="lifetime of fast orders"),
+    "fast_volume": Knob(5.5, 1.36, 0.7, meaning="size of fast orders"),
+    "fast_scatter": Knob(1.42, 0.959, 0.7, (0, 2.5), meaning="scatter of fast orders' sizes"),
+    "fast_join": Knob(0.56, 0.27, 1.0, (0, 0.95), meaning="joining by fast orders"),
+    "slow_orders": Knob(14, 80, 0.8, meaning="number of slow orders"),
+    "slow_depth": Knob(0.39, 0.27, 0.5, meaning="distance of slow orders"),
+    "slow_cancel": Knob(0.032, 0.023, 0.8, meaning="lifetime of slow orders"),
+    "slow_volume": Knob(13, 5.9, 0.7, meaning="size of slow orders"),
+    "slow_scatter": Knob(1.04, 0.96, 0.7, (0, 2.5), meaning="scatter of slow orders' sizes"),
+    "slow_join": Knob(0.094, 0.097, 1.0, (0, 0.95), meaning="joining by slow orders"),
+    "deep_orders": Knob(30, 120, 0.7, meaning="number of deep orders"),
+    "deep_depth": Knob(0.969, 0.978, 0.5, meaning="distance of deep orders"),
+    "deep_cancel": Knob(0.0031, 0.0011, 0.8, meaning="lifetime of deep orders"),
+    "deep_volume": Knob(18, 18, 0.7, meaning="size of deep orders"),
+    "stretch": Knob(1.03, 0.982, 0.1, meaning="size of the largest market orders"),
 }
+_FITTED = {
+    each.name: each.metadata["prior"]._replace(meaning=each.name)
+    for each in attrs.fields(TwinParameters)
+    if each.metadata["prior"]
+}
+KNOBS: dict[str, Knob] = _SHAPES | _FITTED
 
 
 def knobs_at(point: Sequence[float] | None, scales: Scales) -> dict[str, float]:
@@ -126,25 +77,20 @@ def parameters(scales: Scales, knobs: Mapping[str, float]) -> dict[str, Any]:
         median * (size / median) ** knobs["stretch"] if size > median else size
         for size in scales.order_sizes
     ]
-    # `demand` sets the number of orders that trade, whatever their sizes and their tolerance.
-    demand = knobs["demand"] * (1 + 0.35 / knobs["tolerance"])
+    # This knob sets the number of orders that trade, whatever their sizes and their tolerance.
+    demand = knobs["taker_demand"] * (1 + 0.35 / knobs["taker_tolerance"])
     demand *= mean_size(sizes, scales.lot) / mean_size(scales.order_sizes, scales.lot)
-    shift = knobs["shift"]
-    return {name: knobs[name] for name, knob in KNOBS.items() if knob.meaning == name} | {
+    shift = knobs["reveal_shift"]
+    scaled = {name: knobs[name] * getattr(scales, knob.times, 1) for name, knob in _FITTED.items()}
+    return scaled | {
         "price": scales.price,
         "tick": scales.tick,
         "lot": scales.lot,
         "volume_rate": scales.volume_rate,
-        "volatility": knobs["volatility"] * scales.volatility,
         "populations": _populations(scales, knobs),
         "reveal_shift": shift * (scales.tick if shift > 0 else scales.spread),
         "taker_sizes": sizes,
         "taker_demand": demand,
-        "taker_tolerance": knobs["tolerance"] * scales.spread,
-        "taker_reach": knobs["reach"] * scales.spread,
-        "news_rate": knobs["news"] * scales.move_rate,
-        "mood_time": knobs["mood_time"] * scales.slowest,
-        "swing_time": knobs["swing_time"] * scales.slowest,
     }
 
 

@@ -218,7 +218,7 @@ def parameters(asked: Asked, corrections: Corrections | None = None) -> dict[str
     # Where takers are rare, picking off at the usual rate would alone exceed the volume.
     takers_a_beat = asked.volume_rate / rough.trade_size * rough.beat
     knobs["pick_off_share"] *= min(takers_a_beat / USUAL_TAKERS, 1)
-    knobs["demand"] *= factor["volume"]
+    knobs["taker_demand"] *= factor["volume"]
     explained = core / asked.spread
     for name in ("fast", "slow", "deep"):
         knobs[f"{name}_depth"] *= factor["spread"]
