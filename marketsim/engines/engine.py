@@ -114,6 +114,9 @@ class Engine(ABC):
     def part(self, name: str) -> Any:
         """What only some engines have, such as "latent". The others say why they do not."""
 
+    def expect_agents(self) -> None:  # noqa: B027
+        """Called as each agent joins, so that a market with none need not size its impact."""
+
     def events(self) -> int | None:
         """Orders revealed and withdrawn, and fills, since time 0; if the engine counts them."""
         return None

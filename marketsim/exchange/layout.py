@@ -102,7 +102,11 @@ class Book(Fields):
     trade_count: int
     traded: float
     surplus: float  # between background orders: lots × (buyer's limit − seller's limit)
-    agents_bought: float  # net
+    # Agents' trades with the background since impact last took them in. Sales count below 0.
+    agents_traded: int
+    agents_made: float
+    agents_took: float
+    agents_paid: float  # for what they took
     last_taker: int  # the side on which an agent last took volume, or NOBODY
     events_used: int
     trades_used: int

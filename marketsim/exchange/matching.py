@@ -263,13 +263,24 @@ def print_trade(book: Book, side: int, price: float, lots: float) -> None:
 def _record_trade(book: Book, side: int, taker: int, maker: int, price: int, lots: float) -> None:
     """On the tape, in the log and to the agents, before the orders are used up."""
     _publish_trade(book, side, taker, maker, price, lots)
-    if _owner(book, maker) != NOBODY:
+    agent_made, agent_took = _owner(book, maker) != NOBODY, _owner(book, taker) != NOBODY
+    if agent_made:
         report(book, rows.MADE, order_at(book, maker), price, lots)
-        book.agents_bought -= (1 - 2 * side) * lots
-    if _owner(book, taker) != NOBODY:
+    if agent_took:
         report(book, rows.TOOK, order_at(book, taker), price, lots)
-        book.agents_bought += (1 - 2 * side) * lots
         book.last_taker = side
+    if agent_made != agent_took:
+        _tally(book, agent_took, (1 - 2 * side) * lots, price)
+
+
+@inlined
+def _tally(book: Book, agent_took: bool, taker_bought: float, price: int) -> None:
+    book.agents_traded = True
+    if agent_took:
+        book.agents_took += taker_bought
+        book.agents_paid += taker_bought * price
+    else:
+        book.agents_made -= taker_bought
 
 
 @inlined

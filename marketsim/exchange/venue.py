@@ -40,11 +40,11 @@ ENDINGS = {
 }
 EVENT_ROWS, TRADE_ROWS, REPORT_ROWS = 32_768, 2048, 256
 MAX_SLOTS = 2**26
-BID, ASK, LAST, TRADED, ORDERS, TRADES, IS_TIGHT, MUST_WAKE, REPORTS, BOUGHT = map(
+BID, ASK, LAST, TRADED, ORDERS, TRADES, IS_TIGHT, MUST_WAKE, REPORTS, AGENTS_TRADED = map(
     LAYOUT.word,
     (
         *("bid", "ask", "last", "traded", "order_count", "trade_count"),
-        *("is_tight", "must_wake", "reports_used", "agents_bought"),
+        *("is_tight", "must_wake", "reports_used", "agents_traded"),
     ),
 )
 KEEPS_TRADES = LAYOUT.word("keeps_trades")

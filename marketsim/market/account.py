@@ -65,6 +65,7 @@ _is_live = attrgetter("live")
 
 class Account:
     def __init__(self, name: str, port: Port, on_fill: Callable[[Fill], Any] | None) -> None:
+        port.engine.expect_agents()
         self.name, self.number = name, len(port.agents)
         self.turn = FIRST_AGENT + self.number  # among the events that are due at one time
         self.engine, self.exchange = port.engine, port.exchange

@@ -19,9 +19,9 @@ from marketsim.base.jit.compiling import Typed
 from marketsim.base.streams import EXCHANGE, WORLD, Streams
 from marketsim.base.types import Records
 from marketsim.engines.flow import engine
-from marketsim.engines.flow.layout import PATH
 from marketsim.engines.flow.path import Followed, path_of
-from marketsim.engines.flow.state import Flow
+from marketsim.engines.flow.state import FlowBlock
+from marketsim.engines.flow.world.following import PATH
 from marketsim.exchange.venue import Exchange
 from marketsim.model import Twin
 from marketsim.model.units import Units
@@ -67,7 +67,9 @@ class Batch:
         levels: int,
         threads: int,
     ) -> None:
-        flow, book = Flow(twin), Exchange(Clock(1.0), Units(twin), np.random.SeedSequence(0))
+        flow, book = FlowBlock(twin), Exchange(Clock(1.0), Units(twin), np.random.SeedSequence(0))
+        flow.size_impact(twin, engine.makers_of(twin))
+        self.area_per_lot = flow.fields.impact.area_per_lot
         book.reserve(engine.slots_for(twin))
         book.resize(trades=ROWS, reports=ROWS)
         book.header["keeps_trades"] = True
@@ -126,7 +128,7 @@ class Batch:
                     call.result()
 
     def _make_room(self, index: int) -> None:
-        flow, book = _copy_of(Flow, self._flows[index]), _copy_of(Exchange, self._books[index])
+        flow, book = _copy_of(FlowBlock, self._flows[index]), _copy_of(Exchange, self._books[index])
         if flow.header["is_full"]:
             flow.make_room(2 * flow.header["room"])
         book.reserve(0)

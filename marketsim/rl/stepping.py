@@ -8,8 +8,9 @@ from marketsim.base.jit.bundle import Memory
 from marketsim.base.jit.compiling import compiled, entry_point
 from marketsim.base.types import Floats, Ints, Records
 from marketsim.engines.flow import loop
-from marketsim.engines.flow.layout import LAYOUT as FLOW
-from marketsim.engines.flow.layout import flow_in, population_at
+from marketsim.engines.flow.book.quoting import population_at
+from marketsim.engines.flow.state import LAYOUT as FLOW
+from marketsim.engines.flow.state import flow_in
 from marketsim.exchange import matching
 from marketsim.exchange.layout import LAYOUT as BOOK
 from marketsim.exchange.layout import SPARE, book_in
@@ -34,11 +35,11 @@ def _fetch(flow_memory: Memory, book_memory: Memory) -> int:
     for side in range(2):
         start = book.rungs_at + RUNG_BYTES * side * book.orders_size
         total += _read(book_memory, start, start + RUNG_BYTES * book.height[side])
-    total += _read(flow_memory, 0, flow.members_at)
-    for index in range(flow.populations_size):
-        start = flow.members_at + MEMBER_BYTES * index * flow.room
+    total += _read(flow_memory, 0, flow.members.at)
+    for index in range(flow.populations.size):
+        start = flow.members.at + MEMBER_BYTES * index * flow.room
         total += _read(flow_memory, start, start + MEMBER_BYTES * population_at(flow, index).count)
-    return total + _read(flow_memory, flow.log_sizes_at, flow.excess_at + 8 * flow.excess_size)
+    return total
 
 
 @compiled

@@ -16,6 +16,7 @@ from marketsim.base.clock import ROUNDING
 from marketsim.base.types import Floats, Records
 from marketsim.engines.flow import engine, state
 from marketsim.engines.flow.path import Followed
+from marketsim.engines.flow.world.takers import taker_rate
 from marketsim.market import following
 from marketsim.market.fees import Fees
 from marketsim.model import Twin
@@ -85,7 +86,6 @@ class Task:
             self.price_range = max(round(_usual_spread(twin, terms)), 2) * twin.tick
         self._target, self._range = terms["target"].item(), self.price_range / twin.tick
         terms["price_range"] = self._range
-        self._area_per_lot = state.derived(twin)["area_per_lot"]
         windows = self.follow and Windows(self.follow, twin, self.duration)
         self._batch = Batch(twin, terms, windows, size=size, levels=self.levels, threads=threads)
         self._worth = np.zeros(size)
@@ -180,7 +180,7 @@ class Task:
         missing, price = self._target - desks["position"], desks["mid"]
         if (is_stuck := (desks["step"] == self.steps) & (missing != 0)).any():
             # The closing order emptied the book. Leaving lots untraded must not be the cheap way.
-            way, impact = np.sign(missing), np.sqrt(2 * self._area_per_lot * np.abs(missing))
+            way, impact = np.sign(missing), np.sqrt(2 * self._batch.area_per_lot * np.abs(missing))
             worst = way * np.fmax(way * desks["last_taken_at"], way * price)
             price = np.where(is_stuck, worst + way * impact, price)
         return desks["cash"] - desks["fees"] - missing * price + self._target * desks["first_mid"]
@@ -223,10 +223,10 @@ def _twin_of(given: Any) -> Twin:
 
 def _opening_rate(twin: Twin, follow: Followed | None) -> float:
     """About how many orders are revealed, withdrawn or filled a second as an episode starts."""
-    quotes, takers = 4 * sum(each.rate for each in twin.populations), state.taker_rate(twin)
+    quotes, takers = 4 * sum(each.rate for each in twin.populations), taker_rate(twin)
     if follow and follow.has_trades:  # its activity takes the place of the daily profile
         return quotes + takers
-    opening = state.Flow(twin).tables["profile"][0]
+    opening = state.FlowBlock(twin).tables["profile"][0]
     return float(quotes * opening["quoting"] + takers * opening["activity"])
 
 

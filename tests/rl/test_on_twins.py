@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import marketsim as ms
-from marketsim.engines.flow import state
+from marketsim.engines.flow.book import quoting
 
 gymnasium = pytest.importorskip("gymnasium")
 pytest.importorskip("marketsim.rl")
@@ -184,7 +184,7 @@ def test_latency_is_an_agents_latency():
 def test_tables_that_grow_change_nothing(monkeypatch):
     """With next to no room at the start, both tables have to grow in every episode."""
     busy = TWIN.replace(volume_rate=600, populations=[BUSY])
-    monkeypatch.setattr(state, "resting_orders", lambda twin: [1.0])
+    monkeypatch.setattr(quoting, "resting_orders", lambda twin: [1.0])
     batch, blank = (check_execution(6, twin=busy)._batch, gymnasium.make(EXECUTION, twin=TWIN))
     assert batch._flows.size > batch._blank_flow.size
     assert batch._books.size > blank.unwrapped._batch._books.size

@@ -22,6 +22,7 @@ Record = Any  # a row of a table or a header, as compiled code sees it
 ALIGNMENT, WORD = 64, 8
 Header = TypeVar("Header", bound=Fields)
 Owner = TypeVar("Owner", bound=Fields)
+Held = TypeVar("Held", bound=Fields, covariant=True)
 Row = TypeVar("Row")
 
 
@@ -174,7 +175,7 @@ def _with_flat_names(dtype: Any, tables: Any) -> Any:
     return np.dtype({"names": list(fields), "formats": kinds, "offsets": offsets}, align=True)
 
 
-class Bundle:
+class Bundle(Generic[Held]):
     """Owns a block. `header` and `tables` are views of it, and are replaced when it is resized."""
 
     LAYOUT: ClassVar[Layout[Any]]
@@ -182,6 +183,11 @@ class Bundle:
     def __init__(self, **sizes: int) -> None:
         self._adopt(np.zeros(self.LAYOUT.first_table, np.uint8))
         self.resize(**sizes)
+
+    @property
+    def fields(self) -> Held:
+        """The header with its fields as attributes, until the block is resized."""
+        return plain.seen(self.header)
 
     def resize(self, **sizes: int) -> None:
         """Tables keep their first rows, and new rows are zero."""

@@ -1,6 +1,7 @@
 """Joins the flow's state and its compiled loop into an engine."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import attrs
@@ -15,26 +16,30 @@ from marketsim.base.side import SIDES, Side, parse_side
 from marketsim.base.streams import WORLD, Streams
 from marketsim.engines.engine import Engine, Options
 from marketsim.engines.flow import entry, state
-from marketsim.engines.flow.layout import LAYOUT, NO_PATH
+from marketsim.engines.flow.book import quoting
 from marketsim.engines.flow.path import Followed, path_of
-from marketsim.engines.flow.state import Flow
+from marketsim.engines.flow.state import LAYOUT, FlowBlock
+from marketsim.engines.flow.world.following import NO_PATH
+from marketsim.engines.flow.world.takers import taker_rate
+from marketsim.engines.impact.sizing import Makers, makers_in
 from marketsim.engines.recorder import REVEALED, Recorder
 from marketsim.exchange.layout import EVENT, NO_ASK, NO_BID, NOBODY
 from marketsim.exchange.order import Order
 from marketsim.exchange.rows import Event
-from marketsim.exchange.venue import ASK, BID, BOUGHT, IS_TIGHT, REPORTS, TRADES, Exchange
+from marketsim.exchange.venue import AGENTS_TRADED, ASK, BID, IS_TIGHT, REPORTS, TRADES, Exchange
 from marketsim.model import Twin
 from marketsim.model.twin import Population
 from marketsim.model.units import Units
 
 WARM_UP_EVENTS = 1000
+MEASURED_EVENTS, MEASURED_BOOKS, MEASURED_LEVELS = 200_000, 2000, 40
 MAX_EVENTS = 1e11  # in one run
 MAX_TIME = 1e10
 MAX_REACH = 20_000  # of the mean book, in ticks
 FIXED = ("price", "tick", "lot")
-NOW, DUE, FAIR, REFERENCE, UNAFFECTED, SHIFTED, ABSORBED, IS_FULL, EVENTS = map(
+NOW, DUE, FAIR, REFERENCE, UNAFFECTED, SHIFTED, IS_FULL, EVENTS = map(
     LAYOUT.word,
-    ("now", "due", "fair", "reference", "unaffected", "shifted", "absorbed", "is_full", "events"),
+    ("now", "due", "fair", "reference", "unaffected", "shifted", "is_full", "events"),
 )
 NO_GRID = "a Twin has no grid of prices; to record the book, pass levels to `run`"
 NO_MECHANISMS = "a Twin has no mechanisms; change its parameters, or add an agent"
@@ -66,6 +71,7 @@ class Revealed:
 
 class FlowEngine(Engine):
     largest_jump = 1e12
+    _has_agents = False
 
     def __init__(self, twin: Twin, name: str, streams: Streams, options: Options) -> None:
         for option, default in Options._field_defaults.items():
@@ -73,7 +79,7 @@ class FlowEngine(Engine):
                 raise ValueError(f"{option} is for a Model: {REFUSALS[option]}")
         dt = 1.0 if options.dt is None else checks.positive("dt", options.dt)
         super().__init__(Units(twin), dt, streams)
-        self.name, self.model, self._flow = name, twin, Flow(twin)
+        self.name, self.model, self._flow = name, twin, FlowBlock(twin)
         self._warm_up = warm_up_of(twin)
         if options.warm_up is not None:
             self._warm_up = checks.non_negative("warm_up", options.warm_up)
@@ -100,6 +106,11 @@ class FlowEngine(Engine):
         if exchange.log:
             exchange.header["keeps_events"] = True
             exchange.log.append_block(self._starting_orders())
+
+    def expect_agents(self) -> None:
+        if not self._has_agents:
+            self._has_agents = True
+            self._flow.size_impact(self.model, makers_of(self.model))
 
     def _starting_orders(self) -> Any:
         exchange = self.exchange
@@ -164,7 +175,7 @@ class FlowEngine(Engine):
 
     def fair(self) -> float:
         flow, exchange = self._flow, self.exchange
-        if exchange.floats[BOUGHT] == flow.floats[ABSORBED]:
+        if not exchange.ints[AGENTS_TRADED]:
             return flow.floats[FAIR]
         memory = flow.memory.copy()  # looking must not change the run
         _calls.settle(memory, exchange.memory.copy(), self.clock.time)
@@ -206,6 +217,8 @@ class FlowEngine(Engine):
     def adopt(self, model: Twin) -> None:
         self.model = model
         self._flow.configure(model)
+        if self._has_agents:
+            self._flow.size_impact(model, makers_of(model))
         self._redraw()
 
     def reseed(self, streams: Streams) -> None:
@@ -226,7 +239,7 @@ class FlowEngine(Engine):
         if duration < 3600:  # too short to reach a limit, and most runs are
             return 0.0
         self._check_length("duration", duration)
-        return 2 * state.taker_rate(self.model) * duration
+        return 2 * taker_rate(self.model) * duration
 
     def _check_length(self, name: str, seconds: float) -> None:
         if seconds > (most := min(MAX_EVENTS / state.event_rate(self.model), MAX_TIME)):
@@ -264,6 +277,21 @@ class FlowEngine(Engine):
         raise ValueError(REFUSALS[name])
 
 
+@lru_cache(64)
+def makers_of(twin: Twin) -> Makers:
+    """Measured on a run of its own, with one seed for all, so it is a property of the twin."""
+    seconds = MEASURED_EVENTS / state.event_rate(twin)
+    # Shorter swings leave the means as they are, and let a short run see many of them.
+    swings = {name: min(getattr(twin, name), seconds / 100) for name in ("mood_time", "swing_time")}
+    engine = FlowEngine(twin.replace(daily_profile=(), **swings), "flow", Streams.of(0), Options())
+    engine.start(None)
+    times = np.linspace(0, seconds, MEASURED_BOOKS)
+    recorder = Recorder(engine.units, times, MEASURED_LEVELS, REVEALED, 0, has_unaffected=True)
+    while engine.due <= seconds:
+        engine.advance(seconds, recorder)
+    return makers_in(recorder.samples.levels[: recorder.taken])
+
+
 def warm_up_of(twin: Twin) -> float:
     """The starting book leaves out takers, and withdrawal that depends on the distance."""
     slow = [10 / (p.cancel_rate + p.unreveal_rate) for p in twin.populations if p.unreveal_rate]
@@ -272,7 +300,7 @@ def warm_up_of(twin: Twin) -> float:
 
 def slots_for(twin: Twin) -> int:
     """Enough of the exchange's slots for the starting orders and their levels."""
-    return int(2.5 * sum(state.resting_orders(twin))) + 200
+    return int(2.5 * sum(quoting.resting_orders(twin))) + 200
 
 
 create = FlowEngine

@@ -2,14 +2,14 @@
 
 import math
 
-from marketsim.base.jit.bundle import Memory, Record
+from marketsim.base.jit.bundle import Memory
 from marketsim.base.jit.compiling import compiled, entry_point
 from marketsim.base.types import Records
 from marketsim.engines.flow import loop
-from marketsim.engines.flow.layout import flow_in
+from marketsim.engines.flow.state import Flow, flow_in
 from marketsim.engines.recorder import BID_VOLUME, FAIR, UNAFFECTED, Samples, sample_quotes
 from marketsim.exchange import quotes
-from marketsim.exchange.layout import book_in
+from marketsim.exchange.layout import Book, book_in
 
 
 @entry_point
@@ -29,7 +29,8 @@ def settle(memory: Memory, exchange: Memory, now: float) -> None:
 
 @entry_point
 def redraw(memory: Memory, exchange: Memory, now: float) -> None:
-    loop.redraw(flow_in(memory), book_in(exchange), now)
+    loop.redraw_world(flow_in(memory), now)
+    loop.redraw_book(flow_in(memory), book_in(exchange), now)
 
 
 @entry_point
@@ -54,7 +55,7 @@ def advance(
 
 
 @compiled
-def _observe(flow: Record, book: Record, samples: Samples, index: int) -> None:
+def _observe(flow: Flow, book: Book, samples: Samples, index: int) -> None:
     sample_quotes(book, samples, index)
     values, bins = samples.values[index], samples.book_sum.shape[1]
     values[FAIR], values[UNAFFECTED] = flow.fair, flow.unaffected

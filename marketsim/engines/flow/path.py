@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from marketsim.base.types import Floats, Records
-from marketsim.engines.flow import state
-from marketsim.engines.flow.layout import PATH
+from marketsim.engines.flow.world import price
+from marketsim.engines.flow.world.following import PATH
 from marketsim.model import Twin
 
 LONGEST_STEP = 1.0  # seconds
@@ -96,7 +96,7 @@ def _lean(twin: Twin, times: Floats, prices: Floats, takers: Floats) -> Floats:
     def move(seconds: float) -> Floats:
         return prices[times.searchsorted(times + seconds, "right") - 1] / prices - 1
 
-    information = state.derived(twin)["information"] * state.informed_sizes(twin)
+    information = price.information(twin) * price.informed_sizes(twin)
     wanted, later = information.mean(), move(MARK_OUT)
     for horizon in HORIZONS:
         way = np.sign(move(horizon))

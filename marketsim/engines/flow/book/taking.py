@@ -1,0 +1,87 @@
+"""What a taker does on meeting the book.
+
+It stays away if the quote is further from the fair price than an exponential draw with the mean
+taker_tolerance, and its limit lies another such draw, taker_reach, beyond the quote. It scales its
+size by the offer over the usual offer to the taker_matching, and takes a whole offer that is at
+most taker_appetite times that size.
+"""
+
+import math
+from typing import Annotated
+
+from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.random import uniform
+from marketsim.base.jit.ziggurat import exponential, normal
+from marketsim.base.types import Floats
+from marketsim.engines.flow.book.quoting import Quoting, happens, signed_quote
+from marketsim.engines.flow.world.takers import Takers, log_size, whole_lots
+from marketsim.exchange import matching, quotes
+from marketsim.exchange.layout import FAR, IOC, NOBODY, Book
+
+OFFERS_REMEMBERED = 200
+LARGEST_SURPRISE = 2.5  # in a logarithm of size, so that a huge quote cannot call up huge takers
+
+
+class Taking(Quoting, Takers):
+    taker_tolerance: float
+    taker_reach: float
+    taker_matching: float
+    taker_appetite: float
+
+    # By side, the share of takers that users' mechanisms hold back, and the rate of those they add.
+    untaken: Annotated[Floats, 2]
+    added_rate: Annotated[Floats, 2]
+
+    added_due: float
+    offers_seen: int
+    usual_log_offer: float  # of the best quotes that takers have met
+
+
+@compiled
+def take(flow: Taking, book: Book, side: int, lots: float, fair: float) -> None:
+    """A taker judges the quote against `fair`, the fair price before its own news."""
+    best = -signed_quote(book, 1 - side)
+    tolerance = flow.taker_tolerance * flow.spread_scale * exponential(book.rng)
+    if best - (1 - 2 * side) * fair <= tolerance and best < FAR:
+        reach = flow.taker_reach * flow.spread_scale * exponential(book.rng)
+        if not happens(book, flow.untaken[side]):
+            send(flow, book, side, lots, best + int(min(reach, 1e15) + 0.5))
+
+
+@compiled
+def send(flow: Taking, book: Book, side: int, lots: float, limit: int) -> None:
+    offered = quotes.shown_lots(book, 1 - side, book.height[1 - side] - 1)
+    if flow.taker_matching and offered:
+        lots = _matched(flow, lots, offered)
+    if lots < offered <= flow.taker_appetite * lots:
+        lots = offered
+    book.order_count += 1
+    price = (1 - 2 * side) * limit
+    slot = matching.new_order(book, book.order_count, NOBODY, side, IOC, price, lots)
+    matching.submit(book, slot)
+
+
+@inlined
+def _matched(flow: Taking, lots: float, offered: float) -> float:
+    flow.offers_seen = min(flow.offers_seen + 1, OFFERS_REMEMBERED)
+    flow.usual_log_offer += (math.log(offered) - flow.usual_log_offer) / flow.offers_seen
+    surprise = min(math.log(offered) - flow.usual_log_offer, LARGEST_SURPRISE)
+    return whole_lots(math.log(lots) + flow.taker_matching * surprise)
+
+
+@inlined
+def random_lots(flow: Taking, book: Book) -> float:
+    """For a taker that the world knows nothing of."""
+    return whole_lots(log_size(flow, normal(book.rng)))
+
+
+@inlined
+def schedule_added(flow: Taking, book: Book, now: float) -> None:
+    rate = (flow.added_rate[0] + flow.added_rate[1]) * flow.activity
+    flow.added_due = now + exponential(book.rng) / rate if rate else math.inf
+
+
+@inlined
+def take_added(flow: Taking, book: Book) -> None:
+    pick = uniform(book.rng) * (flow.added_rate[0] + flow.added_rate[1])
+    take(flow, book, int(pick >= flow.added_rate[0]), random_lots(flow, book), flow.fair)

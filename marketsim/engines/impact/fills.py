@@ -1,0 +1,35 @@
+"""How far agents' fills may move the fair price.
+
+The revealed book fills an order before the fair price hears of it. If the price could then move
+further than the order paid, its sender could turn round at a gain. So each move has a limit, and
+the volume that is left over is dropped, since a delayed move could be traded on too. A move back
+towards no impact is never cut short. Trades between two agents move nothing.
+"""
+
+from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.engines.impact import latent
+from marketsim.engines.impact.latent import Impact
+from marketsim.exchange.layout import Book
+
+PASSIVE_LIMIT = 0.5  # the most that a resting order's fill moves the price, in mean half-spreads
+
+
+@compiled
+def absorb(impact: Impact, book: Book, now: float, unaffected: float) -> None:
+    """Take in the agents' fills since the last call. Call it when `book.agents_traded` is set."""
+    made, took, paid = book.agents_made, book.agents_took, book.agents_paid
+    book.agents_made = book.agents_took = book.agents_paid = 0.0
+    book.agents_traded = False
+    if not impact.area_per_lot:
+        return
+    latent.catch_up(impact, now)
+    if made:
+        step = PASSIVE_LIMIT * impact.half_spread
+        _trade(impact, made, impact.shift + (step if made > 0 else -step))
+    if took:
+        _trade(impact, took, paid / took - unaffected)
+
+
+@inlined
+def _trade(impact: Impact, lots: float, limit: float) -> None:
+    latent.trade(impact, lots, max(limit, 0.0) if lots > 0 else min(limit, 0.0))
