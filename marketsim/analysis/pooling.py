@@ -6,42 +6,43 @@ made within each session and joined afterwards, so that no lag spans a gap.
 """
 
 from collections.abc import Callable
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from marketsim.analysis.sessions import Session
 from marketsim.base.types import Floats
 
+Session = TypeVar("Session")  # any unbroken stretch of data
 Series = Callable[[Session], Floats | NDArray[np.bool_]]
 
 
-class Pool:
+class Pool(Generic[Session]):
     """Sessions that are measured together. With no `blocks`, no errors are worked out."""
 
     def __init__(self, sessions: list[Session], blocks: int = 0) -> None:
         self.sessions, self.blocks = sessions, blocks
 
-    def joined(self, series: Series) -> Floats:
+    def joined(self, series: Series[Session]) -> Floats:
         parts = [np.asarray(series(session), float).ravel() for session in self.sessions]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
-    def known(self, series: Series) -> Floats:
+    def known(self, series: Series[Session]) -> Floats:
         values = self.joined(series)
         return values[~np.isnan(values)] if np.isnan(values.sum()) else values
 
-    def mean(self, series: Series) -> Floats:
+    def mean(self, series: Series[Session]) -> Floats:
         return self._mean(self.known(series))
 
-    def rms(self, series: Series) -> Floats:
+    def rms(self, series: Series[Session]) -> Floats:
         return np.sqrt(self._mean(self.known(series) ** 2))
 
-    def scatter(self, series: Series) -> Floats:
+    def scatter(self, series: Series[Session]) -> Floats:
         """The standard deviation."""
         values = _centred(self.known(series))
         return np.sqrt(np.maximum(self._mean(values**2) - self._mean(values) ** 2, 0))
 
-    def quantile(self, series: Series, share: float) -> Floats:
+    def quantile(self, series: Series[Session], share: float) -> Floats:
         values = self.known(series)
         if len(values) < 2:
             return np.full(1 + self.blocks, np.nan)
@@ -49,7 +50,7 @@ class Pool:
         kept = [np.delete(values, slice(*edges[n : n + 2])) for n in range(self.blocks)]
         return np.array([np.quantile(each, share) for each in (values, *kept)])
 
-    def correlation(self, first: Series, second: Series) -> Floats:
+    def correlation(self, first: Series[Session], second: Series[Session]) -> Floats:
         """It is 0 where either series is constant, and NaN where there is nothing to measure."""
         a, b = _centred(self.joined(first)), _centred(self.joined(second))
         if len(a) < 3:
@@ -59,7 +60,7 @@ class Pool:
         covariance = self._product(a, b) - mean_a * mean_b
         return np.where(variances > 0, covariance / np.sqrt(np.abs(variances)), 0.0)
 
-    def memory(self, series: Series, *lags: int) -> Floats:
+    def memory(self, series: Series[Session], *lags: int) -> Floats:
         """The autocorrelation, averaged over `lags`."""
         made = {session: series(session) for session in self.sessions}
 

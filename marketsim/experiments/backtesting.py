@@ -126,7 +126,7 @@ def backtest(
         partial(
             _simulate, model=model, duration=duration, horizon=horizon, samples=samples, **given
         ),
-        runs,
+        runs=runs,
         seed=seed,
         jobs=jobs,
         executor=executor,

@@ -125,7 +125,7 @@ def compare(
             volatility=volatility,
             **options,
         ),
-        runs,
+        runs=runs,
         seed=seed,
         jobs=jobs,
         executor=executor,

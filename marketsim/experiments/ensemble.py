@@ -11,6 +11,7 @@ import pandas as pd
 from marketsim.base import checks, durations
 from marketsim.base.clock import ROUNDING
 from marketsim.base.types import Floats
+from marketsim.experiments.plan import Grid
 from marketsim.experiments.sweeps import sweep
 from marketsim.market.market import Market, port_of
 from marketsim.model import Model, Twin
@@ -100,13 +101,14 @@ def jobs_for(work: float, jobs: int | None, executor: Any) -> int | None:
     return 1 if jobs is None and executor is None and work < POOL_WORK else jobs
 
 
-def every_run(function: Callable[..., Any], runs: int, **options: Any) -> pd.DataFrame:
+def every_run(function: Callable[..., Any], grid: Grid = None, **options: Any) -> pd.DataFrame:
     """A sweep that stops if a run fails, since those that are left would be a biased sample."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* runs failed", checks.MarketWarning)
-        rows = sweep(function, runs=runs, **options)
+        rows = sweep(function, grid, **options)
     if "failure" in rows:
         failed = rows[rows.failure.notna()]
+        runs = rows.seed.nunique()
         raise RuntimeError(f"{len(failed)} of {runs} runs failed:\n{failed.failure.iloc[0]}")
     return rows
 

@@ -9,17 +9,19 @@ import pytest
 import marketsim as ms
 from marketsim.analysis.observed import observe
 from marketsim.calibration.search import Round, Search
+from marketsim.calibration.surfaces import Sparse, Valley
 from marketsim.calibration.twin import scales
 from tests.analysis.test_score import toy
 
 QUICK = {"effort": 0.01, "jobs": 1, "progress": False}
 
 
-def test_the_search_finds_the_posterior_of_a_noisy_linear_model():
+@pytest.mark.parametrize("surface", [Sparse, Valley])
+def test_the_search_finds_the_posterior_of_a_noisy_linear_model(surface):
     rng = np.random.default_rng(0)
     slopes = np.c_[rng.normal(size=(8, 4)), np.zeros(8)]  # nothing shows the last parameter
     target, errors = slopes @ [1.5, -1, 0.5, 2, 3], np.full(8, 0.3)
-    search = Search(5, 8, rng)
+    search = Search(surface(8, 5), rng)
     search.aim(
         lambda points, _: points @ slopes.T + rng.normal(0, 0.1, (len(points), 8)),
         target,
@@ -30,6 +32,15 @@ def test_the_search_finds_the_posterior_of_a_noisy_linear_model():
     deviations = np.sqrt(np.diag(covariance))
     assert np.all(abs(search.point - covariance @ slopes.T @ target / 0.3**2) < deviations / 3)
     assert np.sqrt(np.diag(search.covariance)) == pytest.approx(deviations, rel=0.1)
+
+
+def test_the_search_slides_along_a_bound_to_the_best_point_on_it():
+    slopes, errors = np.array([[1.0, 1.0], [0.1, -0.1]]), np.full(2, 1e-3)
+    search = Search(Valley(2, 2), np.random.default_rng(0), high=np.array([0.5, np.inf]))
+    rounds = [Round(14, 0.2, 1, 0.6)] * 6
+    search.aim(lambda points, _: points @ slopes.T, slopes @ [2, -1], errors, rounds)
+    best = np.linalg.lstsq(slopes[:, 1:], slopes @ [1.5, -1], rcond=None)[0][0]
+    assert search.point == pytest.approx([0.5, best], abs=0.03)  # clipping would give -1
 
 
 def test_a_twin_is_found_again_from_a_day_of_its_own():

@@ -9,15 +9,14 @@ from typing import Any
 import attrs
 
 from marketsim.base import checks
+from marketsim.calibration import simulations
 from marketsim.calibration.model import two_populations
 from marketsim.calibration.model.average_book import describe, gather
 from marketsim.calibration.model.curve_method import Binned, binned, doubts, fit_curve, obstacle_to
 from marketsim.calibration.model.reach import TAIL, check_reach, choose_reach
 from marketsim.calibration.model.result import Fit
-from marketsim.calibration.model.simulated_method import SIMULATIONS, fit_simulated
+from marketsim.calibration.model.simulated_method import ROUNDS, SIMULATIONS, fit_simulated
 from marketsim.calibration.model.tally import Tally
-from marketsim.calibration.model.valley import ROUND_SIZE
-from marketsim.experiments import dispatch
 from marketsim.experiments.progress import progress_bar
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.sampling import nanoseconds
@@ -125,17 +124,15 @@ def _fits(
     volume_rate = None if volume_rate is None else checks.positive("volume_rate", volume_rate)
     if checks.integer("populations", populations, 1) > (1 if is_simulated else 2):
         raise ValueError(f"populations must be 1, or 2 with the method 'curve', got {populations}")
-    if not 0.01 <= checks.positive("effort", effort) <= 1000:
-        raise ValueError(f"effort must lie between 0.01 and 1,000, got {effort}")
-    dispatch.check_choice(jobs, executor)
-    seed = checks.integer("seed", seed, 0)
+    simulations.check(effort, 1000, seed, jobs, executor)
     reader = Reader(source, **options)
     tallies, fits = _full_windows(gather(reader, Tally, tick, window), reader), []
-    total = len(tallies) * (SIMULATIONS if is_simulated else 1)
-    unit = "simulations" if is_simulated else "fits"
+    total = len(tallies) * SIMULATIONS * is_simulated
     with (
-        dispatch.shared(jobs if is_simulated else 1, executor, ROUND_SIZE) as workers,
-        progress_bar(total, unit, progress and total > 1) as done,
+        simulations.batches(
+            total, ROUNDS[-1].points, jobs if total else 1, executor, progress and is_simulated
+        ) as batch,
+        progress_bar(len(tallies), "fits", progress and not total and len(tallies) > 1) as done,
     ):
         for tally in tallies:
             data = binned(tally, asked)
@@ -151,9 +148,8 @@ def _fits(
                 _check_simulable(fit, obstacle_to(data, profile.best))
                 ranges = [data, Binned(tally, choose_reach(tally, asked, TAIL))]
                 start = attrs.evolve(fit, warnings=about["warnings"])
-                fit = fit_simulated(start, ranges, effort, workers | {"seed": seed}, done)
-            else:
-                done(1)
+                fit = fit_simulated(start, ranges, effort, seed, batch)
+            done(1)
             fits.append(fit)
     return fits
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -10,36 +11,46 @@ import pandas as pd
 
 from marketsim import theory
 from marketsim.base.types import Floats
-from marketsim.calibration.model import curve, data_errors, valley
+from marketsim.calibration.model import curve, data_errors, trial
 from marketsim.calibration.model.curve import Point
 from marketsim.calibration.model.curve_method import POOR_FIT, Binned
 from marketsim.calibration.model.moments import SPREAD_TOLERANCES, Target
 from marketsim.calibration.model.result import WIDEST, Fit, Interval, Simulated
 from marketsim.calibration.model.tally import SQUARES
 from marketsim.calibration.model.trial import Measured
-from marketsim.calibration.model.valley import Box, Emulator, Search, Simulator
 from marketsim.calibration.model.zeta_profile import CONFIDENCE
+from marketsim.calibration.search import Round, Search
+from marketsim.calibration.simulations import Batch
+from marketsim.calibration.surfaces import Valley
 
 TICKS_TO_A_SPREAD, FINEST = 4, 24  # the second is ticks to a depth that are enough
 SPREADS_TO_A_LENGTH = 30  # no market's l_l is longer than this many spreads
 START_ZETAS, START_RATIOS = 7, (0.03, 0.3, 1)
 CHECKS, LADDER = 8, 8
-SIMULATIONS = (
-    START_ZETAS * len(START_RATIOS) + valley.ROUND_SIZE * len(valley.SCALES) + 2 * CHECKS + LADDER
+STEPS = 24_000  # of one simulation
+PRIOR = np.array([1, 0.5, 1.2, 2])  # the standard deviations of a point around the start
+ROUNDS = tuple(
+    Round(14, scale / 4, 1, 1) for scale in (1, 0.8, 0.6, 0.5, 0.4, 0.3, 0.25, 0.25, 0.25)
 )
+SIMULATIONS = (
+    START_ZETAS * len(START_RATIOS) + sum(each.points for each in ROUNDS) + 2 * CHECKS + LADDER
+)
+HIGHEST_RATIO, SHORTEST = 4, 0.1  # l_r/l_l, and l_l in ticks
 ROUGH_ZETA = 0.3
-MAY_FOLLOW, FOLLOWS, TRIAL_ROUNDS = 0.25, 0.08, 2
+MAY_FOLLOW, FOLLOWS, TRIAL_ROUNDS = 0.25, 0.08, 3
 ONE_TICK = 1.05  # a mean spread below this shows nothing of a low ζ
 DENSEST = 1e4  # orders per tick²
 
 
-def fit_simulated(
-    start: Fit,
-    ranges: list[Binned],
-    effort: float,
-    options: dict[str, Any],
-    done: Callable[[int], None],
-) -> Fit:
+Simulator = Callable[..., list[Measured]]  # of points, and of a lag for the mid's moves
+
+
+class Box(NamedTuple):
+    low: Floats
+    high: Floats
+
+
+def fit_simulated(start: Fit, ranges: list[Binned], effort: float, seed: int, batch: Batch) -> Fit:
     """`start` is the curve's fit. `ranges` is the data out to a safe reach, and with its tail."""
     assert start.lot is not None
     rough = curve.fit_at(ranges[1].edges, ranges[1].volume, ROUGH_ZETA, highest_ratio=2)
@@ -50,28 +61,29 @@ def fit_simulated(
         Target(ranges[1], coarseness, start.lot, True),
     )
     box = _box(rough, target)
-    simulator = Simulator(
-        math.ceil(1.7 * wide.data.edges[-1] / coarseness) + 2, effort, options, done
-    )
+    rng, reach = np.random.default_rng(seed), math.ceil(1.7 * wide.data.edges[-1] / coarseness) + 2
+
+    def simulator(points: Floats, lag: float = 0.0) -> list[Measured]:
+        each = partial(trial.simulate, steps=math.ceil(STEPS * effort), reach=reach, lag=lag)
+        return [Measured(*arrays) for arrays in batch(each, points, rng)]
+
     zetas = np.exp(np.linspace(max(box.low[2], box.high[2] - 3.5), box.high[2] - 0.25, START_ZETAS))
-    points = box.clip(np.array([_start(rough, target, z, r) for z in zetas for r in START_RATIOS]))
+    points = np.clip([_start(rough, target, z, r) for z in zetas for r in START_RATIOS], *box)
     trials = simulator(points)
-    point, misfit = valley.best_start(wide, points, trials)
+    point, misfit = wide.nearest(points, trials)
     if misfit > MAY_FOLLOW:
-        point, wide = valley.best_start(target, points, trials)[0], target
-    walk, safe, target = Search(simulator, box, point), target, wide
-    for number, scale in enumerate(valley.SCALES):
-        emulator = walk.round(target, scale, min(max(number - 3, 1), valley.LAST_ROUNDS))
-        # As for the curve, the tail stays in only if the model turns out to follow it.
-        if number == TRIAL_ROUNDS and target.residual(emulator.at(walk.point)) > FOLLOWS:
-            target = safe
-    emulator, point = walk.emulator(target, valley.LAST_ROUNDS), walk.point
+        point, wide = target.nearest(points, trials)[0], target
+    point, target, surface = _search(simulator, point, box, wide, target, rng)
+    slopes, scatter = surface.slopes / PRIOR, surface.scatter
 
     trials = simulator(np.tile(point, (CHECKS, 1)), _lag_in_steps(start, target, point))
     fitted = np.mean([target.moments_of(each) for each in trials], axis=0)
-    gain = _gain(target, emulator, fitted)
-    moves = _errors(target, emulator, fitted, simulator.rng) @ gain.T
-    intervals = _intervals(point, moves, gain @ (target.moments - fitted), box, start, target)
+    weights = target.weights(fitted - target.moments)
+    gain = np.linalg.pinv(weights[:, None] * slopes, 1e-6) * weights  # of the point, by the data
+    # The search's own error is the noise of a mean, and the step that it would take next.
+    own = np.vstack([scatter * math.sqrt(2) / len(scatter), target.moments - fitted])
+    errors = target.errors(fitted, slopes) + rng.normal(size=(data_errors.DRAWS, len(own))) @ own
+    intervals = _intervals(point, errors @ gain.T, box, start, target)
     low, high = intervals["zeta"]
     notes = list(start.warnings)
     if target.spreads.mean() < ONE_TICK or high > WIDEST * low:
@@ -90,7 +102,7 @@ def fit_simulated(
         method="simulated",
         intervals=intervals,
         zeta_range=[intervals["zeta"]],
-        residual=target.residual(fitted),
+        residual=target.data.residual(fitted[:-2] * target.size),
         reach=float(target.data.edges[-1]) * start.tick,
         book=target.data.table(fitted[:-2] * target.size).assign(**_variability(target, trials)),
         simulated=_beside_data(
@@ -98,6 +110,32 @@ def fit_simulated(
         ),
     )
     return attrs.evolve(fit, warnings=notes + _misses(fit))
+
+
+def _search(
+    simulator: Simulator,
+    start: Floats,
+    box: Box,
+    target: Target,
+    without_tail: Target,
+    rng: np.random.Generator,
+    rounds: tuple[Round, ...] = ROUNDS,
+) -> tuple[Floats, Target, Valley]:
+    """The best point, the target that it suits, and the surface of that target's moments."""
+    start = start.clip(*box)
+    surface = Valley(len(target.moments), len(start))
+    search = Search(surface, rng, *(np.array(box) - start) / PRIOR)
+
+    def simulate(points: Floats, _: float) -> Floats:
+        return np.array([target.moments_of(each) for each in simulator(start + PRIOR * points)])
+
+    for number, each in enumerate(rounds, 1):
+        search.aim(simulate, target.moments, 1 / target.weights(search.misses), [each])
+        point, misfit = start + PRIOR * search.point, np.linalg.norm(search.misses[:-2])
+        # As for the curve, the tail stays in only if the model turns out to follow it.
+        if number == TRIAL_ROUNDS and misfit > FOLLOWS and target is not without_tail:
+            return _search(simulator, point, box, without_tail, without_tail, rng, rounds[number:])
+    return point, target, surface
 
 
 def _box(rough: Point, target: Target) -> Box:
@@ -109,13 +147,11 @@ def _box(rough: Point, target: Target) -> Box:
             "of them, which cannot be simulated; give the size of one order as lot (--lot)"
         )
     reach = target.data.edges[-1] / target.coarseness
-    highest = min(SPREADS_TO_A_LENGTH * target.spreads.mean() / depth, valley.HIGHEST_ZETA)
-    low = valley.point_of(
-        liquidity / 200, max(reach / 40, 0.5), min(valley.SHORTEST / depth, highest / 20), 0
+    highest = min(SPREADS_TO_A_LENGTH * target.spreads.mean() / depth, curve.HIGHEST_ZETA)
+    low = trial.point_of(
+        liquidity / 200, max(reach / 40, 0.5), min(SHORTEST / depth, highest / 20), 0
     )
-    high = valley.point_of(
-        50 * liquidity, max(2 * reach, 1.5 * depth), highest, valley.HIGHEST_RATIO
-    )
+    high = trial.point_of(50 * liquidity, max(2 * reach, 1.5 * depth), highest, HIGHEST_RATIO)
     return Box(low, high)
 
 
@@ -129,11 +165,11 @@ def _start(near: Point, target: Target, zeta: float, ratio: float) -> Floats:
         )
     )
     liquidity = near.liquidity * before / after * target.coarseness**2 / target.lot
-    return valley.point_of(liquidity, near.depth / target.coarseness, zeta, ratio)
+    return trial.point_of(liquidity, near.depth / target.coarseness, zeta, ratio)
 
 
 def _parameters(point: Floats, start: Fit, target: Target) -> dict[str, Any]:
-    (liquidity, depth, zeta, ratio), tick = valley.values(point), start.tick * target.coarseness
+    (liquidity, depth, zeta, ratio), tick = trial.values(point), start.tick * target.coarseness
     return {
         "liquidity": liquidity * target.lot / tick**2,
         "depth": depth * tick,
@@ -142,26 +178,11 @@ def _parameters(point: Floats, start: Fit, target: Target) -> dict[str, Any]:
     }
 
 
-def _gain(target: Target, emulator: Emulator, fitted: Floats) -> Floats:
-    """[parameter, moment]: how the estimate moves with the data."""
-    weights = target.weights(fitted)
-    return np.linalg.pinv(weights[:, None] * emulator.slopes, 1e-6) * weights
-
-
-def _errors(target: Target, emulator: Emulator, fitted: Floats, rng: np.random.Generator) -> Floats:
-    """The data's, and the emulator's own, which is the noise of a mean over its simulations."""
-    count = len(emulator.scatter)
-    own = rng.normal(size=(data_errors.DRAWS, count)) @ emulator.scatter * math.sqrt(2) / count
-    return target.errors(fitted, emulator.slopes) + own
-
-
 def _intervals(
-    point: Floats, moves: Floats, unfinished: Floats, box: Box, start: Fit, target: Target
+    point: Floats, moves: Floats, box: Box, start: Fit, target: Target
 ) -> dict[str, Interval]:
-    """`unfinished` is the step that the search would take next, which counts as error too."""
-    moves = moves + np.random.default_rng(1).normal(size=(len(moves), 1)) * unfinished
     drawn = pd.DataFrame(
-        _parameters(x, start, target) for x in box.clip(point + np.vstack([moves, -moves]))
+        _parameters(x, start, target) for x in np.clip(point + np.vstack([moves, -moves]), *box)
     )
     drawn["zeta"] = drawn.latent_length / drawn.depth
     ends = drawn.quantile([(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
@@ -172,14 +193,14 @@ def _highest_zeta(simulator: Simulator, target: Target, point: Floats, box: Box)
     """Raise ζ at the same l_r, until the spread is clearly wider than the data's."""
     ladder = np.tile(point, (LADDER, 1))
     ladder[:, 2] = np.linspace(point[2], box.high[2], LADDER + 1)[1:]
-    revealed_zeta = math.prod(valley.values(point)[2:])
-    ladder[:, 3] = np.log(revealed_zeta / np.exp(ladder[:, 2]) + valley.STILL)
+    revealed_zeta = math.prod(trial.values(point)[2:])
+    ladder[:, 3] = np.log(revealed_zeta / np.exp(ladder[:, 2]) + trial.STILL)
     seen = target.moments[-2]
     errors = target.errors(target.moments, np.ones((len(target.moments), 1)))[:, -2]
     allowed = seen + np.quantile(np.abs(errors), CONFIDENCE) + 3 * SPREAD_TOLERANCES[0]
     found = np.maximum.accumulate([target.moments_of(each)[-2] for each in simulator(ladder)])
     if found[-1] < allowed:
-        return valley.HIGHEST_ZETA
+        return curve.HIGHEST_ZETA
     return math.exp(np.interp(allowed, found, ladder[:, 2]))
 
 
@@ -193,7 +214,7 @@ def _by_lot(
         trials = simulator(np.tile(point - [math.log(factor), 0, 0, 0], (CHECKS // 2, 1)))
         change = fitted - np.mean([other.moments_of(each) for each in trials], axis=0)
         found[name] = min(
-            math.exp(point[2] + np.clip((gain @ change)[2], -5, 5)), valley.HIGHEST_ZETA
+            math.exp(point[2] + np.clip((gain @ change)[2], -5, 5)), curve.HIGHEST_ZETA
         )
     return found
 

@@ -1,4 +1,7 @@
-"""One simulated market, measured by the code that measures the data. Lengths are in its ticks."""
+"""One simulated market, measured by the code that measures the data.
+
+A *point* is the logarithms of L, the depth, ζ and l_r/l_l + STILL, in simulated ticks and lots.
+"""
 
 import math
 import warnings
@@ -6,7 +9,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from marketsim.base.checks import MarketWarning
 from marketsim.base.types import Floats
@@ -19,6 +21,7 @@ from marketsim.market import Market
 from marketsim.market.market import port_of
 from marketsim.model import Model
 
+STILL = 0.08  # so that l_r = 0 is a finite point
 SNAPSHOTS = 200
 LONGEST_WARM_UP = 120_000  # steps
 PRICE = 10**7  # so far from 0 that no level is taken for a placeholder
@@ -33,17 +36,18 @@ class Measured(NamedTuple):
     moves: Floats  # of the mid, over the lag asked for
 
 
-def simulate(
-    seed: int,
-    liquidity: float,
-    depth: float,
-    zeta: float,
-    ratio: float,
-    steps: int,
-    reach: int,
-    lag: float,
-) -> pd.DataFrame:
-    """Volumes are in lots. In one step, the faster kind of order hops half the time."""
+def point_of(liquidity: float, depth: float, zeta: float, ratio: float) -> Floats:
+    return np.log([liquidity, depth, zeta, ratio + STILL])
+
+
+def values(point: Floats) -> tuple[float, float, float, float]:
+    liquidity, depth, zeta, shifted = np.exp(point).tolist()
+    return liquidity, depth, zeta, shifted - STILL if shifted > STILL * 1.001 else 0.0
+
+
+def simulate(seed: int, point: Floats, steps: int, reach: int, lag: float) -> Measured:
+    """In one step, the faster kind of order hops half the time."""
+    liquidity, depth, zeta, ratio = values(point)
     model = Model.from_lengths(
         liquidity=liquidity,
         depth=depth,
@@ -68,19 +72,12 @@ def simulate(
         every = lag * max(1, ratio) ** 2
         duration = min(max(steps, 10 * every), 1000 * every)
         moves = market.run(duration, sample_every=every, trades=False).prices.mid.diff().dropna()
-    found = Measured(
+    return Measured(
         np.repeat(volume, widths),
         np.repeat(data_errors.mean_of(spans, SQUARES) - volume**2, widths),
         tally.quotes[:, 2] if tally.snapshots else np.array([float(reach)]),
         np.asarray(moves),
     )
-    parts = np.repeat(np.arange(len(found)), [len(values) for values in found])
-    return pd.DataFrame({"part": parts, "value": np.concatenate(found)})
-
-
-def unpacked(rows: pd.DataFrame) -> Measured:
-    part, value = rows.part.to_numpy(), rows.value.to_numpy()
-    return Measured(*(value[part == number] for number in range(len(Measured._fields))))
 
 
 def _snapshots(market: Market, every: int) -> Iterator[Book]:

@@ -5,7 +5,7 @@ second goes on from there with all the data. Neither sees the held-out statistic
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,13 +19,12 @@ from marketsim.analysis.sessions import Session, alternate
 from marketsim.base import checks
 from marketsim.base.durations import spoken
 from marketsim.base.types import Floats
+from marketsim.calibration import simulations
 from marketsim.calibration.search import Round, Search
+from marketsim.calibration.surfaces import Sparse
 from marketsim.calibration.twin import scales
 from marketsim.calibration.twin.result import TwinFit, judge, score_on_pieces
 from marketsim.calibration.twin.trial import STATISTICS, Trial
-from marketsim.experiments import dispatch
-from marketsim.experiments.progress import progress_bar
-from marketsim.experiments.sweeps import sweep
 from marketsim.model import Twin, twin_recipe
 from marketsim.model.assets import TRADING_DAY
 
@@ -83,14 +82,11 @@ def fit_twin(
     """
     if not sources:
         raise TypeError("fit_twin needs a source of books and trades, such as a file or a folder")
-    checks.integer("seed", seed, 0)
-    if not 0.01 <= checks.positive("effort", effort) <= 100:
-        raise ValueError(f"effort must be from 0.01 to 100, got {effort}")
+    simulations.check(effort, 100, seed, jobs, executor)
     given = {"daily_volume": daily_volume, "trading_day": trading_day, "tick": tick, "lot": lot}
     for option, value in given.items():
         if value is not None:
             checks.positive(option, value)
-    dispatch.check_choice(jobs, executor)
     Twin(name=name or "")
     reading = {"format": format, "columns": columns, "symbol": symbol, "start": start, "end": end}
     recorded = observe(list(sources), reading | {"hours": hours, "timezone": timezone}, tick=tick)
@@ -109,16 +105,12 @@ def fit_twin(
     piece = round(max(min(HOUR / 2 / recorded.every, recorded.rows / 4), 360))
     seen, unseen = alternate(recorded.sessions, piece)
     rng = np.random.default_rng(seed)
-    search = Search(len(twin_recipe.KNOBS), len(task.statistics), rng)
+    search = Search(Sparse(len(task.statistics), len(twin_recipe.KNOBS)), rng)
     simulated(Twin(), 2, 1.0, 1, 0)  # compiled here, or every worker would compile it
     total = sum(task.shortened(each).points for each in FIRST_STAGE + SECOND_STAGE)
-    with (
-        progress_bar(total, "simulations", progress) as done,
-        dispatch.shared(jobs, executor, FIRST_STAGE[0].points) as workers,
-    ):
-        run = partial(_simulate, workers, rng, done)
-        blind = task.fit(search, seen, FIRST_STAGE, run)
-        twin = task.fit(search, recorded.sessions, SECOND_STAGE, run)
+    with simulations.batches(total, FIRST_STAGE[0].points, jobs, executor, progress) as batch:
+        blind = task.fit(search, seen, FIRST_STAGE, batch, rng)
+        twin = task.fit(search, recorded.sessions, SECOND_STAGE, batch, rng)
 
     label = name or symbol or recorded.symbol or _label(sources[0])
     seconds = recorded.rows * recorded.every
@@ -198,7 +190,8 @@ class _Task:
         search: Search,
         sessions: list[Session],
         rounds: Sequence[Round],
-        run: Callable[[Callable[..., Floats], Floats], Floats],
+        batch: simulations.Batch,
+        rng: np.random.Generator,
     ) -> Twin:
         recorded, fixed = self.recorded, dict[str, Any](trading_day=self.day)
         if self.has_profile:
@@ -216,7 +209,7 @@ class _Task:
 
         def simulate(points: Floats, length: float) -> Floats:
             pieces, rows = trial.affordable(search.point, length * self.effort * EVENTS)
-            return run(partial(trial, pieces=pieces, rows=rows), points)
+            return np.concatenate(batch(partial(trial, pieces=pieces, rows=rows), points, rng))
 
         search.aim(simulate, *self._target(sessions), [self.shortened(each) for each in rounds])
         return Twin(**twin_recipe.rounded(attrs.asdict(trial.twin(search.point))))
@@ -237,27 +230,3 @@ class _Task:
             is_main = each in scorecard.MAIN
             slack.append(math.hypot(0.25, 0.3 * noise) if is_main else math.hypot(0.7, noise))
         return np.array(target), np.array(slack)
-
-
-def _simulate(
-    workers: dict[str, Any],
-    rng: np.random.Generator,
-    done: Callable[[int], None],
-    trial: Callable[..., Floats],
-    points: Floats,
-) -> Floats:
-    table = sweep(
-        partial(_one, trial, points),
-        {"index": list(range(len(points)))},
-        seed=int(rng.integers(2**32)),
-        progress=False,
-        **workers,
-    )
-    if "failure" in table:
-        raise RuntimeError(f"a simulation failed:\n{table['failure'].dropna().iloc[0]}")
-    done(len(points))
-    return table["value"].to_numpy(float).reshape(len(points), -1)
-
-
-def _one(trial: Callable[..., Floats], points: Floats, seed: int, index: int) -> dict[str, Floats]:
-    return {"value": trial(seed, points[index])}

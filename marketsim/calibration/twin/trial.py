@@ -42,7 +42,7 @@ class Trial:
         pieces = min(max(round(rows / self.rows), 1), MOST_PIECES)
         return pieces, min(math.ceil(rows / pieces), self.rows)
 
-    def __call__(self, seed: int, point: Floats, pieces: int, rows: int) -> Floats:
+    def __call__(self, seed: int, point: Floats, pieces: int, rows: int) -> list[Floats]:
         """The statistics, each on the scale on which near means within 1."""
         twin, statistics = self.twin(point), [STATISTICS[name] for name in self.names]
         whole = simulated(
@@ -57,4 +57,4 @@ class Trial:
             piece = whole.cut(start, start + rows) if pieces > 1 else whole
             seen = scorecard.values([piece], statistics)
             found.append([each.scaled(seen[each.name]) for each in statistics])
-        return np.ma.masked_invalid(found).mean(axis=0).filled(np.nan)
+        return [np.ma.masked_invalid(found).mean(axis=0).filled(np.nan)]
