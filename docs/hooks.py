@@ -38,17 +38,9 @@ TOPICS = {
 FIRST = ("Twin", "Market", "Agent", "Order", "Fill", "sweep", "fit_twin", "Mechanism")
 # Classes that users are handed, and never make.
 RESULTS = {
-    "market.market.Levels": "Markets",
-    "model.twin_parameters.Population": "Twins and models",
-    "experiments.impact.Impact": "Experiments",
-    "experiments.comparison.Comparison": "Experiments",
-    "experiments.backtesting.Backtest": "Experiments",
-    "calibration.model.result.Pair": "Data and fits",
-    "calibration.model.result.Simulated": "Data and fits",
     "engines.lattice.books.latent.LatentBook": "Mechanisms",
     "engines.lattice.books.revealed.RevealedBook": "Mechanisms",
     "engines.lattice.books.batch.Batch": "Mechanisms",
-    "analysis.facts.Facts": "ms.analysis",
 }
 
 

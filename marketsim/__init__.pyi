@@ -10,6 +10,7 @@ from .agents import Metaorder as Metaorder
 from .agents import NoiseTrader as NoiseTrader
 from .agents import PassiveExecutor as PassiveExecutor
 from .agents import ShareOfVolume as ShareOfVolume
+from .analysis.facts import Facts as Facts
 from .analysis.scoring import score as score
 from .base.checks import MarketWarning as MarketWarning
 from .base.side import Side as Side
@@ -17,6 +18,8 @@ from .calibration.model.average_book import average_book as average_book
 from .calibration.model.calibrate import calibrate as calibrate
 from .calibration.model.calibrate import calibrate_windows as calibrate_windows
 from .calibration.model.result import Fit as Fit
+from .calibration.model.result import Pair as Pair
+from .calibration.model.result import Simulated as Simulated
 from .calibration.twin.fit_twin import fit_twin as fit_twin
 from .calibration.twin.result import TwinFit as TwinFit
 from .events.lobster import export_lobster as export_lobster
@@ -25,8 +28,12 @@ from .events.reader import read_log as read_log
 from .events.replay import rebuild_book as rebuild_book
 from .exchange.order import Fill as Fill
 from .exchange.order import Order as Order
+from .experiments.audit import audit as audit
+from .experiments.backtesting import Backtest as Backtest
 from .experiments.backtesting import backtest as backtest
+from .experiments.comparison import Comparison as Comparison
 from .experiments.comparison import compare as compare
+from .experiments.impact import Impact as Impact
 from .experiments.impact import impact as impact
 from .experiments.sweeps import read_sweep as read_sweep
 from .experiments.sweeps import sweep as sweep
@@ -34,6 +41,7 @@ from .feeds.recording import read_book as read_book
 from .feeds.recording import read_trades as read_trades
 from .market import Market as Market
 from .market.fees import Fees as Fees
+from .market.market import Levels as Levels
 from .market.news import News as News
 from .market.run import Run as Run
 from .mechanisms import Cancellation as Cancellation
@@ -43,6 +51,7 @@ from .mechanisms import Matching as Matching
 from .mechanisms import Mechanism as Mechanism
 from .mechanisms import Revealing as Revealing
 from .model import Model as Model
+from .model import Population as Population
 from .model import Twin as Twin
 from .model.incentives import PowerLaw as PowerLaw
 

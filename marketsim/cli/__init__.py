@@ -14,6 +14,7 @@ from marketsim.base.checks import MarketWarning
 from marketsim.base.extras import MissingExtra
 from marketsim.base.version import VERSION
 from marketsim.cli.assets import assets
+from marketsim.cli.audit import audit
 from marketsim.cli.backtest import backtest
 from marketsim.cli.calibrate import calibrate
 from marketsim.cli.compare import compare
@@ -27,6 +28,7 @@ OBJECTS_A_COLLECTION = 500_000
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(twin)
 app.command()(score)
+app.command()(audit)
 app.command()(impact)
 app.command()(compare)
 app.command()(backtest)

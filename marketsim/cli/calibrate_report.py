@@ -20,8 +20,8 @@ from marketsim.calibration.model.result import (
 )
 from marketsim.cli import output
 from marketsim.cli.compiling import compile_kernel
-from marketsim.feeds import lobster
-from marketsim.feeds.sources import Source
+from marketsim.feeds.files.sources import Source
+from marketsim.feeds.vendors import lobster
 from marketsim.model import Model
 from marketsim.plots import calibration as pictures
 from marketsim.plots import style

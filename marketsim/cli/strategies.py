@@ -7,7 +7,7 @@ from marketsim import schedules
 from marketsim.agents import Metaorder, PassiveExecutor, ShareOfVolume
 from marketsim.base import checks
 from marketsim.cli import parsing, user_code
-from marketsim.feeds.cells import number
+from marketsim.feeds.parse import number
 
 STOCK = ("twap", "vwap", "almgren-chriss", "share", "passive")
 U_SHAPE = "3/2/1.5/1.2/1/1/1.2/1.5/2/3"

@@ -165,7 +165,7 @@ except ValueError as error: print(error)
 
     first = attempt("assets.TRADING_DAY = 1000")
     assert float(first) > 20 * ms.Model.from_asset("BAC").volume_rate
-    assert attempt("assets.TRADING_DAY = 1000; import marketsim.feeds.sources") == first
+    assert attempt("assets.TRADING_DAY = 1000; import marketsim.feeds.files.sources") == first
     refusal = attempt("sizes.SCORES[0] = 0")
     assert "assets.TRADING_DAY was 1000 and is absent" in refusal and "sizes.SCORES" in refusal
 

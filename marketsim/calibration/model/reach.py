@@ -7,7 +7,7 @@ import numpy as np
 from marketsim.base import checks
 from marketsim.calibration.model import data_errors
 from marketsim.calibration.model.tally import Tally
-from marketsim.feeds import cells
+from marketsim.feeds import parse
 
 # Further out a real book is shaped by price limits and round numbers. A cliff there would be
 # fitted as the hole that opens for ζ > 1, and so read as a coming crisis.
@@ -28,7 +28,7 @@ def check_reach(reach: Any) -> tuple[float, bool] | None:
     if reach is None:
         return None
     is_share = isinstance(reach, str) and reach.strip().endswith("%")
-    number = cells.number(reach.strip().removesuffix("%")) if isinstance(reach, str) else reach
+    number = parse.number(reach.strip().removesuffix("%")) if isinstance(reach, str) else reach
     if isinstance(reach, str) and not 0 < number < np.inf:
         raise ValueError(f"reach must be a distance in price, or such as '2%', got {reach!r}")
     return checks.positive("reach", number), is_share
