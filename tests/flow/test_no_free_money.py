@@ -1,9 +1,9 @@
-"""Short versions of the checks in analysis/flow_checks.py."""
+"""Short versions of the checks in analysis/twins/flow_checks.py."""
 
 import pytest
 
 import marketsim as ms
-from analysis import flow_checks
+from analysis.twins import flow_checks
 
 TWIN = ms.Twin()
 

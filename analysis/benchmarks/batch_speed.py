@@ -1,6 +1,6 @@
 """The speed of batched markets for reinforcement learning, beside that of Execution-v0.
 
-Usage: python analysis/benchmark_rl.py
+Usage: python analysis/benchmarks/batch_speed.py
 Run it on an idle machine with two cores or more. Times are by the wall clock, which threads need.
 """
 
@@ -64,6 +64,8 @@ def batched() -> None:
                 f"a batch of one {np.median(alone):,.0f}"
             )
 
+
+SECTIONS = (batched,)
 
 if __name__ == "__main__":
     batched()

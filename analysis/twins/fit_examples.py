@@ -1,6 +1,6 @@
 """Fit the twins of `Twin.example` again, and rewrite their files in marketsim/model/data.
 
-Usage: python analysis/twin_examples.py DAYS [JOBS]
+Usage: python analysis/twins/fit_examples.py DAYS [JOBS]
 
 DAYS holds a folder of books and trades for each of the recordings named below.
 """

@@ -1,6 +1,7 @@
 """A recorded market beside its twin: docs/figures/twin.png.
 
-Usage: python analysis/twin_figure.py RECORDING EXAMPLE, such as a folder of SBER's day and SBER
+Usage: python analysis/twins/draw_beside_recording.py RECORDING EXAMPLE
+Those are, for instance, a folder of SBER's day and SBER.
 """
 
 import sys
@@ -13,7 +14,7 @@ from marketsim.analysis.observed import lookalike, observe
 from marketsim.plots import twin as pictures
 
 SEED = 1
-TARGET = Path(__file__).parents[1] / "docs" / "figures" / "twin.png"
+TARGET = Path(__file__).parents[2] / "docs" / "figures" / "twin.png"
 
 
 def main(recording: str, example: str) -> None:

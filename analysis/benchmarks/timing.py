@@ -15,7 +15,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).resolve().parents[1]
+FOLDER = Path(__file__).resolve().parent
+ROOT = FOLDER.parents[1]
 RELEASE = "4ced341"
 REPEATS = 11
 
@@ -54,10 +55,10 @@ def released() -> Path:
 
 
 class Checkout(subprocess.Popen):
-    """A process that times the cases of benchmark_cases.py with the code in a folder."""
+    """A process that times the cases of timed_jobs.py with the code in a folder."""
 
     def __init__(self, folder: Path = ROOT) -> None:
-        line = [sys.executable, ROOT / "analysis" / "benchmark_cases.py"]
+        line = [sys.executable, FOLDER / "timed_jobs.py"]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         super().__init__(line, env=os.environ | {"PYTHONPATH": str(folder)}, **pipes)
 
@@ -70,7 +71,7 @@ def peer_rate(name: str) -> float:
     """NaN if PEERS_PYTHON is not set."""
     if not (python := os.environ.get("PEERS_PYTHON")):
         return math.nan
-    return float(subprocess.check_output([python, ROOT / "analysis" / f"{name}_rate.py"]))
+    return float(subprocess.check_output([python, FOLDER / f"{name}_rate.py"]))
 
 
 def command_seconds(*arguments: str, folder: Path = ROOT, is_cold: bool = False) -> float:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmark_tools import (
+from timing import (
     command_seconds,
     cpu_seconds,
     in_fresh_process,

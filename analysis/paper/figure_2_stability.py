@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-import paper
+import reproduction
 
 import marketsim as ms
 from marketsim.model.assets import all_assets
@@ -20,7 +20,7 @@ EURO_STOXX = ms.Model.from_lengths(
 
 
 def simulated_shape(seed, zeta, ticks):
-    market = paper.market(zeta, 1, ticks, density=1000, seed=seed)
+    market = reproduction.market(zeta, 1, ticks, density=1000, seed=seed)
     market.run(10, trades=False)
     return ms.analysis.book_shape(market.run(20, trades=False))
 
@@ -46,16 +46,16 @@ def make(study):
     line["steepness"] = [
         along([zeta - 1e-3], ratio).slope.item() / 1e-3 for ratio, zeta in line.to_numpy()
     ]
-    critical.semilogx(ratios, line.critical_zeta, color=paper.COLOURS[0])
+    critical.semilogx(ratios, line.critical_zeta, color=reproduction.COLOURS[0])
     critical.set(xlabel="$l_r/l_l$", ylabel=r"$\zeta_c$")
-    steepness.loglog(ratios, line.steepness, color=paper.COLOURS[0], label="theory")
+    steepness.loglog(ratios, line.steepness, color=reproduction.COLOURS[0], label="theory")
     scale = np.interp(1, ratios, line.steepness)
     steepness.loglog(ratios, scale / ratios, "k--", label=r"$\propto l_l/l_r$")
     steepness.set(xlabel="$l_r/l_l$", ylabel=r"slope / $(\zeta_c - \zeta)$ at the line (L)")
     steepness.legend()
 
     gaps, exponents = np.geomspace(1e-3, 1.7, 40), []
-    for ratio, colour in zip(RATIOS, paper.COLOURS, strict=False):
+    for ratio, colour in zip(RATIOS, reproduction.COLOURS, strict=False):
         shape = along(ms.theory.critical_zeta(ratio) - gaps, ratio)
         slope.loglog(gaps, shape.slope, color=colour, label=f"$l_r/l_l$ = {ratio}")
         volume.plot(gaps, shape.revealed_volume, color=colour, label=f"$l_r/l_l$ = {ratio}")
@@ -99,7 +99,7 @@ def claims(study, line, exponents):
         f"density at the mid {calm:.1g} L/k at ζ = 0.02, and {tense:.2f} L/k at ζ_c",
         calm < 0.01 and 0.3 < tense < 3,
     )
-    model = paper.market(0.35, 1, 5, engine="meanfield").model
+    model = reproduction.market(0.35, 1, 5, engine="meanfield").model
     peak = ms.theory.stationary_book(model, np.linspace(0, 5, 501)).revealed_ask.max()
     factor = equal * (3 * equal**2 + 4 * equal - 3) / ((1 + equal) ** 2 * (8 + 3 * equal))
     formula = factor / np.e * (1 - 0.35 / equal)
@@ -111,4 +111,4 @@ def claims(study, line, exponents):
 
 
 if __name__ == "__main__":
-    paper.main({NAME: make})
+    reproduction.main({NAME: make})

@@ -1,6 +1,7 @@
 """The volatility of the trade price and of the fair price, as the reveal rate falls."""
 
-import paper
+import reproduction
+from reproduction import with_error
 
 import marketsim as ms
 
@@ -12,7 +13,7 @@ WINDOW = 400  # steps
 
 def variances(seed, zeta, ratio, windows, wrong_side):
     """σ²/D_l, so that it is ω that changes with ζ. The trade price is the mid, as in the paper."""
-    market = paper.market(zeta, ratio, 10, density=2, seed=seed, wrong_side=wrong_side)
+    market = reproduction.market(zeta, ratio, 10, density=2, seed=seed, wrong_side=wrong_side)
     window = WINDOW * market.dt
     market.run(20 * window, trades=False)
     run = market.run(windows * window, sample_every=market.dt, trades=False)
@@ -37,7 +38,7 @@ def make(study):
     equal, still = (table[table.ratio == ratio].set_index("zeta") for ratio in (1, 0))
     for ax, found, title in zip(study.panels(1, 2), (equal, still), ("l_l", "0"), strict=True):
         for price, label, colour in zip(
-            ("mid", "fair"), ("trade", "fair"), paper.COLOURS, strict=False
+            ("mid", "fair"), ("trade", "fair"), reproduction.COLOURS, strict=False
         ):
             for name, (estimator, line) in ESTIMATORS.items():
                 mean, error = found[f"{price}_{name}"], found[f"{price}_{name}_error"]
@@ -48,7 +49,7 @@ def make(study):
         ax.legend(fontsize="small", loc="upper left")
 
     def at(found, zeta, name):
-        return paper.with_error(found[name][zeta], found[f"{name}_error"][zeta])
+        return with_error(found[name][zeta], found[f"{name}_error"][zeta])
 
     study.claim(
         "At small ζ the trade price is as volatile as the fair price",
@@ -76,4 +77,4 @@ def make(study):
 
 
 if __name__ == "__main__":
-    paper.main({NAME: make})
+    reproduction.main({NAME: make})

@@ -1,6 +1,6 @@
 """How well `calibrate` recovers known models. docs/trust.md holds the figures.
 
-Usage: python analysis/calibration_study.py curve|simulated [RUNS]
+Usage: python analysis/benchmarks/calibration_accuracy.py curve|simulated [RUNS]
 """
 
 import sys

@@ -1,6 +1,6 @@
 """The CPU time and the memory that reading takes, for files of one length and ten times that.
 
-    python analysis/reading_speed.py [ROWS]
+    python analysis/benchmarks/reading_speed.py [ROWS]
 
 Each file is read in a process of its own, after a short one of its kind. Memory is the rise of that
 process's peak. The files all span an hour, so the table of books keeps its size.

@@ -1,8 +1,9 @@
 """The paper's matching rule, `in_place`, against a real auction, `best_quote`."""
 
-import metaorders
-import paper
+import impact_runs
+import reproduction
 from figure_3_volatility import ZETAS, variances
+from reproduction import with_error
 
 import marketsim as ms
 
@@ -12,7 +13,7 @@ RATIOS = [0, 0.32, 1]
 
 
 def mean_book(seed, ratio, wrong_side, duration):
-    run = paper.market(0.35, ratio, 10, seed=seed, wrong_side=wrong_side).run(
+    run = reproduction.market(0.35, ratio, 10, seed=seed, wrong_side=wrong_side).run(
         duration, trades=False
     )
     book = ms.analysis.book_beside_theory(run).query("distance < 4")
@@ -27,15 +28,17 @@ def make(study):
     prices = ms.analysis.means(study.sweep("prices", variances, grid, runs), list(grid))
     order = {"engine": "counts", "zeta": 0.35, "ratio": 0.32, "ticks": 10, "rate": 0.1}
     grid = [order | {"size": 3, "density": 20, "wrong_side": rule} for rule in RULES]
-    paths = study.sweep("impact", metaorders.path, grid, study.size(100, 4))
+    paths = study.sweep("impact", impact_runs.path, grid, study.size(100, 4))
     paths = ms.analysis.means(paths, ["wrong_side", "time"])
 
     *panels, spread, volatility, impact = study.panels(2, 3)
-    for rule, colour in zip(RULES, paper.COLOURS, strict=False):
+    for rule, colour in zip(RULES, reproduction.COLOURS, strict=False):
 
         def draw(ax, table, x, y, rule=rule, colour=colour):
             own = table[table.wrong_side == rule]
-            paper.band(ax, own[x], own[y], own[f"{y}_error"], colour, label=rule, linewidth=2)
+            reproduction.band(
+                ax, own[x], own[y], own[f"{y}_error"], colour, label=rule, linewidth=2
+            )
 
         for ax, ratio in zip(panels, RATIOS, strict=True):
             draw(ax, books[books.ratio == ratio], "distance", "revealed")
@@ -55,7 +58,7 @@ def make(study):
         ax.legend()
 
     misfits = books[books.wrong_side == "best_quote"].groupby("ratio").first()
-    listed = ", ".join(map(paper.with_error, misfits.misfit, misfits.misfit_error))
+    listed = ", ".join(map(with_error, misfits.misfit, misfits.misfit_error))
     study.claim(
         "The matching rule makes no significant difference: the book",
         f"`best_quote` is {listed} % from theory at l_r/l_l = 0, 0.32, 1",
@@ -72,11 +75,11 @@ def make(study):
         study.claim(
             f"The same: {what}",
             f"`best_quote` over `in_place` is "
-            f"{paper.with_error(ratio, ratio * (errors**2).sum() ** 0.5)} at {where}",
+            f"{with_error(ratio, ratio * (errors**2).sum() ** 0.5)} at {where}",
             abs(ratio - 1) < 0.1,
             partly=2 / 3 < ratio < 1.5,
         )
 
 
 if __name__ == "__main__":
-    paper.main({NAME: make})
+    reproduction.main({NAME: make})

@@ -1,7 +1,8 @@
 """A test that the paper does not make: each stock's simulated spread against its real one."""
 
 import numpy as np
-import paper
+import reproduction
+from reproduction import with_error
 from scipy import stats
 
 import marketsim as ms
@@ -27,7 +28,7 @@ def make(study):
     table["real"] = [assets[ticker].spread_ticks for ticker in table.ticker]
     (ax,) = study.panels(1, 1)
     study.keep("spreads", table)
-    colour = paper.COLOURS[0]
+    colour = reproduction.COLOURS[0]
     ax.errorbar(table.real, table.simulated, table.simulated_error, fmt="o", ms=4, color=colour)
     ends = np.array([0.9, 1.2 * table[["real", "simulated"]].max(axis=None)])
     ax.plot(ends, ends, "k--", linewidth=1, label="equal")
@@ -44,7 +45,7 @@ def make(study):
     error = (1 - rank**2) / np.sqrt(len(table) - 3)
     study.claim(
         "Not in the paper: the fitted models give the stocks' real spreads",
-        f"rank correlation {paper.with_error(rank, error)}; median ratio {ratio.median():.2f}; "
+        f"rank correlation {with_error(rank, error)}; median ratio {ratio.median():.2f}; "
         f"{ratio.between(0.5, 2).mean():.0%} within a factor of two",
         ratio.between(0.5, 2).mean() > 0.9,
         partly=rank > 0.5,
@@ -52,4 +53,4 @@ def make(study):
 
 
 if __name__ == "__main__":
-    paper.main({NAME: make})
+    reproduction.main({NAME: make})

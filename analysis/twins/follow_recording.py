@@ -1,9 +1,10 @@
 """A twin that follows a recorded day, beside the same twin running freely.
 
-Usage: python analysis/followed_day.py FOLDER TWIN [--scorecard FILE] [--days N] [--runs N]
+Usage: python analysis/twins/follow_recording.py FOLDER TWIN [--scorecard FILE]
+       [--days N] [--runs N]
 
 FOLDER holds one recording, and TWIN is the file of its twin or the name of an example.
-`--scorecard` names a separate implementation of the score, as for twin_scores.py.
+`--scorecard` names a separate implementation of the score, as for score_recordings.py.
 docs/execution.md holds the figures. Errors are standard errors over the seeds.
 """
 
@@ -16,7 +17,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from twin_scores import score_of
+from score_recordings import score_of
 
 import marketsim as ms
 from marketsim.market.following import followed

@@ -13,7 +13,7 @@ from typing import Any
 
 import paper_scheme
 import pyarrow.parquet as pq
-from benchmark_tools import cpu_seconds
+from timing import cpu_seconds
 
 import marketsim as ms
 

@@ -1,7 +1,7 @@
 """The runs and the panels that the figures on impact share."""
 
 import numpy as np
-import paper
+import reproduction
 
 import marketsim as ms
 
@@ -14,7 +14,9 @@ def path(seed, engine, zeta, ratio, ticks, rate, size, wrong_side="in_place", de
     # The theory's book is already the stationary one of `in_place`.
     options = {"warm_up": 0} if wrong_side == "in_place" else {}
     options |= {"seed": seed, "engine": engine, "wrong_side": wrong_side, "density": density}
-    market = paper.market(zeta, ratio, ticks, longest_dt=min(duration / SAMPLES, 0.1), **options)
+    market = reproduction.market(
+        zeta, ratio, ticks, longest_dt=min(duration / SAMPLES, 0.1), **options
+    )
     lot = market.model.lot
     order = market.add(ms.Metaorder("buy", round(size / lot) * lot, duration))
     run = market.run(duration, sample_every=duration / SAMPLES, trades=False)
@@ -40,7 +42,7 @@ def measure(study, label, points, runs):
 def draw(ax, found, column, label, title, formula=None):
     """One colour for each ζ: the PDE as a line, and the simulation as points with their errors."""
     pde, simulated = found
-    for (zeta, line), colour in zip(pde.groupby("zeta"), paper.COLOURS, strict=False):
+    for (zeta, line), colour in zip(pde.groupby("zeta"), reproduction.COLOURS, strict=False):
         points = simulated[simulated.zeta == zeta]
         spaced = np.geomspace if column == "price" and not line.price.isna().any() else np.linspace
         points = points.iloc[np.unique(spaced(8, len(points) - 1, 9).astype(int))]
@@ -58,7 +60,7 @@ def draw(ax, found, column, label, title, formula=None):
 
 
 def model_of(line):
-    return paper.market(line.zeta.iloc[0], line.ratio.iloc[0], 5, engine="meanfield").model
+    return reproduction.market(line.zeta.iloc[0], line.ratio.iloc[0], 5, engine="meanfield").model
 
 
 def frozen_book(line):

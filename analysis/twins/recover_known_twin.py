@@ -1,6 +1,6 @@
 """Whether a fit finds a known twin again from one of its days. docs/realism.md holds the figures.
 
-Usage: python analysis/twin_recovery.py EXAMPLE [JOBS]
+Usage: python analysis/twins/recover_known_twin.py EXAMPLE [JOBS]
 
 Each statistic of the fitted twin, averaged over fresh days, is compared with that of the day it
 was fitted to, in standard errors of that day.

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pandas as pd
-import paper
+import reproduction
+from reproduction import with_error
 from scipy import stats
 
 from marketsim.model.assets import TICK, all_assets
@@ -27,11 +28,13 @@ def make(study):
     for ax, (name, label) in zip(histograms, LABELS.items(), strict=True):
         values = study.keep("parameters", stocks)[name]
         bins = np.geomspace(values.min() / 1.01, values.max() * 1.01, 22)
-        ax.hist(values, bins, color=paper.COLOURS[0], edgecolor="white")
+        ax.hist(values, bins, color=reproduction.COLOURS[0], edgecolor="white")
         ax.axvline(values.median(), color="k", ls="--", label=f"median {values.median():.2g}")
         ax.set(xscale="log", xlabel=label, ylabel="stocks")
         ax.legend()
-    volume.loglog(stocks.liquidity_by_k, stocks.daily_volume, "o", color=paper.COLOURS[0], ms=4)
+    volume.loglog(
+        stocks.liquidity_by_k, stocks.daily_volume, "o", color=reproduction.COLOURS[0], ms=4
+    )
     volume.set(xlabel="L/k (shares per level)", ylabel="daily volume (shares)")
 
     study.claim(
@@ -49,10 +52,10 @@ def make(study):
     error = (1 - rank**2) / np.sqrt(len(stocks) - 3)
     study.claim(
         "Daily volume rises with L/k",
-        f"rank correlation {paper.with_error(rank, error)}",
+        f"rank correlation {with_error(rank, error)}",
         rank > 3 * error,
     )
 
 
 if __name__ == "__main__":
-    paper.main({NAME: make})
+    reproduction.main({NAME: make})

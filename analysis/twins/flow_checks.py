@@ -1,6 +1,6 @@
 """Checks that a twin has square-root impact and offers no free money.
 
-    python analysis/flow_checks.py [EXAMPLE or FILE ...] [--runs 30]
+    python analysis/twins/flow_checks.py [EXAMPLE or FILE ...] [--runs 30]
 
 With no argument it checks the shipped examples. It exits with 1 if a check fails.
 """

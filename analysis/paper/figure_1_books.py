@@ -1,7 +1,8 @@
 """Stationary books at ζ = 0.35, and the locally linear limit."""
 
 import numpy as np
-import paper
+import reproduction
+from reproduction import with_error
 
 import marketsim as ms
 
@@ -11,7 +12,7 @@ SERIES = {"revealed": "revealed", "latent": "latent, own side", "latent_opposite
 
 
 def mean_book(seed, zeta, ratio, ticks, engine, steps):
-    market = paper.market(zeta, ratio, ticks, seed=seed, engine=engine, levels=20 * ticks)
+    market = reproduction.market(zeta, ratio, ticks, seed=seed, engine=engine, levels=20 * ticks)
     market.run(steps * market.dt / 4, trades=False)  # time to drift from the theory's book
     run = market.run(steps * market.dt, trades=False)
     book = ms.analysis.book_beside_theory(run).query("distance < 4")
@@ -33,9 +34,11 @@ def make(study):
     for ax, (zeta, ratio) in zip(study.panels(2, 2), CASES, strict=True):
         book, pde = (t[(t.zeta == zeta) & (t.ratio == ratio)] for t in found.values())
         dots = pde.iloc[:: ticks // 10]
-        for (name, label), colour in zip(SERIES.items(), paper.COLOURS, strict=False):
+        for (name, label), colour in zip(SERIES.items(), reproduction.COLOURS, strict=False):
             error = book[f"{name}_error"]
-            paper.band(ax, book.distance, book[name], error, colour, linewidth=4, label=label)
+            reproduction.band(
+                ax, book.distance, book[name], error, colour, linewidth=4, label=label
+            )
             (formula,) = ax.plot(book.distance, book[f"{name}_theory"], "k--", linewidth=1)
             (marks,) = ax.plot(dots.distance, dots[name], "o", mfc="white", mec="k", markersize=3)
         formula.set_label("formula")
@@ -46,12 +49,12 @@ def make(study):
             misfit, error = 100 * book.misfit.iloc[0], 100 * book.misfit_error.iloc[0]
             study.claim(
                 f"The simulated book matches theory at l_r/l_l = {ratio}",
-                f"distance {paper.with_error(misfit, error)} %; PDE {pde.misfit.iloc[0]:.4%}",
+                f"distance {with_error(misfit, error)} %; PDE {pde.misfit.iloc[0]:.4%}",
                 misfit < 5,
             )
         else:
             total = book.latent + book.revealed
-            ax.plot(book.distance, total, color=paper.COLOURS[3], label="latent + revealed")
+            ax.plot(book.distance, total, color=reproduction.COLOURS[3], label="latent + revealed")
             misfit = np.linalg.norm(total - book.distance) / np.linalg.norm(book.distance)
             study.claim(
                 "For ζ ≪ 1 the two books add up to the linear L·ξ",
@@ -62,4 +65,4 @@ def make(study):
 
 
 if __name__ == "__main__":
-    paper.main({NAME: make})
+    reproduction.main({NAME: make})

@@ -1,6 +1,6 @@
 """The corrections behind `Twin.from_statistics`, and how near it then comes.
 
-Usage: python analysis/twin_corrections.py fit|check
+Usage: python analysis/twins/from_statistics.py fit|check
 
 `fit` rewrites marketsim/model/data/twin_corrections.csv. Run it after any change to the flow engine
 or to the typical knobs. `check` tries other random markets, and docs/realism.md holds its figures.

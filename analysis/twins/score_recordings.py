@@ -1,6 +1,6 @@
 """How near twins come to recorded days. docs/realism.md holds the table.
 
-Usage: python analysis/twin_scores.py FOLDER... --out DIR [--scorecard FILE] [--jobs N]
+Usage: python analysis/twins/score_recordings.py FOLDER... --out DIR [--scorecard FILE] [--jobs N]
 
 Each folder holds one recording. Its twin is fitted, saved in DIR with its report, and run in a
 `Market` for fresh days as long as the recording. `--scorecard` names a separate implementation of
