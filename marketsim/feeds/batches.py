@@ -18,6 +18,7 @@ ABSURD = 100  # times the best price: such a level is a placeholder
 HUGE = 1e100  # a larger number is garbled, and would overflow the sums
 UNREADABLE = "lines that could not be read"
 GARBLED, CROSSED = "books with a garbled number", "crossed or locked books"
+ASTRAY = "books whose prices are far from those just before and after them"
 ASKS_ONLY, BIDS_ONLY, EMPTY = "books with asks only", "books with bids only", "empty books"
 MUCH = 0.2  # of the books: where so many are skipped for one reason, its causes are given
 _ONE_SIDED = (
@@ -41,6 +42,8 @@ class Fault(IntEnum):
     HALTED = 2
     UNKNOWN = 3  # a stream has lost messages
     UNFINISHED = 4  # the exchange's event has more records to come
+    ASTRAY = 5  # its prices are far from those just before and after it
+    CLOSED = 6  # the file says that the market is closed, or in an auction
 
 
 class Books(NamedTuple):

@@ -1,6 +1,7 @@
 """One price through time, from a book's mid, from trades, or from a plain series of prices."""
 
 import os
+import re
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -8,18 +9,23 @@ import numpy as np
 import pandas as pd
 
 from marketsim.base.files import as_path
+from marketsim.base.types import Floats, Ints
 from marketsim.feeds import times
 from marketsim.feeds.batches import Context
+from marketsim.feeds.cleaning import bad_prices
 from marketsim.feeds.detection import naming
 from marketsim.feeds.files import json_values, sources
 from marketsim.feeds.files.chunks import FrameTable, ParquetTable, Table
 from marketsim.feeds.files.delimited import DelimitedTable
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.recording import read_recording
-from marketsim.feeds.tables.columns import Columns, read_roles
+from marketsim.feeds.tables import in_order
+from marketsim.feeds.tables.columns import Columns, plain, read_roles
 from marketsim.feeds.trade_table import trade_table
 
 PRICE_HEADINGS = ("mid", "midprice", "close")  # these mark a series even beside a volume
+BAR_START = re.compile(r"(open|start|begin)(time|timestamp|ts)|(time|period|bar)(open|start)")
+BAR_END = re.compile(r"(close|end)(time|timestamp|ts)|(time|period|bar)(close|end)")
 
 
 class Prices(NamedTuple):
@@ -65,18 +71,45 @@ def _plain_series(source: Any) -> Prices | None:
     ):
         return None
     context = Context(None, {}, None)
-    columns = Columns(table.headings, {"price": named[0]}) if named else columns
+    chosen = {"price": named[0]} if named else {}
+    is_bars = bool(named) and plain(named[0]) == "close"
+    if is_bars:
+        clocks = [h for h in table.headings if BAR_END.match(plain(h))]
+        clocks += [h for h in table.headings if BAR_START.match(plain(h))]
+        chosen |= {"time": clocks[0]} if clocks else {}
+    columns = Columns(table.headings, chosen)
+    opens = [place for place, name in enumerate(columns.names) if name == "open" and is_bars][:1]
     with naming("the table" if isinstance(source, pd.DataFrame) else str(source)):
         if "time" not in columns.roles:
             raise ValueError("it has prices and no column of times")
-        parts = list(read_roles(table, columns, ["price"], [], context))
+        parts = list(read_roles(table, columns, ["price"], opens, context))
         if not parts:
             raise ValueError("it has a header and no rows")
-    stamps, prices = (np.concatenate([part[role] for part in parts]) for role in ("time", "price"))
-    is_timed = stamps != times.NO_TIME
-    index = times.as_column(stamps[is_timed], times.is_dated(stamps.max()))
-    notes = [f"left out {np.sum(~is_timed):,} rows with no time"] * (not is_timed.all())
-    return Prices(pd.Series(prices[is_timed], index), None, [*context.notes, *notes])
+    rows = in_order.joined(parts)
+    is_timed = rows["time"] != times.NO_TIME
+    if not is_timed.all():
+        context.warn(f"left out {np.sum(~is_timed):,} rows with no time")
+    rows, heading = in_order.picked(rows, is_timed), columns.name_of("time")
+    stamps, prices = rows["time"], rows["price"]
+    if is_bars and not BAR_END.match(heading) and (opens or BAR_START.match(heading)):
+        if not BAR_START.match(heading):
+            context.warn("each bar was taken to start at its time; if it ends then, say close_time")
+        stamps, prices = _closes_at_ends(stamps, prices, rows[opens[0]] if opens else None)
+    index = times.as_column(stamps, times.is_dated(stamps.max(initial=0)))
+    return Prices(pd.Series(bad_prices.as_written(prices), index), None, context.notes)
+
+
+def _closes_at_ends(starts: Ints, closes: Floats, opens: Floats | None) -> tuple[Ints, Floats]:
+    """A bar's open is used too, where no bar ends as it starts."""
+    steps = np.diff(starts)
+    if not len(steps) or steps.min() < 0:
+        return starts, closes  # which `_checked` refuses
+    lengths, counts = np.unique(steps, return_counts=True)
+    ends = np.minimum(starts + lengths[counts.argmax()], np.append(starts[1:], 2**62))
+    if opens is None:
+        return ends, closes
+    firsts = np.flatnonzero(np.append(True, ends[:-1] < starts[1:]))
+    return np.insert(ends, firsts, starts[firsts]), np.insert(closes, firsts, opens[firsts])
 
 
 def _single_table(source: Any) -> Table | None:
@@ -109,4 +142,10 @@ def _checked(found: Prices) -> Prices:
         raise ValueError(f"a series of prices needs at least two times, got {len(prices)}")
     if len(bad := prices[~((prices > 0) & np.isfinite(prices))]):
         raise ValueError(f"prices must be finite and above 0, got {bad.iloc[0]} at {bad.index[0]}")
+    if len(astray := bad_prices.strays(*[prices.to_numpy(float)] * 2)):
+        notes.append(
+            f"left out {len(astray):,}: prices far from those just before and after them, such as "
+            f"{prices.iloc[astray[0]]:g} at {prices.index[astray[0]]}"
+        )
+        prices = prices.drop(prices.index[astray])
     return Prices(prices, found.trades, notes)

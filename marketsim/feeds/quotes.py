@@ -25,7 +25,9 @@ class Quoted(NamedTuple):
     elapsed: Floats  # seconds since the book before
 
 
-def usable(books: Books, elapsed: Floats, context: Context) -> Quoted:
+def usable(
+    books: Books, elapsed: Floats, context: Context, keeps_one_sided: bool = False
+) -> Quoted:
     price, size = books.price, books.size
     garbled = books.fault == Fault.GARBLED
     with np.errstate(invalid="ignore", over="ignore"):
@@ -48,11 +50,13 @@ def usable(books: Books, elapsed: Floats, context: Context) -> Quoted:
     for reason, applies in (
         (batches.GARBLED, garbled),
         ("books during a trading halt", books.fault == Fault.HALTED),
+        ("books while the market is closed or in an auction", books.fault == Fault.CLOSED),
+        (batches.ASTRAY, books.fault == Fault.ASTRAY),
         ("books that are unknown until the next snapshot", books.fault == Fault.UNKNOWN),
         ("rows without the flag 128, whose event is not over", books.fault == Fault.UNFINISHED),
         (batches.EMPTY, np.isnan(bid) & np.isnan(ask)),
-        (batches.ASKS_ONLY, np.isnan(bid)),
-        (batches.BIDS_ONLY, np.isnan(ask)),
+        (batches.ASKS_ONLY, np.isnan(bid) & (not keeps_one_sided)),
+        (batches.BIDS_ONLY, np.isnan(ask) & (not keeps_one_sided)),
         (batches.CROSSED, bid >= ask),
     ):
         context.skip(reason, books.line[applies & keep])

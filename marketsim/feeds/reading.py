@@ -10,6 +10,7 @@ from marketsim.base import checks
 from marketsim.base.types import Ints
 from marketsim.feeds import detection
 from marketsim.feeds.batches import (
+    ASTRAY,
     CELLS_PER_BATCH,
     GARBLED,
     Book,
@@ -20,6 +21,7 @@ from marketsim.feeds.batches import (
     Trades,
     batched,
 )
+from marketsim.feeds.cleaning import bad_prices
 from marketsim.feeds.cleaning.sessions import Pauses
 from marketsim.feeds.rebuilding import RebuiltBook
 from marketsim.feeds.sampling import JITTER, Clock, Metronome, Period, nanoseconds
@@ -72,7 +74,7 @@ class Reader:
             feed for feed in found if feed.trades
         ]
         self.format = (self.feeds or found)[0].format
-        self._is_stream = self.format in detection.STREAMS
+        self.is_stream = self.format in detection.STREAMS
         for feed in self.feeds:
             if feed.format != self.format and {feed.format, self.format} & set(detection.STREAMS):
                 raise ValueError(
@@ -81,7 +83,7 @@ class Reader:
                 )
         if len(self.feeds) > 1:
             self.feeds.sort(key=lambda feed: self._first_times(feed)[:1].tolist())
-        if self._is_stream and self.every is None:
+        if self.is_stream and self.every is None:
             self.every = USUAL_EVERY
         self._first = self._last = NO_TIME
         self._opens: int | None = None
@@ -104,16 +106,23 @@ class Reader:
 
     def books(self, clock: Clock | None = None, depth: int | None = None) -> Iterator[Books]:
         """`clock` replaces `every`. With `depth`, the levels beyond that many may be left out."""
-        self.check_has_books()
-        self.context = self._choices.fresh()
-        self._first, self._instants = NO_TIME, 0
-        if self._is_stream:
+        self._begin()
+        if self.is_stream:
             yield from batched(self._replayed(clock, depth))
             return
         for books in self._sampled(clock) if clock or self.every else self._batches(False):
             inside = self._holds(books.time) | (books.time == NO_TIME) & (books.fault > 0)
             if inside.any():
                 yield books if inside.all() else books.rows(inside)
+
+    def batches(self) -> Iterator[Any]:
+        """Every batch of `Events`, if it `is_stream`, or else of `Books`, whatever its times."""
+        self._begin()
+        return self._timed_batches()
+
+    def rebuilt_book(self, kind: Any = RebuiltBook) -> Any:
+        """An empty book for the events. A log loses none, so its book needs no repairs."""
+        return kind(repairs=self.format != "log")
 
     def trades(self, context: Context) -> Iterator[Trades]:
         """All of them, whatever their times."""
@@ -168,7 +177,7 @@ class Reader:
                 "opening auction, so the average starts there"
             )
             return True
-        if not (self._is_stream and self._may_refine) or samples >= FEWEST_SAMPLES:
+        if not (self.is_stream and self._may_refine) or samples >= FEWEST_SAMPLES:
             return False
         start, end = self._bounds
         span = min(end or self._last, self._last) - max(start or self._first, self._first)
@@ -177,6 +186,15 @@ class Reader:
         finer = USUAL_EVERY if wanted >= USUAL_EVERY else round(round_down(wanted))
         self._may_refine, self.every = False, min(finer, USUAL_EVERY)
         return finer < USUAL_EVERY
+
+    def _begin(self) -> None:
+        self.check_has_books()
+        self.context = self._choices.fresh()
+        self._first, self._instants = NO_TIME, 0
+
+    def _timed_batches(self) -> Iterator[Any]:
+        batches = self._batches(True)
+        return batches if self.is_stream else _standing(batches, self.context)
 
     def _first_times(self, feed: Feed) -> Ints:
         assert feed.batches
@@ -196,12 +214,13 @@ class Reader:
                             self.context.warn(OVERLAP)
                         self._note_times(times)
                     elif len(batch.time) and (needs_times or not self.period.is_everything):
-                        is_footer = not (self._is_stream or is_new) and _is_stray(batch).all()
-                        if not is_footer:
+                        has_footer = not (self.is_stream or is_new) and _is_footer(batch).all()
+                        if not has_footer:
                             raise ValueError(NO_TIMES)
                     if len(batch.time):
                         is_new = False
-                        yield batch
+                        batch = batch._replace(price=bad_prices.as_written(batch.price))
+                        yield batch if self.is_stream else bad_prices.without_strays(batch)
         self.check_symbol(self.context, self.feeds)
 
     def _note_times(self, times: Ints) -> None:
@@ -219,8 +238,7 @@ class Reader:
 
     def _with_beats(self, clock: Clock | None) -> Iterator[tuple[Any, Ints, Ints]]:
         """Each batch, the instants to sample in it, and how many of its rows come by each."""
-        batches = self._batches(True)
-        for batch in batches if self._is_stream else _standing(batches, self.context):
+        for batch in self._timed_batches():
             clock = clock or Metronome(self.every or USUAL_EVERY, self._bounds[0] or 0)
             with detection.naming(self.context.file):
                 beats = clock.beats(batch.time)
@@ -248,7 +266,7 @@ class Reader:
             latest = books
 
     def _replayed(self, clock: Clock | None, depth: int | None) -> Iterator[Book]:
-        replay, reported = RebuiltBook(repairs=self.format != "log"), 0.0
+        replay, reported = self.rebuilt_book(), 0.0
         book = None
         for events, times, rows in self._with_beats(clock):
             done, wanted = 0, self._holds(times).tolist()
@@ -262,26 +280,22 @@ class Reader:
                 done, reported = row, replay.traded
             replay.apply(events, done, len(events.time) if events else 0)
         self.auction_ends = replay.first_trade if replay.was_auction else None
-        if replay.traded and replay.first_trade is None:
-            self.context.warn("the traded volume is inferred from the falls in orders' sizes")
-        if replay.dropped:
-            self.context.warn(
-                f"dropped {replay.dropped:,}: orders or levels that the price passed through, "
-                "since their deletions are missing"
-            )
+        for note in replay.notes():
+            self.context.warn(note)
 
 
-def _is_stray(books: Books) -> Any:
+def _is_footer(books: Books) -> Any:
     """Rows such as a total or a footnote, which have no place in time."""
     return (books.time == NO_TIME) & (books.fault == Fault.GARBLED)
 
 
 def _standing(batches: Iterator[Books], context: Context) -> Iterator[Books]:
-    """Without stray rows, and those in the middle of an event. The last book stands meanwhile."""
+    """Without footers, strays and rows inside an event. The last book stands meanwhile."""
     unreported = 0.0
     for books in batches:
-        context.skip(GARBLED, books.line[is_stray := _is_stray(books)])
-        kept = np.flatnonzero((books.fault != Fault.UNFINISHED) & ~is_stray)
+        context.skip(GARBLED, books.line[is_footer := _is_footer(books)])
+        context.skip(ASTRAY, books.line[is_astray := books.fault == Fault.ASTRAY])
+        kept = np.flatnonzero((books.fault != Fault.UNFINISHED) & ~is_footer & ~is_astray)
         if len(kept) == len(books.time) and not unreported:
             yield books
             continue

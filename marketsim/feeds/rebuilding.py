@@ -6,6 +6,7 @@ of levels is held as one order, whose id is its price.
 
 import math
 from bisect import bisect_left, insort
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -50,31 +51,48 @@ class RebuiltBook:
                 self._watch(int(events.time[stop]), 0)
             return
         part = slice(start, stop)
-        self._has_orders = events.id is not None
         if start == 0:
-            self._states_trades |= events.is_complete or bool(events.traded.any())
+            self.begin(events)
         keys = events.price if events.id is None else events.id
         columns = (events.time, events.change, keys, events.price, events.size, events.traded)
-        for time, change, key, price, size, traded in zip(
-            *(column[part].tolist() for column in columns), strict=True
-        ):
-            if self._is_crossed:
-                self._watch(time, traded)
-            if traded:
-                self.traded += traded
-                self.first_trade = time if self.first_trade is None else self.first_trade
-            if change == _SET:
-                self._put(key, price, size)
-            elif change > _DELETED:
-                self._steer(change, size)
-            elif change:
-                self._amend(change, key, price, size)
+        for event in zip(*(column[part].tolist() for column in columns), strict=True):
+            self.step(*event)
         if self._is_crossed:
             self._watch(int(events.time[stop - 1]), 0)
         if self._is_crossed and stop < len(events.time):  # nothing will change before then
             self._watch(int(events.time[stop]), 0)
         if len(self._orders) > 2 * MAX_LEVELS:
             raise ValueError(f"the book has grown past {2 * MAX_LEVELS:,} entries, the limit")
+
+    def begin(self, events: Events) -> None:
+        """Comes before the first `step` of each batch."""
+        self._has_orders = events.id is not None
+        self._states_trades |= events.is_complete or bool(events.traded.any())
+
+    def step(
+        self, time: int, change: int, key: Any, price: float, size: float, traded: float
+    ) -> None:
+        if self._is_crossed:
+            self._watch(time, traded)
+        if traded:
+            self.traded += traded
+            self.first_trade = time if self.first_trade is None else self.first_trade
+        if change == _SET:
+            self._put(key, price, size)
+        elif change > _DELETED:
+            self._steer(change, size)
+        elif change:
+            self._amend(change, key, price, size)
+
+    def notes(self) -> Iterator[str]:
+        """What the user should know of the events so far."""
+        if self.traded and self.first_trade is None:
+            yield "the traded volume is inferred from the falls in orders' sizes"
+        if self.dropped:
+            yield (
+                f"dropped {self.dropped:,}: orders or levels that the price passed through, "
+                "since their deletions are missing"
+            )
 
     def book(self, time: int, depth: int | None, traded: float = 0) -> Book:
         """The best `depth` levels of each side, as far as they are known."""

@@ -112,20 +112,12 @@ class Period:
         return int(local.value)
 
 
-class Clock(ABC):
-    """Takes the times of a recording, batch by batch, and says which rows to sample."""
+class Steady:
+    """Takes the times of a recording, batch by batch, and irons out their jitter."""
 
     latest: int | None = None
 
-    @abstractmethod
-    def beats(self, times: Ints) -> tuple[Ints, Ints]:
-        """The instants before the last of `times`, and how many of the rows come by each."""
-
-    @abstractmethod
-    def last_beats(self) -> Ints:
-        """The instants that see the last row of all."""
-
-    def _steady(self, times: Ints) -> Ints:
+    def steadied(self, times: Ints) -> Ints:
         """The latest time so far, and then `times`, made never to run backwards."""
         steady = np.maximum.accumulate(
             np.append(times[0] if self.latest is None else self.latest, times)
@@ -141,6 +133,18 @@ class Clock(ABC):
         return steady
 
 
+class Clock(Steady, ABC):
+    """Takes the times of a recording, batch by batch, and says which rows to sample."""
+
+    @abstractmethod
+    def beats(self, times: Ints) -> tuple[Ints, Ints]:
+        """The instants before the last of `times`, and how many of the rows come by each."""
+
+    @abstractmethod
+    def last_beats(self) -> Ints:
+        """The instants that see the last row of all."""
+
+
 class Instants(Clock):
     """Samples at the given times, which are sorted."""
 
@@ -148,7 +152,7 @@ class Instants(Clock):
         self._instants = instants
 
     def beats(self, times: Ints) -> tuple[Ints, Ints]:
-        steady = self._steady(times)
+        steady = self.steadied(times)
         due = self._instants[slice(*self._instants.searchsorted(steady[[0, -1]]))]
         return due, steady[1:].searchsorted(due, "right")
 
@@ -173,7 +177,7 @@ class Metronome(Clock):
         self.count = 0
 
     def beats(self, times: Ints) -> tuple[Ints, Ints]:
-        steady = self._steady(times)
+        steady = self.steadied(times)
         due = -((self._origin - steady) // self._every)  # the first beat at or after each time
         counts = np.diff(due)
         counts = np.where(np.diff(steady) > self._silence, np.minimum(counts, 1), counts)
