@@ -65,14 +65,18 @@ def trade(impact: Impact, lots: float, limit: float) -> None:
 
 @compiled
 def diffuse(impact: Impact, now: float) -> None:
-    """One implicit step, after which the makers take what has passed the price."""
+    """One implicit step, in which the makers take the latent orders that reach the price."""
     reach = _reach(impact, now)
     _hold(impact, reach)
-    _smooth(impact, now - impact.diffused_at, int(reach / impact.cell) + MARGIN)
-    before = impact.shift
-    impact.shift = _crossing(impact)
-    way = 1 if before > impact.shift else -1
-    _walk(impact, way, impact.makers * abs(before - impact.shift), before)
+    ratio = impact.diffusivity * (now - impact.diffused_at) / (impact.cell * impact.cell)
+    kept = 2 * ratio / (1 + 2 * ratio + math.sqrt(1 + 4 * ratio))  # from one cell to the next
+    cells, before = int(reach / impact.cell) + MARGIN, impact.shift
+    _smooth(impact, kept, cells)
+    # What the makers take as the price falls by a tick raises φ by `peak` in its own cell.
+    peak = impact.makers * (1 - kept) / (1 + kept) / impact.cell
+    upper = _between_cells(impact)[1]
+    impact.shift = _crossing(impact, peak * (1 - 2 * upper * (1 - upper) * (1 - kept)))
+    _spread(impact, peak * (before - impact.shift), kept, cells)
     impact.diffused_at = now
     impact.due = now + max(_shortest_step(impact), STEP_GROWTH * (now - impact.last_trade))
 
@@ -96,10 +100,8 @@ def _walk(impact: Impact, way: int, area: float, limit: float) -> None:
 
 
 @inlined
-def _smooth(impact: Impact, seconds: float, cells: int) -> None:
+def _smooth(impact: Impact, kept: float, cells: int) -> None:
     """An implicit step of diffusion is a smoothing forwards and one backwards."""
-    ratio = impact.diffusivity * seconds / (impact.cell * impact.cell)
-    kept = 2 * ratio / (1 + 2 * ratio + math.sqrt(1 + 4 * ratio))
     for way in (1, -1):
         value, index = 0.0, MIDDLE - cells if way > 0 else MIDDLE + cells - 1
         for _ in range(2 * cells):
@@ -109,15 +111,35 @@ def _smooth(impact: Impact, seconds: float, cells: int) -> None:
 
 
 @inlined
-def _crossing(impact: Impact) -> float:
-    """Where φ is 0, nearest to the price. A stretch that trades have emptied does not draw it."""
+def _spread(impact: Impact, peak: float, kept: float, cells: int) -> None:
+    """Add what `_smooth` would have made of a spike at the price."""
+    below, upper = _between_cells(impact)
+    value = peak * (upper + (1 - upper) * kept)
+    for index in range(below + 1, MIDDLE + cells):
+        impact.excess[index] += value
+        value *= kept
+    value = peak * (1 - upper + upper * kept)
+    for index in range(below, MIDDLE - cells - 1, -1):
+        impact.excess[index] += value
+        value *= kept
+
+
+@inlined
+def _crossing(impact: Impact, stiffness: float) -> float:
+    """The nearest price at which φ is 0, if each tick that the price falls adds `stiffness`."""
     index, nothing = _cell_of_price(impact), SLIVER * impact.cell
-    while index > 0 and _density(impact, index) < -nothing:
+    while index > 0 and _pressure(impact, index, stiffness) < -nothing:
         index -= 1
-    while index < CELLS - 2 and _density(impact, index + 1) > nothing:
+    while index < CELLS - 2 and _pressure(impact, index + 1, stiffness) > nothing:
         index += 1
-    bids, asks = max(_density(impact, index), nothing), max(-_density(impact, index + 1), nothing)
-    return (index - MIDDLE + 0.5 + bids / (bids + asks)) * impact.cell
+    bids = max(_pressure(impact, index, stiffness), nothing)
+    asks = max(-_pressure(impact, index + 1, stiffness), nothing)
+    return _centre(impact, index) + bids / (bids + asks) * impact.cell
+
+
+@inlined
+def _pressure(impact: Impact, index: int, stiffness: float) -> float:
+    return _density(impact, index) + stiffness * (impact.shift - _centre(impact, index))
 
 
 @compiled
@@ -149,4 +171,16 @@ def _cell_of_price(impact: Impact) -> int:
 
 @inlined
 def _density(impact: Impact, index: int) -> float:
-    return impact.excess[index] - (index - MIDDLE + 0.5) * impact.cell
+    return impact.excess[index] - _centre(impact, index)
+
+
+@inlined
+def _centre(impact: Impact, index: int) -> float:
+    return (index - MIDDLE + 0.5) * impact.cell
+
+
+@inlined
+def _between_cells(impact: Impact) -> tuple[int, float]:
+    """The last cell whose centre is below the price, and how far the price is on to the next."""
+    place = impact.shift / impact.cell + MIDDLE - 0.5
+    return int(place), place - int(place)
