@@ -59,7 +59,6 @@ def audit(
     seen = survey(model, seed)
     rows = ensemble.every_run(
         partial(search.examine, model, seen, effort),
-        1,
         grid={"strategy": list(SHORT_LIST if short else STRATEGIES)},
         seed=seed,
         jobs=jobs,
