@@ -13,8 +13,8 @@ from marketsim.base.side import parse_side
 from marketsim.base.types import Process
 from marketsim.market import slips
 from marketsim.market.agent import Agent, fees_of
-from marketsim.market.market import port_of
-from marketsim.market.port import Port
+from marketsim.market.market import listing_of
+from marketsim.market.simulation import Listing
 from marketsim.schedules import Schedule, twap
 
 # A schedule is looked at this often for each lot, if the steps allow.
@@ -98,7 +98,7 @@ class Execution(Agent, ABC):
 
     def unsent(self, total: float) -> float:
         """What has yet to be sent, in whole lots, for `total` to be filled or on its way."""
-        units, live = port_of(self.market).units, self.live_orders
+        units, live = listing_of(self.market).units, self.live_orders
         total -= self.filled + (sum(order.remaining for order in live) if live else 0)
         lots = total / units.lot.size
         return max(math.floor(lots + 1e-6) if units.whole_lots else lots, 0) * units.lot.size
@@ -114,11 +114,13 @@ class Execution(Agent, ABC):
         return self._trade_to(total, duration, schedule)
 
     def _trade_to(self, total: float, duration: float, schedule: Schedule) -> Process:
-        self._lacks_yield, port = False, port_of(self.market)
-        clock, more = port.clock, self.unsent(total)
+        self._lacks_yield, listing = False, listing_of(self.market)
+        clock, more = listing.clock, self.unsent(total)
         begin, duration = clock.time, checks.non_negative("duration", duration)
-        if port.units.whole_lots:
-            looks = round(more / port.units.lot.size) * (1 if schedule is twap else LOOKS_PER_LOT)
+        if listing.units.whole_lots:
+            looks = round(more / listing.units.lot.size) * (
+                1 if schedule is twap else LOOKS_PER_LOT
+            )
             count, first = max(min(looks, math.ceil(duration / clock.dt * (1 - 1e-12))), 1), None
         else:
             end, first = clock.tidy(begin + duration), clock.steps_by(begin) + 1
@@ -131,7 +133,7 @@ class Execution(Agent, ABC):
         """Go on with the latest call of `trade_to`, if it has not finished."""
         if not (plan := self._slices):
             return
-        clock = port_of(self.market).clock
+        clock = listing_of(self.market).clock
         while plan.number <= plan.count:
             time = share = plan.number / plan.count
             if time < 1 and plan.first_step is not None:
@@ -159,7 +161,7 @@ class Execution(Agent, ABC):
     def act(self) -> Process:
         """Waits for the start, notes the arrival time and price, and runs `execute`."""
         if math.isnan(self.arrival_time):
-            clock = port_of(self.market).clock
+            clock = listing_of(self.market).clock
             if self.start is not None and clock.tidy(self.start) > clock.time:
                 yield self.wait_until(self.start)
             self.arrival_time, self.arrival_price = clock.time, self.market.reference_price
@@ -169,12 +171,12 @@ class Execution(Agent, ABC):
 
 
 @slips.check_settings.register
-def _check_settings(agent: Execution, port: Port) -> None:
+def _check_settings(agent: Execution, listing: Listing) -> None:
     if "duration" not in vars(agent):
         raise TypeError(f"{type(agent).__name__}.__init__ must call super().__init__(side, ...)")
-    port.units.lots(agent.quantity)
+    listing.units.lots(agent.quantity)
     if agent.start is not None:
-        port.clock.coming("start", agent.start)
+        listing.clock.coming("start", agent.start)
 
 
 def check_started(agent: Execution) -> None:

@@ -7,8 +7,8 @@ from marketsim.base.side import SIDES, Side
 from marketsim.base.types import Process
 from marketsim.market import slips
 from marketsim.market.agent import Agent
-from marketsim.market.market import port_of
-from marketsim.market.port import Port
+from marketsim.market.market import listing_of
+from marketsim.market.simulation import Listing
 
 
 class MarketMaker(Agent):
@@ -78,7 +78,7 @@ class MarketMaker(Agent):
         if self._joins and not math.isnan(best := self._others_best(side)):
             centre, away = best, 0.0
         ticks = (side.sign * (centre - skew * self.position / self.max_position) - away) / tick
-        return port_of(market).units.price(side.sign * math.floor(ticks + 1e-6))
+        return listing_of(market).units.price(side.sign * math.floor(ticks + 1e-6))
 
     def _others_best(self, side: Side) -> float:
         """Joining its own order would leave it alone in front when the others have gone."""
@@ -93,5 +93,5 @@ class MarketMaker(Agent):
 
 
 @slips.check_settings.register
-def _check_settings(agent: MarketMaker, port: Port) -> None:
-    port.units.lots(agent.quantity, "quantity")
+def _check_settings(agent: MarketMaker, listing: Listing) -> None:
+    listing.units.lots(agent.quantity, "quantity")

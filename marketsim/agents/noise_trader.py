@@ -6,7 +6,7 @@ from marketsim.base import checks
 from marketsim.base.types import Process
 from marketsim.market import slips
 from marketsim.market.agent import Agent
-from marketsim.market.port import Port
+from marketsim.market.simulation import Listing
 
 
 class NoiseTrader(Agent):
@@ -55,5 +55,5 @@ class NoiseTrader(Agent):
 
 
 @slips.check_settings.register
-def _check_settings(agent: NoiseTrader, port: Port) -> None:
-    port.units.lots(agent.quantity, "quantity")
+def _check_settings(agent: NoiseTrader, listing: Listing) -> None:
+    listing.units.lots(agent.quantity, "quantity")

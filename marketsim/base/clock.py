@@ -65,17 +65,24 @@ class _Wait(Awaited):
 
 
 class Clock(simpy.Environment):
-    def __init__(self, dt: float) -> None:
+    def __init__(self, dt: float | None = None) -> None:
         super().__init__(0.0)
-        self.dt = dt
-        self.unit = Unit(dt)
-        self.step_time = self.unit.times
+        self.dt = math.nan
+        if dt is not None:
+            self.set_step(dt)
         self.queue: list[tuple[float, int, int, Any]] = self._queue  # type: ignore[assignment]
         self.time = 0.0  # `now`, without the cost of a property
         self._last_wait: tuple[float, Any, float] = 0.0, 0.0, 0.0
         self._fresh_waits: list[simpy.Event] = []  # made since the last event
         self._processes: dict[simpy.Process, Restart | None] = {}
         self._tidy_at = 64
+
+    def set_step(self, dt: float) -> None:
+        """The first engine on the clock chooses it, and any others must agree."""
+        if not math.isnan(self.dt) and dt != self.dt:
+            raise ValueError(f"listings on one clock need one dt, got {dt:g} beside {self.dt:g}")
+        self.dt, self.unit = dt, Unit(dt)
+        self.step_time = self.unit.times
 
     def steps_by(self, time: float) -> int:
         """How many steps fall at or before `time`."""

@@ -8,7 +8,7 @@ import numpy as np
 from marketsim.base import checks
 
 # The first number of each stream's key.
-WARM_UP, NUMPY, EXCHANGE, AGENTS, NEWS, WORLD, FORK = range(7)
+WARM_UP, NUMPY, EXCHANGE, AGENTS, NEWS, WORLD, FORK, LISTING = range(8)
 
 
 class Streams(NamedTuple):
@@ -21,6 +21,10 @@ class Streams(NamedTuple):
         return cls(
             secrets.randbits(32) if seed is None else checks.integer("seed", seed, 0), prefix
         )
+
+    def of_listing(self, number: int) -> "Streams":
+        """The first listing runs as it would alone."""
+        return Streams(self.seed, (*self.prefix, LISTING, number)) if number else self
 
     def sequence(self, *key: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(self.seed, spawn_key=self.prefix + key)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from marketsim.base.jit.bundle import Record
 from marketsim.base.jit.compiling import compiled
 from marketsim.base.types import Floats
 from marketsim.exchange import quotes
-from marketsim.exchange.layout import ASKS, BIDS
+from marketsim.exchange.layout import ASKS, BIDS, Book
 from marketsim.model.units import Units
 
 COLUMNS = ("bid", "ask", "mid", "last", "fair", "bid_volume", "ask_volume", "unaffected")
@@ -18,6 +17,7 @@ BID, ASK, MID, LAST, FAIR, BID_VOLUME, ASK_VOLUME, UNAFFECTED = range(len(COLUMN
 REVEALED = ("revealed_bid", "revealed_ask")
 # A level's columns in `Run.book`, and their rows in `Samples.levels`.
 LEVEL_COLUMNS = {"ask_price": 2, "ask_size": 3, "bid_price": 0, "bid_size": 1}
+CELLS_PER_CALL = 20_000_000  # about a tenth of a second's sampling, so that Ctrl-C is heard
 
 
 class Samples(NamedTuple):
@@ -31,7 +31,7 @@ class Samples(NamedTuple):
 
 
 @compiled
-def sample_quotes(book: Record, samples: Samples, index: int) -> None:
+def sample_quotes(book: Book, samples: Samples, index: int) -> None:
     """What is the same on every engine."""
     values, levels = samples.values[index], samples.levels[index]
     values[BID] = quotes.as_float(quotes.quote(book, BIDS))
@@ -55,13 +55,18 @@ class Recorder:
         has_unaffected: bool = False,
     ) -> None:
         self._units, self._books, self.times = units, books, times
-        self.taken = 0
+        self.taken, self._most = 0, 2 + CELLS_PER_CALL // (1000 + 4 * levels + 8 * reach)
         self.samples = Samples(
             times=times,
             values=np.empty((len(times), UNAFFECTED + has_unaffected)),
             levels=np.empty((len(times), 4, levels)),
             book_sum=np.zeros((len(books), 2 * reach)),
         )
+
+    def within_one_call(self, time: float) -> float:
+        """`time`, or an earlier one if too many samples fall before it."""
+        last = self.taken + self._most
+        return min(time, self.times.item(last)) if last < len(self.times) else time
 
     def prices(self) -> pd.DataFrame:
         units, columns = self._units, {"time": self.times}

@@ -20,7 +20,7 @@ from marketsim.exchange.layout import FAR
 from marketsim.exchange.order import LIVE_STATUSES, Fill, Order, Ticket
 from marketsim.exchange.rows import Event
 from marketsim.exchange.venue import ORDERS
-from marketsim.market.port import Port
+from marketsim.market.simulation import Listing
 from marketsim.model.units import PLAIN
 
 NO_PRICE = object()  # None is a user's slip, and gets its error
@@ -64,13 +64,13 @@ _is_live = attrgetter("live")
 
 
 class Account:
-    def __init__(self, name: str, port: Port, on_fill: Callable[[Fill], Any] | None) -> None:
-        port.engine.expect_agents()
-        self.name, self.number = name, len(port.agents)
+    def __init__(self, name: str, listing: Listing, on_fill: Callable[[Fill], Any] | None) -> None:
+        listing.engine.expect_agents()
+        self.name, self.number = name, len(listing.simulation.agents)
         self.turn = FIRST_AGENT + self.number  # among the events that are due at one time
-        self.engine, self.exchange = port.engine, port.exchange
-        self.clock, self.units, self.rates = port.clock, port.units, port.fees
-        self.rng = port.streams.generator(AGENTS, self.number)
+        self.engine, self.exchange = listing.engine, listing.exchange
+        self.clock, self.units, self.rates = listing.clock, listing.units, listing.fees
+        self.rng = listing.simulation.streams.generator(AGENTS, self.number)
         self.orders: list[Order] = []
         self.fills: list[Fill] = []
         # Whole lots and ticks add up without rounding.
@@ -78,7 +78,7 @@ class Account:
         self.tick_lots: float = 0
         self.fees = 0.0
         self.in_flight = 0  # messages
-        self._last_arrival, self._reference = 0.0, port.engine.reference
+        self._last_arrival, self._reference = 0.0, listing.engine.reference
         self._on_fill = on_fill
         # The live ones among the first `_looked_at` orders, when they were last asked for.
         self._live: list[Order] = []
@@ -147,7 +147,7 @@ class Account:
             exchange.note(Event.SUBMIT, ticket)
         is_plain = kind == "limit" and ticket.display == inf
         if kind == "latent":
-            self.engine.part("latent_orders").admit(ticket)
+            self.engine.latent_orders().admit(ticket)
         elif not (is_plain and exchange.enter_passive(ticket, self.number)):
             exchange.enter(ticket, self._reference())
 
@@ -156,7 +156,7 @@ class Account:
         if status == "resting" or status == "waiting":
             self.exchange.remove(ticket, rows.CANCEL if ending == "cancelled" else rows.EXPIRE)
         elif status == "latent":
-            self.engine.part("latent_orders").remove(ticket)
+            self.engine.latent_orders().remove(ticket)
         elif status != "pending":
             return
         ticket.status = ending
@@ -172,7 +172,7 @@ class Account:
         if left <= 0:
             self.withdraw(ticket)
         elif ticket.status == "latent":
-            self.engine.part("latent_orders").amend(ticket, left, ticks)
+            self.engine.latent_orders().amend(ticket, left, ticks)
         else:
             self.exchange.amend(ticket, left, ticks, self._reference())
 

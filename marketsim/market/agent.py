@@ -15,7 +15,7 @@ from marketsim.exchange.order import WITHOUT_PRICE, Fill, Order, ticket_of
 from marketsim.market import slips
 from marketsim.market.account import Account, fill_table, order_table
 from marketsim.market.market import Market
-from marketsim.market.port import Port
+from marketsim.market.simulation import Listing
 
 KINDS = {"gtc": "limit", "ioc": "ioc", "fok": "fok"}
 
@@ -194,7 +194,7 @@ class Agent:
         many seconds after the call.
         """
         account = self.__account or self.__joined()
-        latent_orders = account.engine.part("latent_orders")
+        latent_orders = account.engine.latent_orders()
         if expires_after is not None:
             checks.positive("expires_after", expires_after)
         latent_orders.expect(ticket := account.open("latent", side, quantity, price))
@@ -244,22 +244,22 @@ class Agent:
         self.__joined()
         raise ValueError(f"{order!r} does not belong to {self.name}")
 
-    def _join(self, market: Market, port: Port) -> None:
+    def _join(self, market: Market, listing: Listing) -> None:
         if self.__account:
             raise ValueError(f"{self.name} is already in a market; make a new agent for each")
         checks.non_negative("latency", self.latency)
-        slips.refuse_hidden_names(self, has_fees=port.fees is not None)
+        slips.refuse_hidden_names(self, has_fees=listing.fees is not None)
         slips.refuse_async_methods(self)
         slips.warn_of_misnamed_methods(self, Agent)
-        slips.check_settings(self, port)
-        self.name = _free_name(self, port.agents)
+        slips.check_settings(self, listing)
+        self.name = _free_name(self, listing.simulation.agents)
         listens = getattr(self.on_fill, "__func__", None) is not Agent.on_fill
-        self.__account = account = Account(self.name, port, self.on_fill if listens else None)
-        self.__market, port.agents[self.name] = market, self
-        port.participants.append(account)
-        if port.log:
-            port.log.agent_names.append(self.name)
-        account.call_at(port.clock.time, _begin, self, account)
+        self.__account = account = Account(self.name, listing, self.on_fill if listens else None)
+        self.__market, listing.simulation.agents[self.name] = market, self
+        listing.simulation.participants.append(account)
+        if listing.simulation.log:
+            listing.simulation.log.agent_names.append(self.name)
+        account.call_at(listing.clock.time, _begin, self, account)
 
     def __getstate__(self) -> Any:
         slips.refuse_uncopyable(self)

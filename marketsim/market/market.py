@@ -16,7 +16,6 @@ from marketsim.base.rows import Rows
 from marketsim.base.side import BUY, SELL
 from marketsim.base.streams import FORK, Streams
 from marketsim.base.types import Floats
-from marketsim.engines import choice
 from marketsim.engines.crises import crisis_table
 from marketsim.engines.engine import Options
 from marketsim.engines.lattice.mechanisms import Mechanism
@@ -25,8 +24,8 @@ from marketsim.exchange.layout import TRADE
 from marketsim.exchange.order import Order
 from marketsim.exchange.venue import LAST, TRADED, TRADES
 from marketsim.market.fees import Fees
-from marketsim.market.port import Port
 from marketsim.market.run import Run, sample_times, trade_table
+from marketsim.market.simulation import Listing, Simulation
 
 Member = TypeVar("Member")
 MAX_TRADES_IN_MEMORY = 50_000_000
@@ -103,16 +102,16 @@ class Market:
 
             follow = following.for_model(model, follow)
         options = Options(wrong_side, levels, dt, warm_up, mechanisms, compiled, log_latent, follow)
-        streams = Streams.of(seed)
-        self._engine = choice.create(model, engine, streams, options)
-        self._exchange, self._units = self._engine.exchange, self._engine.units
-        self._port = port = Port(self._engine, streams, fees)
+        simulation = Simulation(Streams.of(seed))
+        self._face(Listing(simulation, model, engine, options, fees))
         if log is not None:
-            port.log = writer.LogWriter(log, model, overwrite)
-            port.flush_log()
-            self._exchange.log_to(port.log)
+            simulation.open_log(writer.LogWriter(log, model, overwrite))
         self._engine.start(self)
-        port.flush_log()
+        simulation.flush_log()
+
+    def _face(self, listing: Listing) -> None:
+        self._listing, self._simulation, self._engine = listing, listing.simulation, listing.engine
+        self._exchange, self._units = listing.exchange, listing.units
 
     @property
     def model(self) -> Any:
@@ -122,7 +121,7 @@ class Market:
     @property
     def seed(self) -> int:
         """The seed from which all its randomness follows."""
-        return self._port.streams.seed
+        return self._simulation.streams.seed
 
     @property
     def engine(self) -> str:
@@ -132,22 +131,22 @@ class Market:
     @property
     def fees(self) -> Fees | None:
         """What agents pay for their fills."""
-        return self._port.fees
+        return self._listing.fees
 
     @property
     def wrong_side(self) -> str:
         """A model's rule for an order that is revealed on the wrong side of the mid."""
-        return self._engine.part("wrong_side")
+        return self._engine.wrong_side()
 
     @property
     def dt(self) -> float:
         """A model's time step, in seconds. A twin only spaces slices and samples by it."""
-        return self._port.clock.dt
+        return self._listing.clock.dt
 
     @property
     def levels(self) -> int:
         """The size of a model's grid of prices, which grows as the price moves."""
-        return self._engine.part("levels")
+        return self._engine.levels()
 
     @property
     def path(self) -> str:
@@ -157,7 +156,7 @@ class Market:
     @property
     def env(self) -> simpy.Environment:
         """SimPy's, for processes and events of your own. Advance it only through `run`."""
-        return self._port.clock
+        return self._listing.clock
 
     @property
     def rng(self) -> np.random.Generator:
@@ -167,27 +166,27 @@ class Market:
     @property
     def latent(self) -> Any:
         """A model's latent book, for mechanisms."""
-        return self._engine.part("latent")
+        return self._engine.latent()
 
     @property
     def revealed(self) -> Any:
         """The revealed book. `revealed.orders()` lists its orders; mechanisms can move them."""
-        return self._engine.part("revealed")
+        return self._engine.revealed()
 
     @property
     def agents(self) -> tuple[Any, ...]:
         """The agents, in the order in which they were added."""
-        return tuple(self._port.agents.values())
+        return tuple(self._simulation.agents.values())
 
     @property
     def mechanisms(self) -> tuple[Mechanism, ...]:
         """The processes of a model's step, in order."""
-        return self._engine.part("mechanisms").mechanisms
+        return self._engine.mechanisms().mechanisms
 
     @property
     def now(self) -> float:
         """The time since the start, in the model's unit; seconds, on a twin."""
-        return self._port.clock.time
+        return self._listing.clock.time
 
     @property
     def start_time(self) -> pd.Timestamp | None:
@@ -237,7 +236,7 @@ class Market:
     @property
     def unaffected_price(self) -> float:
         """Where a twin's fair price would be with no agents. No real trader sees it."""
-        return self._units.price(self._engine.part("unaffected_price"))
+        return self._units.price(self._engine.unaffected())
 
     @property
     def crises(self) -> pd.DataFrame:
@@ -267,16 +266,16 @@ class Market:
     def add(self, member: Member) -> Member:
         """Add an agent or news, which start now, or a mechanism, which runs before the matching."""
         if isinstance(member, Mechanism):
-            self._engine.part("mechanisms").add(member)
+            self._engine.mechanisms().add(member)
         elif isinstance(member, type) or not hasattr(member, "_join"):
             raise TypeError(f"add needs an instance of Agent, Mechanism or News, got {member!r}")
         else:
-            member._join(self, self._port)
+            member._join(self, self._listing)
         return member
 
     def replace(self, old: type[Mechanism] | Mechanism, new: Mechanism | None) -> None:
         """Put `new` in the place of a mechanism, named by its class or itself. None removes it."""
-        self._engine.part("mechanisms").replace(old, new)
+        self._engine.mechanisms().replace(old, new)
 
     def change(self, *, at: float | None = None, population: int = 0, **parameters: Any) -> None:
         """Give the model or twin other parameters, now or at the time `at`, in seconds.
@@ -286,11 +285,11 @@ class Market:
         follows `reveal_rate` if they were equal. `population` picks one, counting from 0.
         """
         self._engine.changed(self.model, population, parameters)  # any refusal comes now
-        port = self._port
-        if at is not None and (time := port.clock.coming("at", at)) > self.now:
-            port.clock.call_at(time, Call(port.change, (population, parameters)))
+        listing = self._listing
+        if at is not None and (time := listing.clock.coming("at", at)) > self.now:
+            listing.clock.call_at(time, Call(listing.change, (population, parameters)))
         else:
-            port.change(population, parameters)
+            listing.change(population, parameters)
 
     def run(
         self,
@@ -309,19 +308,22 @@ class Market:
             trades: False keeps no table of trades, which saves memory on long runs.
             levels: Record this many of the best levels at each sample, as `run.book`.
         """
-        port, engine, exchange = self._port, self._engine, self._exchange
-        begin, model, log = self.now, engine.model, port.log
+        simulation, listing = self._simulation, self._listing
+        engine, exchange = listing.engine, listing.exchange
+        begin, model, log = self.now, engine.model, simulation.log
         self._check_run(duration := checks.non_negative("duration", duration), trades)
-        end = port.clock.after(duration)
+        end = listing.clock.after(duration)
         every = None if sample_every is None else checks.positive("sample_every", sample_every)
-        times = sample_times(begin, end, every, self.dt, with_start=not port.has_run)
+        times = sample_times(begin, end, every, self.dt, with_start=not simulation.has_run)
         recorder = engine.recorder(times, 0 if levels is None else _checked(levels, len(times)))
         earlier_crises, earlier_trades = len(engine.crises.past), exchange.ints[TRADES]
         earlier_events = engine.events()
         exchange.tape_to(tape := Rows(TRADE) if trades and not log else None)
+        listing.recorder = recorder
         try:
-            port.advance(duration, recorder)
+            simulation.advance(duration)
         finally:
+            listing.recorder = listing.no_samples
             exchange.tape_to(None)
 
         table: Callable[[], pd.DataFrame] | None = None
@@ -336,12 +338,13 @@ class Market:
         return Run(engine.model, begin, end, recorder, crises, table, is_changed, events)
 
     def _check_run(self, duration: float, keeps_trades: bool) -> None:
-        if self._port.is_running:
+        if self._simulation.is_running:
             raise RuntimeError("the market is already running; an agent waits with self.wait")
-        if self._engine.is_broken:
-            raise RuntimeError("an exception cut a step short, so this market cannot go on")
+        for listing in self._simulation.listings:
+            if listing.engine.is_broken:
+                raise RuntimeError("an exception cut a step short, so this market cannot go on")
         rows = self._engine.check_run(duration)
-        if keeps_trades and not self._port.log and rows > MAX_TRADES_IN_MEMORY:
+        if keeps_trades and not self._simulation.log and rows > MAX_TRADES_IN_MEMORY:
             raise ValueError(
                 f"duration = {duration:g} makes about {rows:.2g} trades, over the "
                 f"{MAX_TRADES_IN_MEMORY:,} that a run keeps in memory; pass trades=False, "
@@ -358,14 +361,14 @@ class Market:
         streams = None if seed is None else Streams.of(seed, FORK)
         other = copy.deepcopy(self)
         if streams:
-            other._port.reseed(streams)
+            other._simulation.reseed(streams)
         return other
 
     def close_log(self) -> None:
         """Stop logging, so that another market may overwrite the folder. The market can go on."""
-        if self._port.is_running:
+        if self._simulation.is_running:
             raise RuntimeError("the log cannot be closed while the market is running")
-        self._port.close_log()
+        self._simulation.close_log()
 
     def __repr__(self) -> str:
         name = self.model.name or type(self.model).__name__.lower()
@@ -387,6 +390,17 @@ def _checked(levels: int, samples: int) -> int:
     return int(levels)
 
 
-def port_of(market: Market) -> Port:
+def listing_of(market: Market) -> Listing:
     """The inside of a market, for the rest of this package."""
-    return market._port
+    return market._listing
+
+
+def beside(market: Market, model: Any, fees: Fees | None = None, **options: Any) -> Market:
+    """A market for one more listing on the same clock. Running either runs both."""
+    other = Market.__new__(Market)
+    other._face(Listing(market._simulation, model, None, Options(**options), fees))
+    other._engine.start(other)
+    return other
+
+
+port_of = listing_of

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from marketsim.base import checks
 from marketsim.base.clock import ROUNDING, Call
 from marketsim.base.streams import NEWS, Streams
-from marketsim.market.port import Port
+from marketsim.market.simulation import Listing
 
 STEPS_AHEAD, STEPS_TO_SEARCH = 4096, 256
 # Over half a tick, so that a value on the fence does not move the book back and forth.
@@ -44,7 +44,7 @@ class News:
         self._jump_size = checks.non_negative("jump_size", jump_size)
         if bool(jump_rate) != bool(jump_size):
             raise ValueError("jumps need both a jump_rate and a jump_size above 0")
-        self._port: Port | None = None
+        self._listing: Listing | None = None
         self._times, self._totals = array("d", [0.0]), array("q", [0])  # in ticks
 
     @property
@@ -56,36 +56,38 @@ class News:
         """`move` as it was at one `time` or at several, in seconds."""
         places = np.searchsorted(self._times, np.multiply(time, 1 + ROUNDING), "right")
         ticks = np.take(self._totals, np.maximum(places - 1, 0))
-        return self._port.units.price(ticks) if self._port else 0.0 * ticks
+        return self._listing.units.price(ticks) if self._listing else 0.0 * ticks
 
     def jump(self, size: float, *, at: float | None = None) -> None:
         """Move the fair price by `size`, in price and whole ticks, now or `at` that second."""
-        if (port := self._port) is None:
+        if (listing := self._listing) is None:
             raise RuntimeError("this News has no market; call market.add on it")
-        ticks = port.units.ticks(size, "size")
-        _check_size("size", ticks, port)
+        ticks = listing.units.ticks(size, "size")
+        _check_size("size", ticks, listing)
         if at is None:
-            self._apply(port, ticks)
+            self._apply(listing, ticks)
         else:
-            port.clock.call_at(port.clock.coming("at", at), Call(self._apply, (port, ticks)))
+            listing.clock.call_at(
+                listing.clock.coming("at", at), Call(self._apply, (listing, ticks))
+            )
 
-    def _join(self, market: Any, port: Port) -> None:
-        if self._port:
+    def _join(self, market: Any, listing: Listing) -> None:
+        if self._listing:
             raise ValueError("this News is already in a market; make a new one for each")
-        dt = port.clock.dt
+        dt = listing.clock.dt
         spread = self._volatility * math.sqrt(dt) + self._jump_size * (1 + self._jump_rate * dt)
         _check_size(
-            "one step's news", (5 * spread + abs(self._drift) * dt) / market.model.tick, port
+            "one step's news", (5 * spread + abs(self._drift) * dt) / market.model.tick, listing
         )
-        self._port = port
-        port.news.append(self)
+        self._listing = listing
+        listing.simulation.news.append(self)
         if self._volatility or self._drift or self._jump_rate:
-            port.participants.append(_Path(self, port))
+            listing.simulation.participants.append(_Path(self, listing))
 
-    def _apply(self, port: Port, ticks: int) -> None:
+    def _apply(self, listing: Listing, ticks: int) -> None:
         if ticks:
-            port.engine.move_fair_price(ticks)
-            self._times.append(port.clock.time)
+            listing.engine.move_fair_price(ticks)
+            self._times.append(listing.clock.time)
             self._totals.append(self._totals[-1] + ticks)
 
     def __repr__(self) -> str:
@@ -98,23 +100,23 @@ class News:
 class _Path:
     """Draws the news some way ahead, so that the engine can run until the price must move."""
 
-    def __init__(self, news: News, port: Port) -> None:
-        self._news, self._port, self._number = news, port, len(port.news) - 1
+    def __init__(self, news: News, listing: Listing) -> None:
+        self._news, self._listing, self._number = news, listing, len(listing.simulation.news) - 1
         self._ahead = np.zeros(1)  # in ticks, from `_step` on
-        self._step, self._followed, self._edition = port.clock.steps_by(port.clock.time), 0, 0
-        self.reseed(port.streams)
+        self._step, self._followed, self._edition = listing.clock.steps_by(listing.clock.time), 0, 0
+        self.reseed(listing.simulation.streams)
 
     def reseed(self, streams: Streams) -> None:
-        self._rng, clock = streams.generator(NEWS, self._number), self._port.clock
+        self._rng, clock = streams.generator(NEWS, self._number), self._listing.clock
         self._edition += 1
         self._draw(clock.steps_by(clock.time) - self._step)
         self._wait(0)
 
     def _draw(self, place: int) -> None:
-        news, dt = self._news, self._port.clock.dt
+        news, dt = self._news, self._listing.clock.dt
         jumps = self._rng.poisson(news._jump_rate * dt, STEPS_AHEAD)
         scale = np.sqrt(news._volatility**2 * dt + news._jump_size**2 * jumps)
-        moves = self._rng.normal(news._drift * dt, scale) / self._port.units.tick.size
+        moves = self._rng.normal(news._drift * dt, scale) / self._listing.units.tick.size
         self._ahead = np.append(self._ahead[place], moves).cumsum()
         self._step += place
 
@@ -125,7 +127,7 @@ class _Path:
             place += int(far[0]) + 1 if len(far) else len(stretch)
             if len(far):
                 break
-        clock = self._port.clock
+        clock = self._listing.clock
         clock.call_at(clock.step_time(self._step + place), Call(self._wake, (place, self._edition)))
 
     def _wake(self, place: int, edition: int) -> None:
@@ -134,13 +136,13 @@ class _Path:
         if abs(self._ahead[place] - self._followed) > SLACK:
             ticks = round(self._ahead[place]) - self._followed
             self._followed += ticks
-            self._news._apply(self._port, ticks)
+            self._news._apply(self._listing, ticks)
         if place == STEPS_AHEAD:
             self._draw(place)
         self._wait(place % STEPS_AHEAD)
 
 
-def _check_size(name: str, ticks: float, port: Port) -> None:
-    if abs(ticks) > port.engine.largest_jump:
-        limit = port.engine.largest_jump * port.units.tick.size
+def _check_size(name: str, ticks: float, listing: Listing) -> None:
+    if abs(ticks) > listing.engine.largest_jump:
+        limit = listing.engine.largest_jump * listing.units.tick.size
         raise ValueError(f"{name} could move the price by more than the limit of {limit:g}")

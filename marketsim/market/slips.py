@@ -17,7 +17,7 @@ MISNOMERS = {"act": ("act", "run", "action"), "on_fill": ("onfill", "onfills", "
 
 
 @singledispatch
-def check_settings(agent: Any, port: Any) -> None:
+def check_settings(agent: Any, listing: Any) -> None:
     """Raise if an agent's settings do not suit the market. Stock agents register their own."""
 
 

@@ -129,8 +129,7 @@ class Batch:
 
     def _make_room(self, index: int) -> None:
         flow, book = _copy_of(FlowBlock, self._flows[index]), _copy_of(Exchange, self._books[index])
-        if flow.header["is_full"]:
-            flow.make_room(2 * flow.header["room"])
+        flow.grow_if_full()
         book.reserve(0)
         self._flows = _with_row(self._flows, index, flow.memory)
         self._books = _with_row(self._books, index, book.memory)

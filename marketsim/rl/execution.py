@@ -15,7 +15,7 @@ from marketsim.base import checks
 from marketsim.base.types import Process
 from marketsim.market import Market
 from marketsim.market.fees import Fees
-from marketsim.market.market import port_of
+from marketsim.market.market import listing_of
 from marketsim.market.news import News
 from marketsim.mechanisms import Mechanism
 from marketsim.model import Model
@@ -115,7 +115,7 @@ class ExecutionEnv(gymnasium.Env[Array, Array]):
         market = Market(self.model, seed=int(self.np_random.integers(2**53)), **self._options)
         market.add(News(self._volatility))
         self._trader, self._step, self._cost = market.add(_Worker(*self._order)), 0, 0.0
-        port_of(market).advance(0)
+        listing_of(market).simulation.advance(0)
         return self._observe(), {}
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
@@ -130,7 +130,7 @@ class ExecutionEnv(gymnasium.Env[Array, Array]):
         total = trader.filled + round(share * trader.remaining / self.model.lot) * self.model.lot
         interval = trader.duration * self._step / self._steps - market.now
         market.env.process(trader.trade_to(min(total, trader.quantity), interval))
-        port_of(market).advance(interval)
+        listing_of(market).simulation.advance(interval)
 
         arrival, info = trader.arrival_price, {}
         cost = (-trader.cash - trader.position * arrival) / (arrival * trader.quantity) * 1e4

@@ -11,7 +11,6 @@ from marketsim.engines.flow import loop
 from marketsim.engines.flow.book.quoting import population_at
 from marketsim.engines.flow.state import LAYOUT as FLOW
 from marketsim.engines.flow.state import flow_in
-from marketsim.exchange import matching
 from marketsim.exchange.layout import LAYOUT as BOOK
 from marketsim.exchange.layout import SPARE, book_in
 from marketsim.rl.atomic import claim
@@ -31,9 +30,9 @@ def _fetch(flow_memory: Memory, book_memory: Memory) -> int:
     It comes back quickest in order, and by reads rather than by the processor's prefetch hints.
     """
     flow, book = flow_in(flow_memory), book_in(book_memory)
-    total = _read(book_memory, 0, book.orders_at + ORDER_BYTES * book.slots_used)
+    total = _read(book_memory, 0, book.orders.at + ORDER_BYTES * book.slots_used)
     for side in range(2):
-        start = book.rungs_at + RUNG_BYTES * side * book.orders_size
+        start = book.rungs.at + RUNG_BYTES * side * book.orders.size
         total += _read(book_memory, start, start + RUNG_BYTES * book.height[side])
     total += _read(flow_memory, 0, flow.members.at)
     for index in range(flow.populations.size):
@@ -89,15 +88,12 @@ def advance(
                 desk.fetched = _fetch(flows[index], books[index])
                 desk.others_took[0] = desk.others_took[1] = 0.0
                 desk.stage, desk.until = SENDING, desk.until + terms.latency
-            elif flow.is_full or book.slots_used + SPARE > book.orders_size:
+            elif flow.is_full or book.slots_used + SPARE > book.orders.size:
                 break
             elif book.is_tight:
                 read_rows(desk, terms, book)
                 book.is_tight = False
-                matching.work(book)
-                if not book.is_tight:
-                    loop.settle(flow, book, flow.now)
-            elif loop.run_until(flow, book, path, desk.until):
+            elif loop.run_until(flow, book, path, desk.until, loop.MOST_EVENTS):
                 read_rows(desk, terms, book)
                 if desk.stage == WARMING_UP:
                     loop.open_market(flow, book, path, desk.start_price)
@@ -117,5 +113,3 @@ def advance(
                         desk.to_rest[0] = desk.to_rest[1] = 0.0
                         desk.stage, desk.to_take = LOOKING, terms.target - desk.position
                     send(desk, terms, book)
-                    if not book.is_tight:
-                        loop.settle(flow, book, flow.now)

@@ -206,7 +206,7 @@ def test_a_loop_in_which_no_time_passes_is_an_error_but_a_long_run_is_not(market
             while True:
                 yield self.wait(self.pause)
 
-    monkeypatch.setattr("marketsim.market.port.MAX_EVENTS_AT_ONE_TIME", 50)
+    monkeypatch.setattr("marketsim.market.simulation.MAX_EVENTS_AT_ONE_TIME", 50)
     agent = market.add(Waiter())
     assert market.run(5).end == 5
     agent.pause = 0

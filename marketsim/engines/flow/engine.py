@@ -2,18 +2,17 @@
 
 import math
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
-import pandas as pd
 
 from marketsim.base import checks
-from marketsim.base.clock import ROUNDING
+from marketsim.base.clock import ROUNDING, Clock
 from marketsim.base.jit import random
 from marketsim.base.jit.compiling import Typed
-from marketsim.base.side import SIDES, Side, parse_side
 from marketsim.base.streams import WORLD, Streams
+from marketsim.base.types import Floats
 from marketsim.engines.engine import Engine, Options
 from marketsim.engines.flow import entry, state
 from marketsim.engines.flow.book import quoting
@@ -23,10 +22,8 @@ from marketsim.engines.flow.world.following import NO_PATH
 from marketsim.engines.flow.world.takers import taker_rate
 from marketsim.engines.impact.sizing import Makers, makers_in
 from marketsim.engines.recorder import REVEALED, Recorder
-from marketsim.exchange.layout import EVENT, NO_ASK, NO_BID, NOBODY
-from marketsim.exchange.order import Order
-from marketsim.exchange.rows import Event
-from marketsim.exchange.venue import AGENTS_TRADED, ASK, BID, IS_TIGHT, REPORTS, TRADES, Exchange
+from marketsim.exchange.layout import NO_ASK, NO_BID
+from marketsim.exchange.venue import AGENTS_TRADED, ASK, BID, IS_TIGHT, TRADES
 from marketsim.model import Twin
 from marketsim.model.twin import Population
 from marketsim.model.units import Units
@@ -41,54 +38,36 @@ NOW, DUE, FAIR, REFERENCE, UNAFFECTED, SHIFTED, IS_FULL, EVENTS = map(
     LAYOUT.word,
     ("now", "due", "fair", "reference", "unaffected", "shifted", "is_full", "events"),
 )
-NO_GRID = "a Twin has no grid of prices; to record the book, pass levels to `run`"
-NO_MECHANISMS = "a Twin has no mechanisms; change its parameters, or add an agent"
 NO_LATENT_ORDERS = "a Twin's latent book is a density, with no single orders; use a hidden order"
-REFUSALS = {
-    "wrong_side": "on a Twin, an order that would cross rests at the best price that does not",
-    "levels": NO_GRID,
-    "mechanisms": NO_MECHANISMS,
-    "compiled": "a Twin has no numpy path; set NUMBA_DISABLE_JIT=1 to step through its code",
-    "log_latent": NO_LATENT_ORDERS,
-    "latent": NO_LATENT_ORDERS,
-    "latent_orders": NO_LATENT_ORDERS,
-}
 _calls = Typed(entry)
-
-
-class Revealed:
-    """A twin's revealed book, to look at."""
-
-    def __init__(self, exchange: Exchange) -> None:
-        self._exchange = exchange
-
-    def orders(self, side: Side | str | None = None, price: float | None = None) -> list[Order]:
-        """A side's orders in the order in which they would trade, or those at one price."""
-        ticks = None if price is None else self._exchange.units.ticks(price)
-        sides = SIDES if side is None else (parse_side(side),)
-        return [order for each in sides for order in self._exchange.orders(each, ticks)]
 
 
 class FlowEngine(Engine):
     largest_jump = 1e12
+    lacks: ClassVar = {
+        "wrong_side": "on a Twin, an order that would cross rests at the best price that does not",
+        "levels": "a Twin has no grid of prices; to record the book, pass levels to `run`",
+        "mechanisms": "a Twin has no mechanisms; change its parameters, or add an agent",
+        "compiled": "a Twin has no numpy path; set NUMBA_DISABLE_JIT=1 to step through its code",
+        **dict.fromkeys(("log_latent", "latent", "latent_orders"), NO_LATENT_ORDERS),
+    }
     _has_agents = False
 
-    def __init__(self, twin: Twin, name: str, streams: Streams, options: Options) -> None:
-        for option, default in Options._field_defaults.items():
-            if option in REFUSALS and getattr(options, option) is not default:
-                raise ValueError(f"{option} is for a Model: {REFUSALS[option]}")
+    def __init__(
+        self, twin: Twin, name: str, clock: Clock, streams: Streams, options: Options
+    ) -> None:
         dt = 1.0 if options.dt is None else checks.positive("dt", options.dt)
-        super().__init__(Units(twin), dt, streams)
+        super().__init__(Units(twin), dt, clock, streams)
         self.name, self.model, self._flow = name, twin, FlowBlock(twin)
         self._warm_up = warm_up_of(twin)
         if options.warm_up is not None:
             self._warm_up = checks.non_negative("warm_up", options.warm_up)
             self._check_length("warm_up", self._warm_up)
         self._flow.header["rng"] = random.seeded(streams.sequence(WORLD))
-        self._path, self._end, self._price = NO_PATH, math.inf, twin.price / twin.tick
+        self._path, self._price = NO_PATH, twin.price / twin.tick
         if isinstance(followed := options.follow, Followed):
             self._path = path_of(followed, twin, streams.generator(WORLD, 1))
-            self._end, self._price = followed.duration, self._path["price"][0]
+            self.end_time, self._price = followed.duration, self._path["price"][0]
             self.start_time = followed.start_time
             self._flow.header["follows_activity"] = followed.has_trades
 
@@ -97,60 +76,37 @@ class FlowEngine(Engine):
         exchange.reserve(slots_for(self.model))
         exchange.header["keeps_events"] = False
         _calls.begin(flow.memory, exchange.memory, self._path, self._price, self._warm_up)
-        self._catch_up()
         no_samples = self.recorder(np.empty(0), 0)
-        while self.due <= 0:
-            self._go(0.0, no_samples, 0.0)
+        while not self.run(0.0, no_samples) or self.due <= 0:
+            self.make_room()
         _calls.open_market(flow.memory, exchange.memory, self._path, self._price)
         self.settle()
-        if exchange.log:
-            exchange.header["keeps_events"] = True
-            exchange.log.append_block(self._starting_orders())
+        self.log_starting_orders()
 
     def expect_agents(self) -> None:
         if not self._has_agents:
             self._has_agents = True
             self._flow.size_impact(self.model, makers_of(self.model))
 
-    def _starting_orders(self) -> Any:
-        exchange = self.exchange
-        orders = exchange.tables["orders"][np.concatenate([exchange.slots(s) for s in SIDES])]
-        block = np.zeros(len(orders), EVENT)
-        block["event"], block["trade_id"], block["agent"] = Event.ADD, NOBODY, NOBODY
-        block["order_id"], block["side"] = orders["id"], orders["side"]
-        block["ticks"], block["lots"] = orders["price"], orders["left"]
-        return block
-
-    def advance(self, until: float, recorder: Recorder) -> None:
-        self.is_broken = True
-        self._go(until, recorder, until * (1 - ROUNDING))
-        self.is_broken = False
-        self.crises.note(*self.exchange.quotes(), self.clock.time)
-
-    def _go(self, until: float, recorder: Recorder, sample_before: float) -> None:
-        flow, exchange = self._flow, self.exchange
-        recorder.taken = _calls.advance(
-            flow.memory,
-            exchange.memory,
-            self._path,
-            until,
-            recorder.samples,
-            recorder.taken,
-            sample_before,
-        )
+    def run(self, until: float, recorder: Recorder) -> bool:
+        self._call(until, until * (1 - ROUNDING), recorder)
+        flow = self._flow
         self.clock.move_to(max(flow.floats[NOW], self.clock.time))
-        self._catch_up()
-
-    def _catch_up(self) -> None:
-        flow, exchange = self._flow, self.exchange
-        if exchange.ints[IS_TIGHT]:
-            exchange.finish()
-            _calls.settle(flow.memory, exchange.memory, flow.floats[NOW])
-        elif exchange.ints[REPORTS]:
-            exchange.collect()
-        if flow.ints[IS_FULL]:
-            flow.make_room(2 * flow.header["room"])
         self.due = flow.floats[DUE]
+        return not (self.exchange.ints[IS_TIGHT] or flow.ints[IS_FULL])
+
+    def take_samples(self, before: float, recorder: Recorder) -> None:
+        self._call(-math.inf, before, recorder)
+
+    def _call(self, until: float, sample_before: float, recorder: Recorder) -> None:
+        blocks = self._flow.memory, self.exchange.memory, self._path
+        recorder.taken = _calls.advance(
+            *blocks, until, recorder.samples, recorder.taken, sample_before
+        )
+
+    def make_room(self) -> None:
+        super().make_room()
+        self._flow.grow_if_full()
 
     def settle(self) -> None:
         flow, exchange, now = self._flow, self.exchange, self.clock.time
@@ -158,15 +114,10 @@ class FlowEngine(Engine):
         self.due, ints = flow.floats[DUE], exchange.ints
         self.crises.note(ints[BID], ints[ASK], now)
 
-    def recorder(self, times: Any, levels: int) -> Recorder:
+    def recorder(self, times: Floats, levels: int) -> Recorder:
         twin = self.model
         reach = min(8 * max(each.depth for each in twin.populations) / twin.tick + 10, MAX_REACH)
         return Recorder(self.units, times, levels, REVEALED, int(reach), has_unaffected=True)
-
-    def sample_before(self, time: float, recorder: Recorder) -> None:
-        times, time = recorder.times, time * (1 - ROUNDING)
-        if recorder.taken < len(times) and times.item(recorder.taken) < time:
-            self._go(-math.inf, recorder, time)
 
     def reference(self) -> float:
         ints = self.exchange.ints
@@ -180,6 +131,9 @@ class FlowEngine(Engine):
         memory = flow.memory.copy()  # looking must not change the run
         _calls.settle(memory, exchange.memory.copy(), self.clock.time)
         return memory.view(np.float64).item(FAIR)
+
+    def unaffected(self) -> float:
+        return self._flow.floats[UNAFFECTED]
 
     def events(self) -> int:
         return self._flow.ints[EVENTS] + self.exchange.ints[TRADES]
@@ -231,11 +185,7 @@ class FlowEngine(Engine):
         self.due = self._flow.floats[DUE]
 
     def check_run(self, duration: float) -> float:
-        if (end := self.clock.time + duration) > self._end * (1 + ROUNDING):
-            raise ValueError(
-                f"the recording ends at {self._end:g} s, and this run would end at {end:g} s; "
-                f"{self._end - self.clock.time:g} s are left"
-            )
+        super().check_run(duration)
         if duration < 3600:  # too short to reach a limit, and most runs are
             return 0.0
         self._check_length("duration", duration)
@@ -245,36 +195,15 @@ class FlowEngine(Engine):
         if seconds > (most := min(MAX_EVENTS / state.event_rate(self.model), MAX_TIME)):
             raise ValueError(f"{name} = {seconds:g} s is over this twin's limit of {most:.2g} s")
 
-    def check_price(self, ticks: int) -> None:
-        raise ValueError(f"a price on a Twin must be above 0, got {self.units.price(ticks):g}")
-
-    def check_copy(self, is_running: bool) -> None:
-        super().check_copy(is_running)
-        if is_running and len(self._path):
-            raise RuntimeError(
-                "a market that follows a recording cannot be copied while it runs, because the "
-                "copy would show an agent the future; copy it between calls to `run`"
-            )
-
     def settings(self) -> dict[str, Any]:
         return {"dt": self.clock.dt, "warm_up": self._warm_up, "follows": bool(len(self._path))}
 
-    def snapshot(self) -> pd.DataFrame:
-        levels, units = self.exchange.best_levels(in_units=False), self.units
-        ticks = np.unique(levels[::2][np.isfinite(levels[::2])])
-        columns = {"price": units.price(ticks)}
-        for name, (prices, lots) in zip(REVEALED, levels.reshape(2, 2, -1), strict=True):
-            column = np.zeros(len(ticks))
-            column[ticks.searchsorted(prices[lots > 0])] = lots[lots > 0]
-            columns[name] = units.volume(column)
-        return pd.DataFrame(columns)
 
-    def part(self, name: str) -> Any:
-        if name == "unaffected_price":
-            return self._flow.floats[UNAFFECTED]
-        if name == "revealed":
-            return Revealed(self.exchange)
-        raise ValueError(REFUSALS[name])
+def started(twin: Twin, seed: int) -> FlowEngine:
+    """What `Market(twin, seed=seed)` runs, on a clock of its own."""
+    engine = FlowEngine(twin, "flow", Clock(), Streams.of(seed), Options())
+    engine.start(None)
+    return engine
 
 
 @lru_cache(64)
@@ -283,8 +212,7 @@ def makers_of(twin: Twin) -> Makers:
     seconds = MEASURED_EVENTS / state.event_rate(twin)
     # Shorter swings leave the means as they are, and let a short run see many of them.
     swings = {name: min(getattr(twin, name), seconds / 100) for name in ("mood_time", "swing_time")}
-    engine = FlowEngine(twin.replace(daily_profile=(), **swings), "flow", Streams.of(0), Options())
-    engine.start(None)
+    engine = started(twin.replace(daily_profile=(), **swings), seed=0)
     times = np.linspace(0, seconds, MEASURED_BOOKS)
     recorder = Recorder(engine.units, times, MEASURED_LEVELS, REVEALED, 0, has_unaffected=True)
     while engine.due <= seconds:

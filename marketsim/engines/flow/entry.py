@@ -45,10 +45,12 @@ def advance(
 ) -> int:
     """Returns how many samples have now been taken."""
     flow, book, times = flow_in(memory), book_in(exchange), samples.times
+    left = loop.MOST_EVENTS
     while True:
         is_sampled = taken < len(times) and times[taken] < sample_before
         end = min(times[taken], until) if is_sampled else until
-        if not (loop.run_until(flow, book, path, end) and is_sampled):
+        left = loop.run_until(flow, book, path, end, left)
+        if not (left and is_sampled):
             return taken
         _observe(flow, book, samples, taken)
         taken += 1

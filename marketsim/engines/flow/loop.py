@@ -1,7 +1,8 @@
 """The loop over events, for `Market` and for batches of markets alike.
 
 `run_until` returns early when Python is needed: an agent must wake, a table is full, or a side has
-emptied or refilled. After anyone else has touched the book, call `settle` before going on.
+emptied or refilled. Its next call finishes any matching that was cut short, and takes note of
+what others have done to the book.
 """
 
 import math
@@ -13,7 +14,7 @@ from marketsim.engines.flow.state import Flow
 from marketsim.engines.flow.world import events
 from marketsim.engines.flow.world.events import NO_SIDE
 from marketsim.engines.impact import fills, latent
-from marketsim.exchange import quotes
+from marketsim.exchange import matching, quotes
 from marketsim.exchange.ladder import rung
 from marketsim.exchange.layout import ASKS, BIDS, NO_ASK, NO_BID, Book
 
@@ -22,13 +23,17 @@ MOST_EVENTS = 2_000_000  # in one call, so that Ctrl-C is heard
 
 
 @compiled
-def run_until(flow: Flow, book: Book, path: Records, until: float) -> bool:
-    """Events at `until` included. Returns whether it got there."""
+def run_until(flow: Flow, book: Book, path: Records, until: float, most: int) -> int:
+    """Events at `until` included. Returns how many of `most` are left, or 0 if it stops short."""
     empty_sides = flow.empty_sides
-    for _ in range(MOST_EVENTS):
+    matching.work(book)
+    if book.is_tight or flow.is_full:
+        return 0
+    settle(flow, book, flow.now)
+    for left in range(most, 0, -1):
         now = flow.due
         if now > until:
-            return True
+            return left
         flow.now = book.now = now
         book.mid = flow.reference
         if now == flow.quote_due and not stale.has_follow_up(flow):
@@ -37,11 +42,11 @@ def run_until(flow: Flow, book: Book, path: Records, until: float) -> bool:
         else:
             _other_event(flow, book, path)
         if book.is_tight:  # the matching may be unfinished
-            return False
+            return 0
         _take_stock(flow, book)
         if book.must_wake | flow.is_full | (flow.empty_sides ^ empty_sides):
-            return False
-    return False
+            return 0
+    return 0
 
 
 @compiled

@@ -3,10 +3,8 @@
 import numpy as np
 
 from marketsim.base.rows import Rows
-from marketsim.base.streams import Streams
 from marketsim.base.types import Floats
-from marketsim.engines.engine import Options
-from marketsim.engines.flow.engine import FlowEngine
+from marketsim.engines.flow.engine import started
 from marketsim.engines.recorder import LEVEL_COLUMNS, REVEALED, Recorder
 from marketsim.exchange.layout import TRADE
 from marketsim.model import Twin
@@ -20,8 +18,7 @@ def simulate(
     Returns book[row, (ask price, ask size, bid price, bid size), level]; a row for each fill of
     (time in rows, price, size, +1 or −1 for the aggressor's side); and the number of events.
     """
-    engine = FlowEngine(twin, "flow", Streams.of(seed), Options())
-    engine.start(None)
+    engine = started(twin, seed)
     times, units = every * np.arange(rows, dtype=np.float64), engine.units
     recorder = Recorder(units, times, levels, REVEALED, 0, has_unaffected=True)
     engine.exchange.tape_to(tape := Rows(TRADE))

@@ -52,6 +52,10 @@ class FlowBlock(Bundle[Flow]):
         self.tables["members"].reshape(count, room)[:, : old.shape[1]] = old
         self.fields.room, self.fields.is_full = room, False
 
+    def grow_if_full(self) -> None:
+        if self.header["is_full"]:
+            self.make_room(2 * self.fields.room)
+
     def configure(self, twin: Twin) -> None:
         """Take a twin's rates. The times that were drawn with earlier ones must be drawn again."""
         for each in _COPIED:

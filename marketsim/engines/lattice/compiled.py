@@ -22,6 +22,7 @@ _PROGRESS = packing(PROGRESS)
 class Kernel:
     """Only its zones' borders are state. It draws from the exchange's random bits."""
 
+    is_matching = False  # the latest call stopped for room, within a step
     _memory: Any = None  # the exchange's, when the arrays were gathered
     _arrays: state.Books
     _scratch: state.Scratch
@@ -35,8 +36,8 @@ class Kernel:
     def follow(self, model: Model) -> None:
         self._model, self._rules = model, None
 
-    def advance(self, step: int, last_step: int, recorder: Recorder, until: float = 0.0) -> int:
-        """Run at least one step, at most up to `last_step`, and return the step reached.
+    def run(self, step: int, last_step: int, recorder: Recorder, until: float = 0.0) -> int:
+        """Run at most up to `last_step`, and return the latest step that was begun.
 
         If it gets there, it also takes the samples that are due before the time `until`.
         """
@@ -45,31 +46,31 @@ class Kernel:
         if exchange.memory is not self._memory:
             self._gather()
         rules = self._rules = self._rules or rules_of(self._model, books, clock)
-        if is_mixed := bool(self._model.others):
+        is_mixed = bool(self._model.others)
+        if is_mixed and not self.is_matching:
             books.revealed_store.parts()  # shares out what agents have traded since
         if last_step > step + WORK_PER_CALL // grid.size:
             last_step, until = step + WORK_PER_CALL // grid.size, 0.0
-        centre, progress = round(2 * (grid.centre - grid.origin)), self._progress
-        _PROGRESS.pack_into(self._raw, 0, step, last_step, recorder.taken, centre, 0, 0, 0, until)
-        while True:
-            arguments = self._memory, self._arrays, rules, self._scratch, recorder.samples, progress
-            self._advance = self._advance or specialised(advance, *arguments)
-            self._advance(*arguments)
-            step, _, recorder.taken, centre, is_matching, waiting, *_ = _PROGRESS.unpack(self._raw)
-            clock.move_to(clock.step_time(step))
-            exchange.collect()
-            if not is_matching:
-                break
-            progress["last_step"], progress["until"] = step, 0.0
-            if waiting:
-                line = np.empty(2 * self._scratch.arrivals[:waiting, 2].sum(), np.int64)
-                self._scratch = self._scratch._replace(line=line)
-            if exchange.memory is not self._memory:
-                self._gather()
-        books.move_centre(grid.origin + centre / 2)
-        if is_mixed:
-            books.latent_store.add_up()
-        books.settle()
+        if self.is_matching:
+            self._progress["last_step"], self._progress["until"] = step, 0.0
+        else:
+            centre = round(2 * (grid.centre - grid.origin))
+            _PROGRESS.pack_into(
+                self._raw, 0, step, last_step, recorder.taken, centre, 0, 0, 0, until
+            )
+        arguments = self._memory, self._arrays, rules, self._scratch, recorder.samples
+        self._advance = self._advance or specialised(advance, *arguments, self._progress)
+        self._advance(*arguments, self._progress)
+        step, _, recorder.taken, centre, self.is_matching, waiting, *_ = _PROGRESS.unpack(self._raw)
+        clock.move_to(clock.step_time(step))
+        if not self.is_matching:
+            books.move_centre(grid.origin + centre / 2)
+            if is_mixed:
+                books.latent_store.add_up()
+            books.settle()
+        elif waiting:
+            line = np.empty(2 * self._scratch.arrivals[:waiting, 2].sum(), np.int64)
+            self._scratch = self._scratch._replace(line=line)
         return step
 
     def _gather(self) -> None:

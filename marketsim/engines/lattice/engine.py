@@ -1,20 +1,22 @@
 """Joins the books, the mechanisms and the kernel into an engine."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 import pandas as pd
 
 from marketsim.base import checks
-from marketsim.base.clock import ROUNDING
+from marketsim.base.clock import Clock
 from marketsim.base.streams import Streams
+from marketsim.base.types import Floats
 from marketsim.engines.engine import Engine, Options
 from marketsim.engines.lattice import changes, settings, start
 from marketsim.engines.lattice.books.continuous import ContinuousPair
 from marketsim.engines.lattice.books.grid import MAX_LEVELS
-from marketsim.engines.lattice.books.latent import LatentOrders
+from marketsim.engines.lattice.books.latent import LatentBook, LatentOrders
 from marketsim.engines.lattice.books.pair import BOOK_COLUMNS, BookPair, ParticlePair
+from marketsim.engines.lattice.books.revealed import RevealedBook
 from marketsim.engines.lattice.compiled import Kernel
 from marketsim.engines.lattice.kernel.observe import fair_level, observe_one
 from marketsim.engines.lattice.schedule import Schedule
@@ -27,8 +29,16 @@ PAIRS = {"counts": BookPair, "orders": ParticlePair, "meanfield": ContinuousPair
 
 class Lattice(Engine):
     largest_jump = MAX_LEVELS / 4
+    lacks: ClassVar = {
+        "unaffected": (
+            "only a Twin has an unaffected price; on a Model, run the same seed without the "
+            "agent, or measure from the starting price plus `News.move`"
+        ),
+    }
 
-    def __init__(self, model: Model, name: str, streams: Streams, options: Options) -> None:
+    def __init__(
+        self, model: Model, name: str, clock: Clock, streams: Streams, options: Options
+    ) -> None:
         if options.log_latent and name != "orders":
             raise ValueError('log_latent needs log=FOLDER and engine="orders"')
         self.name, self.model = name, model
@@ -39,7 +49,7 @@ class Lattice(Engine):
         settings.warn_if_unstable(model)
         self._schedule = Schedule(options.mechanisms)
         grid, self._contents = start.stationary_start(model, chosen, streams, self._warm_up)
-        super().__init__(grid.units, chosen.dt, streams)
+        super().__init__(grid.units, chosen.dt, clock, streams)
         self._books = books = PAIRS[name](
             chosen.wrong_side, grid, self.rng, self.exchange, self.crises, len(model.populations)
         )
@@ -62,16 +72,17 @@ class Lattice(Engine):
     def path(self) -> str:  # type: ignore[override]
         return "compiled" if self._usable_kernel() else "numpy"
 
-    def advance(self, until: float, recorder: Recorder) -> None:
-        self.is_broken, clock = True, self.clock
-        if kernel := self._usable_kernel():
-            self._steps = kernel.advance(self._steps, clock.steps_by(until), recorder, until)
+    def run(self, until: float, recorder: Recorder) -> bool:
+        clock, kernel = self.clock, self._usable_kernel()
+        if kernel:
+            self._steps = kernel.run(self._steps, clock.steps_by(until), recorder, until)
         else:
             self.sample_before(self.due, recorder)
             self._steps += 1
             self._schedule.step(self._market, clock, self.due)
             self._books.end_step()
-        self.is_broken, self.due = False, clock.step_time(self._steps + 1)
+        self.due = clock.step_time(self._steps + 1)
+        return not (kernel and kernel.is_matching)
 
     def mid(self) -> float:
         return self._books.mid(super().mid())
@@ -81,21 +92,17 @@ class Lattice(Engine):
         totals = np.vstack([books.latent._all_lots(), books.revealed._all_lots()])
         return books.grid.origin + fair_level(totals)
 
-    def recorder(self, times: Any, levels: int) -> Recorder:
+    def recorder(self, times: Floats, levels: int) -> Recorder:
         return Recorder(self.units, times, levels, BOOK_COLUMNS, self._books.grid.margin)
 
-    def sample_before(self, time: float, recorder: Recorder) -> None:
-        times, time = recorder.times, time * (1 - ROUNDING)
-        while recorder.taken < len(times) and times.item(recorder.taken) < time:
-            self._observe(recorder)
-            recorder.taken += 1
-
-    def _observe(self, recorder: Recorder) -> None:
+    def take_samples(self, before: float, recorder: Recorder) -> None:
+        """One of them."""
         grid, index = self._books.grid, recorder.taken
         totals = np.empty((4, grid.size))
         totals[:2] = self._books.latent._all_lots()
         observe_one(self.exchange.memory, recorder.samples, index, totals, grid.origin, grid.centre)
         recorder.samples.values[index, MID] = self.mid()
+        recorder.taken += 1
 
     def move_fair_price(self, ticks: int) -> None:
         self._books.move_latent(ticks)
@@ -140,20 +147,23 @@ class Lattice(Engine):
     def find(self, order_id: int) -> Order | None:
         return super().find(order_id) or self._books.latent._find(order_id)
 
-    def part(self, name: str) -> Any:
-        if name in ("latent", "revealed"):
-            return getattr(self._books, name)
-        if name == "unaffected_price":
-            raise ValueError(
-                "only a Twin has an unaffected price; on a Model, run the same seed without the "
-                "agent, or measure from the starting price plus `News.move`"
-            )
-        return {
-            "mechanisms": self._schedule,
-            "latent_orders": self._latent_orders,
-            "wrong_side": self._settings.wrong_side,
-            "levels": self._books.grid.size,
-        }[name]
+    def latent(self) -> LatentBook:
+        return self._books.latent
+
+    def revealed(self) -> RevealedBook:
+        return self._books.revealed
+
+    def latent_orders(self) -> LatentOrders:
+        return self._latent_orders
+
+    def mechanisms(self) -> Schedule:
+        return self._schedule
+
+    def wrong_side(self) -> str:
+        return self._settings.wrong_side
+
+    def levels(self) -> int:
+        return self._books.grid.size
 
     def __str__(self) -> str:
         return f"{self.name}, {self._settings.wrong_side}, {self.path}"

@@ -102,8 +102,9 @@ def stationary_start(
     for round_number in range(1, ROUNDS + 1):
         exchange.header["traded"] = exchange.header["surplus"] = 0
         last_step = round(warm_up / clock.dt * round_number / ROUNDS)
-        while step < last_step:
-            step = kernel.advance(step, last_step, no_samples)
+        while step < last_step or kernel.is_matching:
+            step = kernel.run(step, last_step, no_samples)
+            exchange.collect()
         traded, overlap = exchange.header["traded"], exchange.header["surplus"]
         if traded and round_number < ROUNDS:
             _redraw_outer_book(model, books, centre, overlap / traded / 2 * model.tick)

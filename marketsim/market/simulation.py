@@ -1,0 +1,181 @@
+"""One clock, and all that runs on it: listings, agents, news and the log.
+
+No listing runs ahead of another, because a fill on one can wake an agent who trades on another.
+"""
+
+import math
+from contextlib import nullcontext
+from heapq import nsmallest
+from operator import attrgetter
+from typing import Any, Protocol
+
+import attrs
+import numpy as np
+
+from marketsim.base import provenance
+from marketsim.base.clock import Clock
+from marketsim.base.streams import Streams
+from marketsim.base.version import VERSION
+from marketsim.engines import choice
+from marketsim.engines.engine import Options
+from marketsim.events.writer import LogWriter
+from marketsim.market.fees import Fees
+
+MAX_EVENTS_AT_ONE_TIME = 2_000_000
+_NO_LOG = nullcontext()
+_due = attrgetter("engine.due")
+
+
+class Participant(Protocol):
+    """Whatever draws from streams of its own, such as an agent's account or news."""
+
+    def reseed(self, streams: Streams) -> None: ...
+
+
+class Simulation:
+    """Each `Listing` is made and started at time 0. Agents and news join at any time."""
+
+    def __init__(self, streams: Streams) -> None:
+        self.clock, self.streams = Clock(), streams
+        self.listings: list[Listing] = []
+        self.agents: dict[str, Any] = {}
+        self.news: list[Any] = []
+        self.participants: list[Participant] = []
+        self.log: LogWriter | None = None
+        self.is_running = self.has_run = False
+
+    def advance(self, duration: float) -> None:
+        """`Market.run` without its checks. Each listing's samples go to its `recorder`."""
+        with self.log.in_use() if self.log else _NO_LOG:
+            self.has_run = self.is_running = True
+            for listing in self.listings:
+                provenance.note(listing.engine.name, listing.engine.path)
+                listing.settle()
+            try:
+                self._run_until(self.clock.after(duration))
+            finally:
+                self.is_running = False
+                self.flush_log()
+
+    def _run_until(self, end: float) -> None:
+        """At one time the engines go first, then the clock's events, and then the sample."""
+        clock, listings, queue = self.clock, self.listings, self.clock.queue
+        latest, at_one_time, sampled = end + 8 * math.ulp(end), 0, clock.time
+        first, others_due, are_several = listings[0], math.inf, len(listings) > 1
+        while True:
+            next_event = queue[0][0] if queue else math.inf
+            if are_several:
+                first, second = nsmallest(2, listings, _due)
+                others_due = second.engine.due
+            due = first.engine.due
+            if due <= next_event and due <= end:
+                first.run_until(min(next_event, end), others_due)
+                at_one_time = 0
+            elif next_event <= latest:
+                if next_event > sampled:  # many agents may act at one time
+                    self._sample_before(next_event)
+                    sampled, at_one_time = next_event, 0
+                elif (at_one_time := at_one_time + 1) > MAX_EVENTS_AT_ONE_TIME:
+                    raise RuntimeError(
+                        f"time has stood at {clock.time:g} for {MAX_EVENTS_AT_ONE_TIME:,} events, "
+                        "the limit; look for a loop that waits for 0, for a time that has passed, "
+                        "or for an order that is done at once"
+                    )
+                clock.step()
+                for listing in listings:
+                    listing.settle()
+            else:
+                break
+            if self.log and self.log.is_due:
+                self.flush_log()
+        clock.move_to(max(end, clock.time))
+        self._sample_before(math.inf)
+
+    def _sample_before(self, time: float) -> None:
+        for listing in self.listings:
+            listing.engine.sample_before(time, listing.recorder)
+
+    def reseed(self, streams: Streams) -> None:
+        self.streams = streams
+        for each in (*self.listings, *self.participants):
+            each.reseed(streams)
+
+    def open_log(self, log: LogWriter) -> None:
+        """Its rows name no asset, so it is the log of the only listing."""
+        (listing,), self.log = self.listings, log
+        self.flush_log()
+        listing.exchange.log_to(log)
+
+    def flush_log(self) -> None:
+        if self.log:
+            (listing,) = self.listings
+            listing.exchange.flush_events()
+            shared = {"seed": self.streams.seed, "news": [repr(news) for news in self.news]}
+            self.log.flush(listing.description() | shared | {"marketsim_version": VERSION})
+
+    def close_log(self) -> None:
+        if self.log:
+            if not self.log.has_lost_folder:
+                self.flush_log()
+            self.log.close()
+            self.listings[0].exchange.log_to(None)
+            self.log = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        for listing in self.listings:
+            listing.engine.check_copy(self.is_running)
+        return vars(self) | {"log": None, "is_running": False}
+
+
+class Listing:
+    """One asset of a simulation: an exchange, with the engine that makes its background orders."""
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        model: Any,
+        engine: str | None,
+        options: Options,
+        fees: Fees | None,
+    ) -> None:
+        if simulation.has_run or simulation.log:
+            raise ValueError("a listing cannot join a simulation that has run, or that has a log")
+        self.simulation, self.clock, self.fees = simulation, simulation.clock, fees
+        self.number = len(simulation.listings)
+        streams = simulation.streams.of_listing(self.number)
+        self.engine = choice.create(model, engine, self.clock, streams, options)
+        self.exchange, self.units = self.engine.exchange, self.engine.units
+        self.settle = self.engine.settle
+        self.recorder = self.no_samples = self.engine.recorder(np.empty(0), 0)
+        self._changes: list[dict[str, Any]] = []
+        simulation.listings.append(self)
+
+    def run_until(self, next_event: float, others_due: float) -> None:
+        """Its engine is due. `next_event` is the clock's, or else the end of the run."""
+        self.engine.advance(min(next_event, others_due), self.recorder)
+
+    def advance(self, duration: float) -> None:
+        self.simulation.advance(duration)
+
+    def change(self, population: int, parameters: dict[str, Any]) -> None:
+        engine = self.engine
+        engine.adopt(model := engine.changed(engine.model, population, parameters))
+        if self.simulation.log:
+            fields = attrs.asdict(model) | attrs.asdict(model.populations[population])
+            record = {"time": self.clock.time, "population": int(population)}
+            self._changes.append(record | {name: fields[name] for name in parameters})
+
+    def reseed(self, streams: Streams) -> None:
+        self.engine.reseed(streams.of_listing(self.number))
+
+    def description(self) -> dict[str, Any]:
+        """For the log."""
+        return self.engine.settings() | {
+            "engine": self.engine.name,
+            "path": self.engine.path,
+            "changes": list(self._changes),
+            **({"fees": attrs.asdict(self.fees)} if self.fees else {}),
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"recorder": self.no_samples}
