@@ -4,6 +4,7 @@ Prices are whole ticks and volumes are lots. Side 0 is bids and side 1 asks.
 
     layout    the state: one block of memory
     rows      what comes out, as data: log events, trades, and reports to agents
+    accounts  agents' positions, cash and fees
     ladder    price levels and their queues
     crowd     anonymous volume, which the lattice engines count per level
     quotes    looking at the book

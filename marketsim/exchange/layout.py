@@ -14,7 +14,7 @@ from typing import Annotated
 
 from marketsim.base.jit.bundle import Layout, Table
 from marketsim.base.jit.fields import Fields, Int8, Int32, dtype_of
-from marketsim.base.types import Ints, Words
+from marketsim.base.types import Floats, Ints, Words
 
 BIDS, ASKS, STOPS = 0, 1, 2  # the ladder of a side's stops is STOPS + side
 LADDERS = 4
@@ -89,6 +89,15 @@ class Report(Fields):
     mid: float
 
 
+class Holdings(Fields):
+    """Of the agent whose number is the row's. Money is in ticks × lots."""
+
+    position: float
+    cash: float  # before fees
+    fees: float
+    filled: Annotated[Floats, 2]  # as maker and as taker
+
+
 class Book(Fields):
     now: float
     mid: float  # before the step or order that is being matched
@@ -113,6 +122,7 @@ class Book(Fields):
     reports_used: int
     keeps_events: int
     keeps_trades: int
+    wakes_on_trade: int
     slots_used: int
     free_slot: int  # the first of a chain, or 0
     height: Annotated[Ints, LADDERS]
@@ -121,6 +131,9 @@ class Book(Fields):
     is_fractional: int  # the crowd holds floats, and moves by expected values
     span: Annotated[Ints, (2, 2)]  # [side] is (first, last + 1), outside which the crowd is empty
     rng: Annotated[Words, 4]
+    fee_share: Annotated[Floats, 2]  # of a trade's value, for its maker and its taker
+    fee_per_lot: Annotated[Floats, 2]
+    floor: Annotated[Ints, LADDERS]  # the unused rungs below each ladder
 
     orders = Table(Slot)
     rungs = Table(Rung)
@@ -128,6 +141,7 @@ class Book(Fields):
     events = Table(EventRow)
     trades = Table(TradeRow)
     reports = Table(Report)
+    accounts = Table(Holdings)
 
 
 EVENT, TRADE = dtype_of(EventRow), dtype_of(TradeRow)

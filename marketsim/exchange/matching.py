@@ -12,7 +12,7 @@ import math
 
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.jit.random import uniform
-from marketsim.exchange import crowd, rows
+from marketsim.exchange import accounts, crowd, rows
 from marketsim.exchange.ladder import (
     is_empty,
     join,
@@ -265,12 +265,18 @@ def _record_trade(book: Book, side: int, taker: int, maker: int, price: int, lot
     _publish_trade(book, side, taker, maker, price, lots)
     agent_made, agent_took = _owner(book, maker) != NOBODY, _owner(book, taker) != NOBODY
     if agent_made:
-        report(book, rows.MADE, order_at(book, maker), price, lots)
+        _fill(book, rows.MADE, order_at(book, maker), price, lots)
     if agent_took:
-        report(book, rows.TOOK, order_at(book, taker), price, lots)
+        _fill(book, rows.TOOK, order_at(book, taker), price, lots)
         book.last_taker = side
     if agent_made != agent_took:
         _tally(book, agent_took, (1 - 2 * side) * lots, price)
+
+
+@compiled
+def _fill(book: Book, role: int, order: Slot, price: int, lots: float) -> None:
+    report(book, role, order, price, lots)
+    accounts.post(book, order.owner, role, order.side, price, lots)
 
 
 @inlined

@@ -71,6 +71,7 @@ def write_trade(book: Book, side: int, price: float, lots: float) -> None:
         row = trade_at(book, book.trades_used)
         row.time, row.ticks, row.lots, row.side = book.now, price, lots, side
         book.trades_used += 1
+        book.must_wake |= book.wakes_on_trade
         book.is_tight |= book.trades_used + SPARE > book.trades.size
 
 

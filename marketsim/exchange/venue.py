@@ -4,6 +4,7 @@ After any method here returns, the matching is finished and every agent's ticket
 """
 
 import math
+from struct import Struct
 from typing import Any, Protocol
 
 import numpy as np
@@ -38,7 +39,7 @@ ENDINGS = {
     rows.CLOSED: ("rejected", "the market is closed"),
     rows.SELF_TRADE: ("cancelled", "it would have traded with its own agent's order"),
 }
-EVENT_ROWS, TRADE_ROWS, REPORT_ROWS = 32_768, 2048, 256
+EVENT_ROWS, TRADE_ROWS, REPORT_ROWS, ACCOUNT_ROWS = 32_768, 2048, 256, 8
 MAX_SLOTS = 2**26
 BID, ASK, LAST, TRADED, ORDERS, TRADES, IS_TIGHT, MUST_WAKE, REPORTS, AGENTS_TRADED = map(
     LAYOUT.word,
@@ -50,6 +51,7 @@ BID, ASK, LAST, TRADED, ORDERS, TRADES, IS_TIGHT, MUST_WAKE, REPORTS, AGENTS_TRA
 KEEPS_TRADES = LAYOUT.word("keeps_trades")
 USED = {table: LAYOUT.word(f"{table}_used") for table in ("events", "trades")}
 _REPORT = packing(LAYOUT.tables["reports"])
+_HOLDINGS, _ACCOUNT_BYTES = Struct("ddd"), LAYOUT.tables["accounts"].itemsize
 _calls = Typed(entry)
 
 
@@ -59,7 +61,7 @@ class Sink(Protocol):
     def append_block(self, block: Records) -> None: ...
 
 
-class Exchange(Bundle):
+class Exchange(Bundle[layout.Book]):
     LAYOUT = LAYOUT
 
     def __init__(
@@ -70,11 +72,14 @@ class Exchange(Bundle):
         *,
         is_fractional: bool = False,
     ) -> None:
-        super().__init__(orders=256, rungs=LADDERS * 256, reports=REPORT_ROWS)
+        super().__init__(
+            orders=256, rungs=LADDERS * 256, reports=REPORT_ROWS, accounts=ACCOUNT_ROWS
+        )
         self.clock, self.units = clock, units
         self.tickets: dict[int, Ticket] = {}  # agents' orders that are here now
         self.log: Sink | None = None
         self._tape: Sink | None = None
+        self._listener: Sink | None = None
         head = self.header
         head["slots_used"], head["last"], head["last_taker"] = 1, math.nan, NOBODY
         head["bid"], head["ask"], head["is_fractional"] = NO_BID, NO_ASK, is_fractional
@@ -149,6 +154,17 @@ class Exchange(Bundle):
             return next(order for order in self.orders(SIDES[row], price) if order.id == order_id)
         return None
 
+    # Accounts
+
+    def open_account(self, number: int) -> None:
+        """Before any order with this owner is entered."""
+        if number >= len(self.tables["accounts"]):
+            self.resize(accounts=2 * number)
+
+    def holdings(self, number: int) -> tuple[float, float, float]:
+        """An account's position, its cash before fees, and its fees."""
+        return _HOLDINGS.unpack_from(self._accounts, number * _ACCOUNT_BYTES)
+
     # Messages
 
     def new_ids(self, count: int) -> int:
@@ -158,6 +174,7 @@ class Exchange(Bundle):
 
     def enter(self, ticket: Ticket, mid: float, event: int = entry.MATCH) -> None:
         """Match an agent's order; or, given the `event` to log, rest it even if it crosses."""
+        self.open_account(ticket.number)
         kind, row = KINDS[ticket.kind], ticket.side.row
         self.tickets[ticket.id] = ticket
         ticket.status = "resting" if kind < layout.STOP else "waiting"
@@ -180,6 +197,7 @@ class Exchange(Bundle):
 
     def enter_passive(self, ticket: Ticket, owner: int) -> bool:
         """The commonest order, which needs no mid. False, with nothing done, if it would trade."""
+        self.open_account(owner)
         slot = ticket.slot = _calls.enter_passive(
             self.memory,
             self.clock.time,
@@ -264,6 +282,7 @@ class Exchange(Bundle):
         kind = np.float64 if self.header["is_fractional"] else np.int64
         self._crowd = self.tables["crowd"].view(kind).reshape(2, -1)
         self._reports = self.tables["reports"].view(np.uint8).data
+        self._accounts = self.tables["accounts"].view(np.uint8).data
 
     # Rows
 
@@ -272,19 +291,27 @@ class Exchange(Bundle):
         self.log, self.header["keeps_events"] = sink, sink is not None
 
     def tape_to(self, sink: Sink | None) -> None:
-        if sink and not len(self.tables["trades"]):
+        self.flush_trades()
+        self._tape = sink
+        self._keep_trades_if_wanted()
+
+    def listen(self, sink: Sink) -> None:
+        """From now on an engine stops after each trade, and `sink` gets it. A copy keeps it."""
+        self.flush_trades()
+        self._listener, self.header["wakes_on_trade"] = sink, True
+        self._keep_trades_if_wanted()
+
+    def _keep_trades_if_wanted(self) -> None:
+        is_wanted = self.ints[KEEPS_TRADES] = self._tape is not None or self._listener is not None
+        if is_wanted and not len(self.tables["trades"]):
             self.resize(trades=TRADE_ROWS)
-        self._hand_over("trades", self._tape)
-        self._tape, self.ints[KEEPS_TRADES] = sink, sink is not None
 
     def note(self, event: Event, ticket: Ticket, lots: float | None = None) -> None:
         """Log what happens to an agent's order outside the matching."""
         if self.log:
             ticks = math.nan if ticket.kind in WITHOUT_PRICE else ticket.ticks
             party = ticket.id, ticks, lots or ticket.left, NOBODY, ticket.number
-            self._append(
-                "events", (self.clock.time, *party, event, ticket.side.row, False), self.log
-            )
+            self._append("events", (self.clock.time, *party, event, ticket.side.row, False))
 
     def note_many(self, event: Event, side: Side, ticks: Ints, ids: Ints) -> None:
         """Log what happens to background orders of one lot outside the matching."""
@@ -302,24 +329,29 @@ class Exchange(Bundle):
         self.ints[TRADES] += 1
         if self.tickets:
             _calls.fire_stops(self.memory, ticks)
-        if self._tape:
-            self._append("trades", (now, ticks, lots, side.row), self._tape)
+        if self.ints[KEEPS_TRADES]:
+            self._append("trades", (now, ticks, lots, side.row))
         for party in (side, side.opposite) if self.log else ():
             trade = now, NOBODY, ticks, lots, self.ints[TRADES], NOBODY, Event.TRADE
-            self._append("events", (*trade, party.row, party is side), self.log)
+            self._append("events", (*trade, party.row, party is side))
 
-    def _append(self, table: str, row: tuple[Any, ...], sink: Sink | None) -> None:
+    def _append(self, table: str, row: tuple[Any, ...]) -> None:
         rows, used = self.tables[table], self.ints[USED[table]]
         rows[used], self.ints[USED[table]] = row, used + 1
         if used + 2 * SPARE > len(rows):
-            self._hand_over(table, sink)
+            self._hand_over(table)
 
     def flush_events(self) -> None:
-        self._hand_over("events", self.log)
+        self._hand_over("events")
 
-    def _hand_over(self, table: str, sink: Sink | None) -> None:
-        if sink and (used := self.ints[USED[table]]):
-            sink.append_block(self.tables[table][:used])
+    def flush_trades(self) -> None:
+        self._hand_over("trades")
+
+    def _hand_over(self, table: str) -> None:
+        if used := self.ints[USED[table]]:
+            for sink in (self.log,) if table == "events" else (self._tape, self._listener):
+                if sink is not None:
+                    sink.append_block(self.tables[table][:used])
             self.ints[USED[table]] = 0
 
     def finish(self) -> None:
@@ -332,13 +364,14 @@ class Exchange(Bundle):
     def collect(self) -> None:
         """Tell agents what has happened to their orders, and make room if it is short."""
         ints = self.ints
+        ints[MUST_WAKE] = 0
         if count := ints[REPORTS]:
-            ints[REPORTS] = ints[MUST_WAKE] = 0
+            ints[REPORTS] = 0
             self._tell_agents(list(_REPORT.iter_unpack(self._reports[: count * _REPORT.size])))
         if ints[IS_TIGHT]:
             ints[IS_TIGHT] = 0
             self.flush_events()
-            self._hand_over("trades", self._tape)
+            self.flush_trades()
             self.reserve(0)
 
     def _tell_agents(self, reports: list[tuple[Any, ...]]) -> None:
@@ -370,11 +403,16 @@ class Exchange(Bundle):
             self.tables["rungs"].reshape(LADDERS, larger)[:, :size] = rungs
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy writes to none of the original's sinks."""
+        """A copy writes to neither the original's log nor its tape."""
         bare = Exchange.__new__(Exchange)
         bare._adopt(self.memory)
-        bare.resize(events=0, trades=0)
-        for table in ("events", "trades"):
+        dropped = ("events", "trades") if self._listener is None else ("events",)
+        bare.resize(**dict.fromkeys(dropped, 0))
+        for table in dropped:
             bare.header[f"keeps_{table}"] = bare.header[f"{table}_used"] = 0
         unshared = {"memory": bare.memory, "log": None, "_tape": None}
-        return super().__getstate__() | unshared | {"_crowd": None, "_reports": None}
+        return (
+            super().__getstate__()
+            | unshared
+            | {"_crowd": None, "_reports": None, "_accounts": None}
+        )
