@@ -2,7 +2,8 @@
 
 A ladder is sorted by key, with the best level last. The hidden orders at a price have a level of
 their own, just behind the shown ones. The top level is never empty. Others stay on the ladder when
-they empty, to be used again, so a cancel costs O(1) and a new level moves few rungs.
+they empty, to be used again, so a cancel costs O(1) and a new level moves few rungs. Far
+from the top it moves those below it, if they are fewer, so orders laid outwards cost O(1) too.
 """
 
 from marketsim.base.jit.compiling import compiled, inlined
@@ -18,6 +19,8 @@ from marketsim.exchange.layout import (
     rung_at,
 )
 
+NEARBY = 64  # rungs, within which a new level looks for an empty one
+
 
 @inlined
 def key_of(side: int, price: int, is_shown: int) -> int:
@@ -26,7 +29,7 @@ def key_of(side: int, price: int, is_shown: int) -> int:
 
 @inlined
 def rung(book: Book, ladder: int, position: int) -> Rung:
-    return rung_at(book, ladder * book.orders.size + position)
+    return rung_at(book, ladder * book.orders.size + book.floor[ladder] + position)
 
 
 @inlined
@@ -75,6 +78,9 @@ def level_for(book: Book, ladder: int, key: int, price: int) -> int:
         return rung(book, ladder, position).level
     if position and is_empty(book, rung(book, ladder, position - 1).level):
         position -= 1
+    elif height - position > NEARBY or book.floor[ladder]:
+        _make_way(book, ladder, position)
+        height = book.height[ladder]
     # Rungs move up by one as far as the first empty level, whose slot is then used again.
     moving_key, moving, level = key, 0, 0
     for place in range(position, height):
@@ -92,6 +98,37 @@ def level_for(book: Book, ladder: int, key: int, price: int) -> int:
     ring.id, ring.price, ring.left, ring.ahead = UNUSED, price, 0.0, 0.0
     ring.next = ring.previous = level
     return level
+
+
+@compiled
+def _make_way(book: Book, ladder: int, position: int) -> None:
+    """Put an empty level at `position`, unless there is one nearby, by moving the shorter part."""
+    height = book.height[ladder]
+    for place in range(position, min(position + NEARBY, height)):
+        if is_empty(book, rung(book, ladder, place).level):
+            return
+    moves_down = position + NEARBY < height - position
+    floor, unused = book.floor[ladder], book.orders.size - height
+    if floor == (0 if moves_down else unused):
+        _move(book, ladder, 0, height, unused // 2 - floor)
+        book.floor[ladder] = unused // 2
+    if moves_down:
+        book.floor[ladder] -= 1
+        _move(book, ladder, 1, position + 1, -1)
+    else:
+        _move(book, ladder, position, height, 1)
+    book.height[ladder] += 1
+    level = rung(book, ladder, position).level = new_slot(book)
+    order_at(book, level).next = level
+
+
+@compiled
+def _move(book: Book, ladder: int, first: int, stop: int, by: int) -> None:
+    start, step = (first, 1) if by < 0 else (stop - 1, -1)
+    for count in range(stop - first):
+        old = rung(book, ladder, start + step * count)
+        new = rung(book, ladder, start + step * count + by)
+        new.key, new.level = old.key, old.level
 
 
 @compiled
