@@ -38,6 +38,7 @@ TOPICS = {
 FIRST = ("Twin", "Market", "Agent", "Order", "Fill", "sweep", "fit_twin", "Mechanism")
 # Classes that users are handed, and never make.
 RESULTS = {
+    "engines.flow.background.Background": "Mechanisms",
     "engines.lattice.books.latent.LatentBook": "Mechanisms",
     "engines.lattice.books.revealed.RevealedBook": "Mechanisms",
     "engines.lattice.books.batch.Batch": "Mechanisms",

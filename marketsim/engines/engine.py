@@ -239,6 +239,10 @@ class Engine(ABC):
     def mechanisms(self) -> Mechanisms:
         raise self._lacking("mechanisms")
 
+    def background(self) -> Any:
+        """What users' mechanisms steer, where there are no books of latent orders."""
+        raise self._lacking("background")
+
     def wrong_side(self) -> str:
         raise self._lacking("wrong_side")
 

@@ -63,10 +63,10 @@ class Market:
         follow: For a twin: a recording whose price the market follows.
         wrong_side: For a model: "best_quote" (a real auction) or "in_place" (the paper's rule).
         levels: For a model: the starting size of its grid of prices.
-        dt: A model's time step. On a twin, the shortest time between the slices of stock agents
-            and between default samples, in seconds; 1 by default.
+        dt: A model's time step. On a twin, the time between the steps of your own mechanisms, and
+            the shortest between stock agents' slices and default samples; 1 second by default.
         warm_up: The seconds for which the book settles before time 0; chosen from the model.
-        mechanisms: For a model: the processes of one step, in order, in place of the stock five.
+        mechanisms: The processes of one step, in order. On a model they replace the stock five.
         compiled: For a model: False keeps it on the numpy path.
         log: A folder for the event log.
         log_latent: On "orders": also log the latent book's events.
@@ -140,7 +140,7 @@ class Market:
 
     @property
     def dt(self) -> float:
-        """A model's time step, in seconds. A twin only spaces slices and samples by it."""
+        """The time step, in seconds. A twin spaces mechanisms, slices and samples by it."""
         return self._listing.clock.dt
 
     @property
@@ -174,13 +174,18 @@ class Market:
         return self._engine.revealed()
 
     @property
+    def background(self) -> Any:
+        """A twin's other traders, whose rates and orders your own mechanisms may change."""
+        return self._engine.background()
+
+    @property
     def agents(self) -> tuple[Any, ...]:
         """The agents, in the order in which they were added."""
         return tuple(self._simulation.agents.values())
 
     @property
     def mechanisms(self) -> tuple[Mechanism, ...]:
-        """The processes of a model's step, in order."""
+        """The processes of a step, in order. A twin has only those that you add."""
         return self._engine.mechanisms().mechanisms
 
     @property
@@ -264,7 +269,7 @@ class Market:
         return self._engine.find(checks.integer("order_id", order_id, 0))
 
     def add(self, member: Member) -> Member:
-        """Add an agent or news, which start now, or a mechanism, which runs before the matching."""
+        """Add an agent or news, which start now, or a mechanism, which starts at the next step."""
         if isinstance(member, Mechanism):
             self._engine.mechanisms().add(member)
         elif isinstance(member, type) or not hasattr(member, "_join"):

@@ -5,7 +5,7 @@ one spread. A beat holds about ten market orders, and more where the spread is p
 That gives the scales that were not asked for, and the typical knobs give the rest.
 
 The spread, volume and sizes that come out still differ from those that went in. Each is corrected
-by a regression on simulations, which `analysis/twin_corrections.py` makes.
+by a regression on simulations, which `analysis/twins/from_statistics.py` makes.
 """
 
 import csv

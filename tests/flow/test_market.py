@@ -141,7 +141,6 @@ def test_the_light_simulation_is_the_markets():
         (lambda m: ms.Market(TWIN, warm_up=1e15), "limit"),
         (lambda m: m.run(1e15), "limit"),
         (lambda m: m.latent, "is a density"),
-        (lambda m: m.add(ms.mechanisms.Diffusion()), "no mechanisms"),
         (lambda m: m.add(ms.Agent()).latent_order("buy", 1, 49), "hidden order"),
         (lambda m: m.add(ms.Agent()).limit_order("buy", 1, -1), "above 0"),
         (lambda m: m.change(tick=0.05), "cannot change"),

@@ -15,8 +15,10 @@ from marketsim.base.streams import WORLD, Streams
 from marketsim.base.types import Floats
 from marketsim.engines.engine import Engine, Options
 from marketsim.engines.flow import entry, state
+from marketsim.engines.flow.background import Background, Factors
 from marketsim.engines.flow.book import quoting
 from marketsim.engines.flow.path import Followed, path_of
+from marketsim.engines.flow.schedule import Schedule
 from marketsim.engines.flow.state import LAYOUT, FlowBlock
 from marketsim.engines.flow.world.following import NO_PATH
 from marketsim.engines.flow.world.takers import taker_rate
@@ -47,7 +49,6 @@ class FlowEngine(Engine):
     lacks: ClassVar = {
         "wrong_side": "on a Twin, an order that would cross rests at the best price that does not",
         "levels": "a Twin has no grid of prices; to record the book, pass levels to `run`",
-        "mechanisms": "a Twin has no mechanisms; change its parameters, or add an agent",
         "compiled": "a Twin has no numpy path; set NUMBA_DISABLE_JIT=1 to step through its code",
         **dict.fromkeys(("log_latent", "latent", "latent_orders"), NO_LATENT_ORDERS),
     }
@@ -59,6 +60,8 @@ class FlowEngine(Engine):
         dt = 1.0 if options.dt is None else checks.positive("dt", options.dt)
         super().__init__(Units(twin), dt, clock, streams)
         self.name, self.model, self._flow = name, twin, FlowBlock(twin)
+        self._factors = Factors(self, self._flow, self._redraw_book)
+        self._schedule = Schedule(clock, self._factors, options.mechanisms)
         self._warm_up = warm_up_of(twin)
         if options.warm_up is not None:
             self._warm_up = checks.non_negative("warm_up", options.warm_up)
@@ -82,11 +85,24 @@ class FlowEngine(Engine):
         _calls.open_market(flow.memory, exchange.memory, self._path, self._price)
         self.settle()
         self.log_starting_orders()
+        self._schedule.market = market
 
     def expect_agents(self) -> None:
         if not self._has_agents:
             self._has_agents = True
-            self._flow.size_impact(self.model, makers_of(self.model))
+            self._size_impact()
+
+    def _size_impact(self) -> None:
+        if self._has_agents:
+            makers = makers_of(self.model)
+            density = makers.density * self._factors.thickness
+            self._flow.size_impact(self.model, makers._replace(density=density))
+
+    def mechanisms(self) -> Schedule:
+        return self._schedule
+
+    def background(self) -> Background:
+        return Background(self, self._flow, self._factors)
 
     def run(self, until: float, recorder: Recorder) -> bool:
         self._call(until, until * (1 - ROUNDING), recorder)
@@ -171,8 +187,7 @@ class FlowEngine(Engine):
     def adopt(self, model: Twin) -> None:
         self.model = model
         self._flow.configure(model)
-        if self._has_agents:
-            self._flow.size_impact(model, makers_of(model))
+        self._factors.apply()
         self._redraw()
 
     def reseed(self, streams: Streams) -> None:
@@ -181,7 +196,12 @@ class FlowEngine(Engine):
         self._redraw()
 
     def _redraw(self) -> None:
-        _calls.redraw(self._flow.memory, self.exchange.memory, self.clock.time)
+        _calls.redraw_world(self._flow.memory, self.clock.time)
+        self._redraw_book()
+
+    def _redraw_book(self) -> None:
+        self._size_impact()
+        _calls.redraw_book(self._flow.memory, self.exchange.memory, self.clock.time)
         self.due = self._flow.floats[DUE]
 
     def check_run(self, duration: float) -> float:
@@ -196,7 +216,9 @@ class FlowEngine(Engine):
             raise ValueError(f"{name} = {seconds:g} s is over this twin's limit of {most:.2g} s")
 
     def settings(self) -> dict[str, Any]:
-        return {"dt": self.clock.dt, "warm_up": self._warm_up, "follows": bool(len(self._path))}
+        names = [type(each).__name__ for each in self._schedule.mechanisms]
+        timing = {"dt": self.clock.dt, "warm_up": self._warm_up, "follows": bool(len(self._path))}
+        return timing | ({"mechanisms": names} if names else {})
 
 
 def started(twin: Twin, seed: int) -> FlowEngine:

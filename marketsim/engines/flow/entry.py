@@ -6,6 +6,7 @@ from marketsim.base.jit.bundle import Memory
 from marketsim.base.jit.compiling import compiled, entry_point
 from marketsim.base.types import Records
 from marketsim.engines.flow import loop
+from marketsim.engines.flow.book import quoting
 from marketsim.engines.flow.state import Flow, flow_in
 from marketsim.engines.recorder import BID_VOLUME, FAIR, UNAFFECTED, Samples, sample_quotes
 from marketsim.exchange import quotes
@@ -28,9 +29,32 @@ def settle(memory: Memory, exchange: Memory, now: float) -> None:
 
 
 @entry_point
-def redraw(memory: Memory, exchange: Memory, now: float) -> None:
-    loop.redraw_world(flow_in(memory), now)
+def redraw_book(memory: Memory, exchange: Memory, now: float) -> None:
     loop.redraw_book(flow_in(memory), book_in(exchange), now)
+
+
+@entry_point
+def redraw_world(memory: Memory, now: float) -> None:
+    loop.redraw_world(flow_in(memory), now)
+
+
+@entry_point
+def reveal(
+    memory: Memory, exchange: Memory, now: float, index: int, side: int, ticks: int, lots: float
+) -> None:
+    flow, book = flow_in(memory), book_in(exchange)
+    loop.settle(flow, book, now)
+    book.now, book.mid = now, flow.reference
+    price = min((1 - 2 * side) * ticks, -quoting.signed_quote(book, 1 - side) - 1)
+    if (1 - 2 * side) * price > 0:
+        quoting.add(flow, book, index, side, price, lots)
+
+
+@entry_point
+def withdraw(memory: Memory, exchange: Memory, now: float, slot: int) -> None:
+    book = book_in(exchange)
+    book.now = now
+    quoting.cancel(flow_in(memory), book, slot)
 
 
 @entry_point

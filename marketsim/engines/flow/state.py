@@ -32,7 +32,7 @@ class Flow(Stale, World):
 
 LAYOUT = Layout(Flow)
 flow_in = LAYOUT.header()
-_COPIED = [each for each in attrs.fields(Twin) if each.name in dtype_of(Flow).names]
+_COPIED = [each for each in attrs.fields(Twin) if each.name in (dtype_of(Flow).names or ())]
 
 
 class FlowBlock(Bundle[Flow]):

@@ -30,6 +30,7 @@ PAIRS = {"counts": BookPair, "orders": ParticlePair, "meanfield": ContinuousPair
 class Lattice(Engine):
     largest_jump = MAX_LEVELS / 4
     lacks: ClassVar = {
+        "background": "a Model's mechanisms move orders with `market.latent` and `market.revealed`",
         "unaffected": (
             "only a Twin has an unaffected price; on a Model, run the same seed without the "
             "agent, or measure from the starting price plus `News.move`"

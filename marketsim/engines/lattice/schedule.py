@@ -6,7 +6,8 @@ import simpy
 
 from marketsim.base.clock import FIRST_MECHANISM, Clock
 from marketsim.base.types import Process
-from marketsim.engines.lattice.mechanisms import STOCK, Matching, Mechanism
+from marketsim.engines.lattice.mechanisms import STOCK, Matching
+from marketsim.engines.mechanism import Mechanism, checked, replaced, step
 
 
 class Schedule:
@@ -18,10 +19,7 @@ class Schedule:
         self.set([kind() for kind in STOCK] if mechanisms is None else mechanisms)
 
     def set(self, mechanisms: Any) -> None:
-        chosen = tuple(mechanisms)
-        for mechanism in chosen:
-            if not isinstance(mechanism, Mechanism):
-                raise TypeError(f"expected an instance of a Mechanism subclass, got {mechanism!r}")
+        chosen = checked(mechanisms)
         if not chosen or not isinstance(chosen[-1], Matching):
             raise ValueError("the last mechanism must be a Matching, to leave the book uncrossed")
         self.mechanisms: tuple[Mechanism, ...] = chosen
@@ -34,12 +32,7 @@ class Schedule:
         self.set([*earlier, mechanism, matching])
 
     def replace(self, old: type[Mechanism] | Mechanism, new: Mechanism | None) -> None:
-        kept = list(self.mechanisms)
-        for place, mechanism in enumerate(kept):
-            if mechanism is old or (isinstance(old, type) and isinstance(mechanism, old)):
-                kept[place : place + 1] = [] if new is None else [new]
-                return self.set(kept)
-        raise ValueError(f"{old!r} is not among this market's mechanisms: {kept}")
+        self.set(replaced(self.mechanisms, old, new))
 
     @property
     def is_stock(self) -> bool:
@@ -65,8 +58,7 @@ class Schedule:
             mechanism = yield self._alarms[place]
             self._alarms[place] = clock.event()
             try:
-                if mechanism.step(market, clock.dt) is not None:
-                    raise TypeError(f"{mechanism!r}.step must not yield or return a value")
+                step(mechanism, market, clock.dt)
             except BaseException as error:  # SimPy would let the later mechanisms run first
                 self._failure = error
 

@@ -1,10 +1,10 @@
-"""What every mechanism is."""
+"""What the stock mechanisms use."""
 
-from abc import ABC, abstractmethod
-from typing import Any, Protocol
+from typing import Protocol
 
 from marketsim.engines.lattice.books.latent import LatentBook
 from marketsim.engines.lattice.books.revealed import RevealedBook
+from marketsim.engines.mechanism import Mechanism as Mechanism
 from marketsim.model import Model
 
 
@@ -19,14 +19,3 @@ class Books(Protocol):
 
     @property
     def revealed(self) -> RevealedBook: ...
-
-
-class Mechanism(ABC):
-    """A rule that moves orders. The market runs it as a SimPy process that wakes at dt, 2·dt, …"""
-
-    @abstractmethod
-    def step(self, market: Any, dt: float) -> None:
-        """Apply the rule over `dt` seconds to `market.latent` and `market.revealed`."""
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}()"
