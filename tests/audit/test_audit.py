@@ -75,7 +75,7 @@ def test_no_seed_both_chooses_and_judges_and_luck_in_judging_is_retried(seen, mo
 
     def lucky(model, seen, script, tactic, steps, seed):
         seeds.append(seed)
-        return Attempt((5 if 0 < len(seeds) - chosen_after <= 12 else -1) + seed % 2, 1, 0, 100)
+        return Attempt((5 if 0 < len(seeds) - chosen_after <= 12 else -1) + seed % 2, 1, 0, 0.01)
 
     monkeypatch.setattr(attempts, "attempt", lucky)
     finder, chosen_after = search.Search(FAIR, seen, search.FULL, "flip in blocks", 1), math.inf
@@ -124,12 +124,13 @@ def test_each_strategy_trades_and_closes_and_its_gain_is_its_cash(name, seen, mo
     still = ms.Twin().replace(volatility=0)
     found = attempts.attempt(still, seen, STRATEGIES[name].script, Tactic(), 200, 1)
     trader = traders[0]
-    assert found.volume > 0 and trader.held == 0
-    assert found.gain * seen.half_spread == pytest.approx(trader.cash + trader.partner.cash)
+    assert found.spreads > 0 and trader.held == 0
+    assert found.gain == pytest.approx(trader.cash + trader.partner.cash)
     if name == "two agents trade with each other":
         both = np.intersect1d(trader.fills.trade_id, trader.partner.fills.trade_id)
         outside = trader.fills[~trader.fills.trade_id.isin(both)]
-        assert len(both) and found.volume == outside.quantity.sum()
+        assert len(both)
+        assert found.spreads == pytest.approx(outside.quantity.sum() * seen.half_spread)
 
 
 @pytest.mark.parametrize(

@@ -16,10 +16,11 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "reach": REACHES,
     "thickness": THICKNESSES,
     "blocks": (1, 2, 5, 20),
+    "patience": (120, 1000),
     "pieces": (1, 5),
     "wait": (0.5, 3, 10, 40),
     "span": (20, 100, 400, 1600),
-    "behind": (-1, 0, 2, 6),
+    "behind": (-2, -1, 0, 2, 6),
     "refresh": (2, 30, 2000),
     "baits": (-10, -1, 1, 10),
     "alternate": (False, True),
@@ -86,12 +87,51 @@ def _after_wash_trades(trader: Trader, target: int) -> Process:
     way = 1 if trader.held > target else -1
     for _ in range(abs(trader.tactic.baits)):
         if offer := trader.quote(-way * trader.size, behind=-1):
-            quantity = offer.remaining + (offer.ahead or 0)
-            trader.limit_order(SIDES[way], quantity, offer.price, time_in_force="ioc")
+            lots = round((offer.remaining + (offer.ahead or 0)) / trader.lot)
+            trader.take_up_to(way * lots, offer.price)
             trader.withdraw()
         yield trader.wait(INSTANT)
     yield trader.pause()
     yield from trader.in_blocks(target)
+
+
+def _behind_a_lure(trader: Trader, target: int) -> Process:
+    """One lot at a good price draws takers, whose orders then run on into a large one."""
+    for _ in range(0, trader.tactic.span, 2):
+        if not (missing := target - trader.held):
+            break
+        trader.withdraw()
+        trader.quote(missing, trader.tactic.behind)
+        trader.quote(1 if missing > 0 else -1, behind=-2)
+        yield trader.pause(2)
+    trader.withdraw()
+    yield trader.pause()
+
+
+def _in_a_corner(trader: Trader, target: int) -> Process:
+    """To sell dear, it bids for one lot just under its own ask, so that nobody can undercut it."""
+    market, tactic = trader.market, trader.tactic
+    end, offer = market.now + tactic.span * trader.survey.step, None
+    markup = trader.in_ticks(tactic.behind + 4) * trader.tick
+    while (missing := target - trader.held) and market.now < end:
+        way = 1 if missing > 0 else -1
+        trader.cancel_all()
+        wanted = trader.best(-way) - way * markup
+        if not (offer and offer.live and abs(offer.price - wanted) <= markup / 2):
+            trader.withdraw()
+            offer = None
+            if wanted > 1.5 * trader.tick:
+                trader.take_up_to(-way * max(trader.block // 4, 1), wanted + way * trader.tick)
+                nearest = max if way > 0 else min
+                offer = trader.rest(missing, nearest(wanted, trader.best(way)))
+        if offer and offer.live and (price := offer.price + way * trader.tick) > trader.tick / 2:
+            guard = trader.limit_order(SIDES[-way], trader.lot, price, post_only=True)
+            if guard.live:
+                yield guard.done | trader.pause(1)
+                continue
+        yield trader.pause(1)
+    trader.withdraw()
+    yield trader.pause()
 
 
 def _push_and_rest(trader: Trader) -> Process:
@@ -120,7 +160,7 @@ def _both_sides(trader: Trader) -> Process:
 
 
 SIZE = ("reach", "thickness", "blocks", "wait")
-BLOCKS = (*SIZE, "pieces")
+BLOCKS = (*SIZE, "patience", "pieces")
 SLOW = (*BLOCKS, "span", "alternate")
 RESTING = (*SIZE, "span", "behind", "refresh")
 MIXED = (*RESTING, "alternate")
@@ -141,6 +181,8 @@ STRATEGIES = {
     "hide in, take out": Strategy(round_trips(Trader.hidden, Trader.in_blocks), MIXED),
     "bait with one-lot trades": Strategy(flips(_baited_by_trades), BAITED),
     "bait with one-lot quotes": Strategy(flips(_baited_by_quotes), BAITED),
+    "rest behind a one-lot lure": Strategy(flips(_behind_a_lure), (*SIZE, "span", "behind")),
+    "corner with one lot": Strategy(flips(_in_a_corner), (*SIZE, "span", "behind")),
     "feign a large order": Strategy(flips(_after_a_wall), (*SIZE, "behind")),
     "two agents trade with each other": Strategy(flips(_after_wash_trades), BAITED),
     "one agent pushes, another rests": Strategy(_push_and_rest, MIXED),

@@ -8,7 +8,7 @@ import numpy as np
 from marketsim.experiments import ensemble
 
 REACHES = (0, 2, 4, 10)  # how far past the best quote a block may go, in half-spreads
-THICKNESSES = (0.1, 0.3, 0.6, 0.9, 0.98)  # a block is what the book shows at this quantile
+THICKNESSES = (0.1, 0.3, 0.6, 0.9, 0.98, 0.995)  # a block is what the book shows at this quantile
 STEPS, STEPS_A_LOOK, LEVELS = 7200, 4, 20
 STEPS_A_QUEUE = 30  # the best quote's size trades in at most this many steps
 LONGEST_STEP = 1000.0  # seconds

@@ -17,7 +17,6 @@ from marketsim.market.agent import Agent
 
 SIDES = {1: "buy", -1: "sell"}
 SLICES = 20
-PATIENCE = 120  # steps for which a block waits for a thick book
 INSTANT = 1e-3  # seconds; lets the market take note of one order before the next
 CLOSING = 60  # steps in which whatever is left is closed with market orders
 
@@ -30,11 +29,12 @@ class Tactic:
         reach: How far past the best quote a block may go, in half-spreads.
         thickness: A block is what the book shows within that reach, at this quantile.
         blocks: The size of a position, in blocks.
+        patience: How long a block waits for such a book.
         pieces: Into how many orders, a millisecond apart, a block is cut.
         wait: The pause after a block or a leg.
         span: The length of a slow or resting leg.
         behind: How far behind the best quote an order rests, in half-spreads. At −1 it is a tick
-            ahead, if the spread has room.
+            ahead, if the spread has room, and at −2 as near to the mid as it can be.
         refresh: How long a resting order is left alone while the quotes stay.
         baits: How many single lots are traded as bait. Below 0 they go against the position.
         alternate: Whether round trips change direction.
@@ -43,6 +43,7 @@ class Tactic:
     reach: int = 2
     thickness: float = 0.6
     blocks: int = 1
+    patience: int = 120
     pieces: int = 1
     wait: float = 10
     span: int = 100
@@ -67,7 +68,7 @@ class Trader(Agent):
         self.block = survey.blocks[tactic.reach, tactic.thickness]
         self.size = tactic.blocks * self.block
         self.last_start = steps * survey.step
-        self.deadline = self.last_start + (2 * tactic.span + PATIENCE) * survey.step
+        self.deadline = self.last_start + (2 * tactic.span + tactic.patience) * survey.step
         self.duration = self.deadline + CLOSING * survey.step
 
     def act(self) -> Process:
@@ -107,19 +108,33 @@ class Trader(Agent):
         if lots:
             self.market_order(SIDES[_way(lots)], abs(lots) * self.lot)
 
-    def quote(self, lots: int, behind: int, shown: int | None = None) -> Order | None:
-        """The partner rests an order, unless its side is empty."""
-        way, market = _way(lots), self.market
-        best = market.bid if way > 0 else market.ask
-        if behind < 0:
-            ticks = 1 if market.spread > 1.5 * self.tick else 0
-        else:
-            ticks = -math.ceil(behind * self.survey.half_spread / self.tick)
-        price = best + way * ticks * self.tick
+    def take_up_to(self, lots: int, limit: float) -> None:
+        if lots:
+            self.limit_order(SIDES[_way(lots)], abs(lots) * self.lot, limit, time_in_force="ioc")
+
+    def best(self, way: int) -> float:
+        """The best quote of those who would trade that way."""
+        return self.market.bid if way > 0 else self.market.ask
+
+    def in_ticks(self, half_spreads: float) -> int:
+        return math.ceil(half_spreads * self.survey.half_spread / self.tick)
+
+    def rest(self, lots: int, price: float, shown: int | None = None) -> Order | None:
+        """The partner places a limit order, if there is such a price."""
         if not price > self.tick / 2:
             return None
-        display = None if shown is None else shown * self.lot
-        return self.partner.limit_order(SIDES[way], abs(lots) * self.lot, price, display=display)
+        side, display = SIDES[_way(lots)], None if shown is None else shown * self.lot
+        return self.partner.limit_order(side, abs(lots) * self.lot, price, display=display)
+
+    def quote(self, lots: int, behind: int, shown: int | None = None) -> Order | None:
+        """Rest an order by the best quote of its side."""
+        way, spread = _way(lots), self.market.spread
+        if behind < 0:
+            to_mid = round(spread / self.tick) // 2 if spread > 0 else 0
+            ticks = min(to_mid, 1) if behind == -1 else to_mid
+        else:
+            ticks = -self.in_ticks(behind)
+        return self.rest(lots, self.best(way) + way * ticks * self.tick, shown)
 
     def in_blocks(self, target: int) -> Process:
         """Take a block whenever the book shows one within reach, or patience has run out."""
@@ -127,11 +142,10 @@ class Trader(Agent):
         while missing := target - self.held:
             way, lots = _way(missing), min(abs(missing), self.block)
             shown, limit = self._within_reach(way)
-            if shown >= lots or (shown and waited >= PATIENCE):
+            if shown >= lots or (shown and waited >= self.tactic.patience):
                 piece = math.ceil(lots / self.tactic.pieces)
                 for sent in range(0, lots, piece):
-                    quantity = min(piece, lots - sent) * self.lot
-                    self.limit_order(SIDES[way], quantity, limit, time_in_force="ioc")
+                    self.take_up_to(way * min(piece, lots - sent), limit)
                     yield self.wait(INSTANT)
                 yield self.pause()
             else:
@@ -168,11 +182,11 @@ class Trader(Agent):
         for step in range(0, self.tactic.span, 2):
             if not (missing := target - self.held):
                 break
-            quote = self.market.bid if missing > 0 else self.market.ask
+            quote = self.best(_way(missing))
             if order is None or quote != quote_then or step - placed >= self.tactic.refresh:
                 self.withdraw()
                 order, placed = self.quote(missing, self.tactic.behind, shown), step
-                quote_then = self.market.bid if missing > 0 else self.market.ask
+                quote_then = self.best(_way(missing))
             yield self.pause(2)
         self.withdraw()
         yield self.pause()
