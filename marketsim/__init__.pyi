@@ -54,5 +54,6 @@ from .model import Model as Model
 from .model import Population as Population
 from .model import Twin as Twin
 from .model.incentives import PowerLaw as PowerLaw
+from .replay import Replay as Replay
 
 __version__: str

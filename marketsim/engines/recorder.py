@@ -1,5 +1,6 @@
 """The samples of one call to `Market.run`, which an engine fills in."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -40,6 +41,26 @@ def sample_quotes(book: Book, samples: Samples, index: int) -> None:
     if levels.shape[1]:
         for side in range(2):
             quotes.best_levels(book, side, levels[2 * side], levels[2 * side + 1])
+
+
+@compiled
+def sample_named_orders(book: Book, samples: Samples, index: int, reference: float) -> None:
+    """The quotes, the volumes and the mean book, where no volume is anonymous."""
+    sample_quotes(book, samples, index)
+    values, bins = samples.values[index], samples.book_sum.shape[1]
+    origin = math.ceil(reference) - bins // 2
+    # A mid on a tick puts each level on the edge of two bins, which then share it.
+    share = 0.5 if reference == math.ceil(reference) else 0.0
+    for side in range(2 if bins else 0):
+        volume, sums = 0.0, samples.book_sum[side]
+        for position in range(book.height[side]):
+            lots = quotes.shown_lots(book, side, position)
+            place = quotes.level_on(book, side, position).price - origin
+            volume += lots
+            if 0 < place < bins:
+                sums[place] += (1 - share) * lots
+                sums[place - 1] += share * lots
+        values[BID_VOLUME + side] = volume
 
 
 class Recorder:

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from marketsim.base import checks, files
 from marketsim.events import schema
+from marketsim.events.replay_summary import ReplaySummary
 from marketsim.model import Model, Twin
 
 Names = str | Iterable[str | None]
@@ -65,7 +66,7 @@ def log_settings(path: files.PathLike) -> dict[str, Any]:
     settings = files.read_settings(
         folder / schema.SETTINGS_FILE, schema.FORMAT_VERSION, ["engine", "agents"]
     )
-    kind = Twin if settings["engine"] == "flow" else Model
+    kind: Any = {"flow": Twin, "replay": ReplaySummary}.get(settings["engine"], Model)
     return settings | {"model": kind.load(folder / schema.MODEL_FILE)}
 
 

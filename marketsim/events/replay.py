@@ -10,7 +10,7 @@ from marketsim.events import reader
 from marketsim.model.units import Units
 
 BOOK_EVENTS = ["add", "move", "cancel", "expire", "trade"]
-ORDER_LEVEL = ("orders", "flow")  # the engines that log every order
+ORDER_LEVEL = ("orders", "flow", "replay")  # the engines that log every order
 
 
 def order_level_settings(path: files.PathLike) -> dict[str, Any]:
@@ -18,7 +18,7 @@ def order_level_settings(path: files.PathLike) -> dict[str, Any]:
     if settings["engine"] not in ORDER_LEVEL:
         raise ValueError(
             f"{path} comes from the {settings['engine']} engine, which logs no background orders; "
-            'the book can be rebuilt only from a run with engine="orders", or from a twin\'s'
+            'the book can be rebuilt only from a run with engine="orders", a twin or a replay'
         )
     return settings
 
