@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from marketsim import theory
+from marketsim.analysis.kinds import kind_of
 from marketsim.base import checks
 from marketsim.market.run import Run, check_run, model_changed
-from marketsim.model import Twin
 
 
 def check_theory(run: Run) -> Run:
-    if isinstance(check_run(run).model, Twin):
+    if not (kind := kind_of(check_run(run).model)).has_stationary_book:
         raise ValueError(
-            "the theory of the mean book is for a Model, and this run is a twin's; see "
+            f"the theory of the mean book is for a Model, and this run is a {kind.noun}'s; see "
             "run.mean_book or plots.mean_book, or set it beside a recording with ms.score"
         )
     return run

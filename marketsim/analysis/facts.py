@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from marketsim.analysis.kinds import kind_of
 from marketsim.analysis.samples import prices_of
 from marketsim.analysis.statistics import mean_of_series
 from marketsim.base import checks
@@ -15,7 +16,6 @@ from marketsim.events import reader
 from marketsim.events.replay import ORDER_LEVEL
 from marketsim.feeds.reading import Reader
 from marketsim.market.run import Run
-from marketsim.model import Twin
 
 TAIL = 0.05  # of the returns, for Hill's estimator
 FEWEST_SAMPLES, USUAL_SAMPLES = 50, 5000
@@ -55,7 +55,7 @@ def stylised_facts(source: Any, every: float | None = None) -> Facts:
         model = reader.log_settings(source)["model"]
     else:
         raise TypeError(f"source must be a Run or a log's folder, got {source!r}")
-    if isinstance(model, Twin):
+    if kind_of(model).has_sized_orders:
         trades = trades.drop_duplicates(["time", "side"])
     prices = prices.assign(mid=prices.mid.ffill()).dropna(subset="mid")
     if len(prices) < FEWEST_SAMPLES:

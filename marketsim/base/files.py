@@ -1,18 +1,28 @@
 """Reading users' text files, and writing results whole or not at all."""
 
 import codecs
+import glob
 import itertools
 import json
 import os
+import platform
+import re
+import time
 import uuid
+import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from marketsim.base import checks
 
 PathLike = str | os.PathLike[str]
+# A draft's name says which machine and process write it, so that a dead one's can be cleared.
+MACHINE = f"{zlib.crc32(platform.node().encode()):08x}"
+DRAFT = re.compile(r"\.draft-([0-9a-f]{8})-(\d{1,9})-[0-9a-f]{32}(\.[^.]*)?")
+ABANDONED_AFTER = 7 * 86_400  # seconds with no write, where the process cannot be asked
 
 
 def as_path(path: PathLike) -> Path:
@@ -33,10 +43,37 @@ def refuse_occupied(folder: Path, purpose: str) -> None:
         raise FileExistsError(f"{folder} is not empty; {purpose} needs a folder of its own")
 
 
-def unused(path: Path) -> Path:
-    """`path`, or if that exists the first free one of name-2, name-3, …"""
-    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
-    return next(each for each in itertools.chain([path], numbered) if not each.exists())
+def numbered(path: Path) -> Iterator[Path]:
+    """`path`, then name-2, name-3, …"""
+    yield path
+    yield from (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+
+
+@contextmanager
+def new_folder(path: Path) -> Iterator[Path]:
+    """Take the first free one of `numbered(path)` at once. It goes again if it is left empty."""
+    for earlier in path.parent.glob(f"{glob.escape(path.name)}*"):
+        if clear_drafts(earlier):
+            _remove_if_empty(earlier)
+    made_parent = not path.parent.exists()
+    for folder in numbered(path):
+        with suppress(FileExistsError):
+            folder.mkdir(parents=True)
+            break
+    claim = _draft_in(folder)  # it tells a later process that this one was killed
+    try:
+        claim.touch()
+        yield folder
+    finally:
+        claim.unlink(missing_ok=True)
+        _remove_if_empty(folder)
+        if made_parent:
+            _remove_if_empty(path.parent)
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
 @contextmanager
@@ -46,12 +83,47 @@ def atomic(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
     if not overwrite:
         refuse_existing(target)
     target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
+    _clear_drafts_once(target.parent.absolute())
+    draft = _draft_in(target.parent, target.suffix)
     try:
         yield draft
+        if not overwrite:
+            with suppress(OSError):  # the name is taken by now, or the disk has no hard links
+                os.link(draft, target)  # unlike a rename, it never replaces
+                return
+            refuse_existing(target)
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _draft_in(folder: Path, suffix: str = "") -> Path:
+    return folder / f".draft-{MACHINE}-{os.getpid()}-{uuid.uuid4().hex}{suffix}"
+
+
+def clear_drafts(folder: Path) -> bool:
+    """Remove what killed processes were writing there, and say whether there was any."""
+    was_any = False
+    for draft in folder.glob(".draft-*"):
+        with suppress(OSError):  # another process was first, or the draft is another user's
+            if (name := DRAFT.fullmatch(draft.name)) and _is_dead(draft, name[1], int(name[2])):
+                draft.unlink()
+                was_any = True
+    return was_any
+
+
+# A store or a log writes thousands of files to one folder.
+_clear_drafts_once = lru_cache(maxsize=256)(clear_drafts)
+
+
+def _is_dead(draft: Path, machine: str, process: int) -> bool:
+    if machine != MACHINE or os.name != "posix":
+        return time.time() - draft.stat().st_mtime > ABANDONED_AFTER
+    try:
+        os.kill(process, 0)  # it sends nothing, and only asks
+    except ProcessLookupError:
+        return True
+    return False
 
 
 def write_text(path: PathLike, text: str, *, overwrite: bool = False) -> None:

@@ -16,7 +16,7 @@ class Surface(ABC):
     """It is fitted to one cloud after another. `slopes[statistic, parameter]` is its tangent."""
 
     def __init__(self, statistics: int, parameters: int) -> None:
-        self.slopes = np.zeros((statistics, parameters))
+        self.slopes: Floats = np.zeros((statistics, parameters))
 
     @abstractmethod
     def fit(self, centre: Floats, offsets: Floats, misses: Floats, weight: float) -> Floats:
@@ -93,7 +93,7 @@ class Valley(Surface):
     def trust(self, cloud: Floats) -> tuple[Floats, Floats]:
         """The valley bends, so a step stays near the points that were simulated."""
         extent = STRIDE**2 * cloud.T @ cloud / len(cloud)
-        return np.linalg.inv(2 * extent), np.sqrt(np.diag(extent))
+        return np.asarray(np.linalg.inv(2 * extent), float), np.sqrt(np.diag(extent))
 
 
 def _centre(values: Floats) -> Floats:

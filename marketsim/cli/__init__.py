@@ -18,6 +18,7 @@ from marketsim.cli.audit import audit
 from marketsim.cli.backtest import backtest
 from marketsim.cli.calibrate import calibrate
 from marketsim.cli.compare import compare
+from marketsim.cli.groups import with_groups
 from marketsim.cli.impact import impact
 from marketsim.cli.simulate import simulate
 from marketsim.cli.twin import score, twin
@@ -26,15 +27,8 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 OBJECTS_A_COLLECTION = 500_000
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(twin)
-app.command()(score)
-app.command()(audit)
-app.command()(impact)
-app.command()(compare)
-app.command()(backtest)
-app.command()(simulate)
-app.command()(calibrate)
-app.command()(assets)
+for command in (twin, score, audit, impact, compare, backtest, simulate, calibrate, assets):
+    app.command()(with_groups(command))
 
 
 @app.callback(invoke_without_command=True)

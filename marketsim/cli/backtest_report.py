@@ -21,22 +21,20 @@ OTHERS = {
 }
 
 
-def present(found: Backtest, title: str, folder: Path, overwrite: bool, json: bool) -> None:
+def present(found: Backtest, title: str, report: output.Report) -> None:
     figure = Figure((11, 7.5), layout="constrained")
     figure.suptitle(title, parse_math=False)
     panels = figure.subplot_mosaic([["path", "path"], ["parts", "marks"]])
     plots.profit_path(found, panels["path"]).set_xlabel("time (s)")
     plots.profit_parts(found, panels["parts"])
     plots.mark_outs(found, panels["marks"]).set_xlabel("time after the fill (s)")
-    picture = plots.save(figure, folder / PICTURE, overwrite=overwrite)
     for name in TABLES:
-        output.write_csv(folder / name, getattr(found, Path(name).stem), overwrite)
-    if json:
+        report.save_table(name, getattr(found, Path(name).stem))
+    picture = report.save_picture(PICTURE, figure)
+    if report.json:
         settings = {"duration": found.duration, "horizon": found.horizon, "runs": len(found.runs)}
         marks = {"mark_outs": found.mark_outs.to_dict("records")}
-        return output.print_json(
-            found.summary | marks | settings | {"seed": found.seed, "out": str(folder)}
-        )
+        return report.print_json(found.summary | marks | settings | {"seed": found.seed})
     print(title, end="\n\n")
     _print_figures(found)
     runs = len(found.runs)

@@ -13,6 +13,7 @@ Text = str | None
 
 
 def calibrate(
+    *,
     files: Annotated[list[Path], Argument(help="Order book files, or a marketsim log.")],
     method: Annotated[
         str, Option(help="curve, in a second; or simulated, in about a minute.")
@@ -24,13 +25,9 @@ def calibrate(
         ),
     ] = None,
     columns: Annotated[Text, Option(help="Roles and headings: time=ts,side=dir,size=qty.")] = None,
-    symbol: order_options.Symbol = None,
     tick: Annotated[float | None, Option(help="The price step. [default: inferred]")] = None,
     every: Annotated[Text, Option(help="Sample in clock time: 10s, 1min.")] = None,
-    start: order_options.Start = None,
-    end: order_options.End = None,
-    hours: order_options.Hours = None,
-    timezone: order_options.Timezone = None,
+    reading: order_options.Reading,
     reach: Annotated[Text, Option(help="How far from the mid to fit: a price, or 2%.")] = None,
     daily_volume: Annotated[Text, Option(help="Gives the model its clock: 2.5m.")] = None,
     trading_day: Annotated[str, Option(help="The length of that day.")] = "6.5h",
@@ -41,9 +38,7 @@ def calibrate(
     effort: Annotated[float, Option(help="For simulated: the length of its runs.")] = 1.0,
     seed: Annotated[int, Option(help="For simulated.")] = 0,
     jobs: order_options.Jobs = None,
-    out: output.Folder = None,
-    overwrite: output.OverwriteFlag = False,
-    json: output.JsonFlag = False,
+    report: output.Report,
 ) -> None:
     """Fit the model to real order books, and say how far they determine it."""
     if window and compare:
@@ -53,16 +48,11 @@ def calibrate(
             checks.positive(option, number)
     day = durations.parse("--trading-day", trading_day, day=TRADING_DAY)
     volume_rate = None if daily_volume is None else parsing.volume(daily_volume) / day
-    options = {
+    options = reading.given() | {
         "format": format and format.strip().lower(),
         "columns": None if columns is None else parsing.roles(columns),
-        "symbol": symbol,
         "tick": tick,
         "every": every,
-        "start": start,
-        "end": end,
-        "hours": hours,
-        "timezone": timezone,
         "reach": reach,
         "lot": lot,
         "volume_rate": volume_rate,
@@ -73,13 +63,11 @@ def calibrate(
         "populations": populations,
     }
 
-    from marketsim.cli import calibrate_report as report
+    from marketsim.cli import calibrate_report as fits
 
-    names = report.COMPARISON_FILES if window or compare else report.FILES
-    folder = output.choose_folder(out, f"fit-{files[0].name.split('.')[0]}", names, overwrite)
-    if window or compare:
-        report.present_several(
-            report.fit_several(files, window, options), not compare, folder, overwrite, json
-        )
-    else:
-        report.present(report.fit_one(files, options), folder, overwrite, json)
+    names = fits.COMPARISON_FILES if window or compare else fits.FILES
+    with report.opened(f"fit-{files[0].name.split('.')[0]}", names):
+        if window or compare:
+            fits.present_several(fits.fit_several(files, window, options), not compare, report)
+        else:
+            fits.present(fits.fit_one(files, options), report)

@@ -1,7 +1,5 @@
 """Runs `marketsim calibrate`, and prints and saves what it finds."""
 
-import warnings
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +7,6 @@ import attrs
 import pandas as pd
 
 from marketsim.base import files
-from marketsim.base.checks import MarketWarning
 from marketsim.calibration.model.calibrate import calibrate, calibrate_windows
 from marketsim.calibration.model.result import (
     PARAMETERS,
@@ -19,12 +16,11 @@ from marketsim.calibration.model.result import (
     unit_of,
 )
 from marketsim.cli import output
-from marketsim.cli.compiling import compile_kernel
+from marketsim.cli.compiling import compiled_for
 from marketsim.feeds.files.sources import Source
 from marketsim.feeds.vendors import lobster
 from marketsim.model import Model
 from marketsim.plots import calibration as pictures
-from marketsim.plots import style
 
 FILES = PICTURE, BOOK, NUMBERS, MODEL = "fit.png", "book.csv", "fit.json", "model.toml"
 COMPARISON_FILES = "fits.png", "fits.csv"
@@ -35,8 +31,7 @@ def _working(options: dict[str, Any]) -> Any:
     if options["method"] == "curve":
         options["progress"] = False
         return output.working("Reading and fitting")
-    compile_kernel()  # here, so that the workers do not all compile it
-    return nullcontext()
+    return compiled_for(Model.from_asset("BAC"), is_local=True)
 
 
 def fit_one(paths: list[Path], options: dict[str, Any]) -> Fit:
@@ -57,19 +52,19 @@ def fit_several(paths: list[Path], window: str | None, options: dict[str, Any]) 
     return fits
 
 
-def present(fit: Fit, folder: Path, overwrite: bool, json: bool) -> None:
-    model = fit.to_model() if fit.volume_rate else None
+def present(fit: Fit, report: output.Report) -> None:
+    model, folder = fit.to_model() if fit.volume_rate else None, report.folder
     fit.warnings.extend(_about_model(fit, model))
     if model is None and (folder / MODEL).exists():
         fit.warnings.append(f"{folder / MODEL} is from an earlier fit")
     found = fit.to_dict() | {"model": model and str(folder / MODEL), "out": str(folder)}
-    style.save(pictures.report(fit), folder / PICTURE, overwrite=overwrite)
-    output.write_csv(folder / BOOK, fit.book, overwrite)
-    files.write_text(folder / NUMBERS, output.as_json(found) + "\n", overwrite=overwrite)
+    report.save_table(BOOK, fit.book)
+    report.save_text(NUMBERS, output.as_json(found) + "\n")
+    report.save_picture(PICTURE, pictures.report(fit))
     if model:
-        model.save(folder / MODEL, overwrite=overwrite)
-    _warn(fit.warnings)
-    if json:
+        model.save(folder / MODEL, overwrite=report.overwrite)
+    output.warn(fit.warnings)
+    if report.json:
         return output.print_json(found)
     print(
         f"{fit.name}: {fit.snapshots:,} snapshots ({fit.format}), {fit.skipped:,} skipped", end=""
@@ -101,7 +96,8 @@ def present(fit: Fit, folder: Path, overwrite: bool, json: bool) -> None:
                 f"  depth {row.depth:.3g} ({row.depth_low:.3g} to {row.depth_high:.3g}), "
                 f"liquidity {row.liquidity:.2g}"
             )
-    print(f"Saved {', '.join(FILES if model else FILES[:-1])} in {folder}")
+    output.print_verdict(fit.verdict)
+    print(f"\nSaved {', '.join(FILES if model else FILES[:-1])} in {folder}")
 
 
 def _about_model(fit: Fit, model: Model | None) -> list[str]:
@@ -122,19 +118,17 @@ def _about_model(fit: Fit, model: Model | None) -> list[str]:
     return notes
 
 
-def present_several(
-    fits: list[Fit], one_asset: bool, folder: Path, overwrite: bool, json: bool
-) -> None:
+def present_several(fits: list[Fit], one_asset: bool, report: output.Report) -> None:
     compared = ["depth", "zeta"] + ["liquidity"] * one_asset  # assets share no unit of volume
-    picture, numbers = (folder / name for name in COMPARISON_FILES)
-    style.save(pictures.comparison_report(fits), picture, overwrite=overwrite)
-    output.write_csv(numbers, pd.DataFrame(map(_row, fits)), overwrite)
+    report.save_table(COMPARISON_FILES[1], pd.DataFrame(map(_row, fits)))
+    picture = report.save_picture(COMPARISON_FILES[0], pictures.comparison_report(fits))
     shared = [note for note in fits[0].warnings if all(note in fit.warnings for fit in fits)]
-    _warn(shared + [f"{f.name}: {note}" for f in fits for note in f.warnings if note not in shared])
+    output.warn(shared)
+    output.warn([f"{f.name}: {note}" for f in fits for note in f.warnings if note not in shared])
     statements = [line for name in compared for line in _differences(fits, name)]
-    if json:
+    if report.json:
         found = [fit.to_dict() for fit in fits]
-        return output.print_json({"fits": found, "differences": statements, "out": str(folder)})
+        return report.print_json({"fits": found, "differences": statements})
     output.print_table(
         ["", "snapshots", "depth (% of price)", *compared[1:], "residual"],
         (
@@ -147,7 +141,7 @@ def present_several(
             for f in fits
         ),
     )
-    print("\nThese are 95% intervals.", *statements, f"Saved {picture} and {numbers}", sep="\n")
+    print("\nThese are 95% intervals.", *statements, f"Saved {picture} and its table", sep="\n")
 
 
 def _differences(fits: list[Fit], parameter: str) -> list[str]:
@@ -168,8 +162,3 @@ def _row(fit: Fit) -> dict[str, Any]:
         low, high = fit.intervals[name]
         row |= {name: getattr(fit, name), f"{name}_low": low, f"{name}_high": high}
     return row | {"critical_zeta": fit.critical_zeta}
-
-
-def _warn(notes: list[str]) -> None:
-    for note in notes:
-        warnings.warn(note, MarketWarning, stacklevel=1)

@@ -1,66 +1,31 @@
-"""Runs `marketsim compare`, and prints and saves what it finds."""
+"""Prints and saves what `marketsim compare` finds."""
 
 import math
 from pathlib import Path
-from typing import Any
 
 from matplotlib.figure import Figure
 
 from marketsim import plots
 from marketsim.cli import output
-from marketsim.cli.compiling import compiled_for
-from marketsim.experiments.comparison import Comparison, compare
-from marketsim.experiments.trial import Trial
-from marketsim.model import Model, Twin
+from marketsim.experiments.comparison import Comparison
 
 FILES = PICTURE, *TABLES = "compare.png", "table.csv", "differences.csv", "paths.csv", "runs.csv"
 
 
-def simulate(
-    model: Model | Twin,
-    strategies: dict[str, Any],
-    order: Any,
-    volatility: float,
-    options: dict[str, Any],
-) -> Comparison:
-    side, quantity, duration = order
-    Trial(model=model, side=side, quantity=quantity, duration=2 * duration).work()  # may refuse
-    try:
-        with compiled_for(model, options["executor"] is None):
-            return compare(model, strategies, *order, volatility=volatility, **options)
-    except TypeError as error:  # from the constructor of the user's class
-        if "abstract" in str(error):
-            raise ValueError(f"a strategy must define `execute`, and not `act`: {error}") from None
-        raise ValueError(f"a strategy must take (side, quantity, duration): {error}") from None
-
-
-def square_root_law(model: Model | Twin, quantity: float) -> dict[str, float]:
-    """What a twin's comparison is shown beside."""
-    if not isinstance(model, Twin):
-        return {}
-    share = quantity / model.daily_volume
-    impact = 1e4 * model.impact_prefactor * model.daily_volatility * math.sqrt(share)
-    return {"square_root_bp": impact, "assumed_prefactor": model.impact_prefactor}
-
-
-def present(
-    found: Comparison, title: str, law: dict[str, float], folder: Path, overwrite: bool, json: bool
-) -> None:
+def present(found: Comparison, title: str, law: dict[str, float], report: output.Report) -> None:
     figure = Figure((12, 4.8), layout="constrained")
     figure.suptitle(title, parse_math=False)
     left, right = figure.subplots(1, 2)
     plots.cost_against_risk(found, left)
     plots.strategy_paths(found, right).set_xlabel("time (s)")
-    picture = plots.save(figure, folder / PICTURE, overwrite=overwrite)
     for name in TABLES:
-        output.write_csv(folder / name, getattr(found, Path(name).stem), overwrite)
+        report.save_table(name, getattr(found, Path(name).stem))
+    picture = report.save_picture(PICTURE, figure)
     runs = int(found.table.runs.min())
-    if json:
+    if report.json:
         tables = {"strategies": found.table, "differences": found.differences}
         records = {name: table.to_dict("records") for name, table in tables.items()}
-        return output.print_json(
-            records | law | {"runs": runs, "seed": found.seed, "out": str(folder)}
-        )
+        return report.print_json(records | law | {"runs": runs, "seed": found.seed})
     print(title, end="\n\n")
     named = ("spread", "impact", "timing", "opportunity", "fees", "risk")
     parts = [name for name in named if f"{name}_bp" in found.table]

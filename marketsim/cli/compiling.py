@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from numba.core import event
 
 from marketsim.agents import Metaorder
+from marketsim.analysis.kinds import kind_of
 from marketsim.cli import output
 from marketsim.market import Market
-from marketsim.model import Model, Twin
 
 
 class _Announcer(event.Listener):
@@ -30,18 +31,12 @@ def announced() -> Iterator[None]:
         yield
 
 
-def compile_kernel() -> None:
-    """Load the lattice's kernel from the cache on disk, or compile it into that cache."""
-    with announced():
-        Market(Model.from_asset("BAC"), seed=0).run(1)
-
-
 @contextmanager
-def compiled_for(model: Model | Twin, is_local: bool) -> Iterator[None]:
+def compiled_for(model: Any, is_local: bool) -> Iterator[None]:
     """Compiles the model's engine and no other, so that local workers do not all compile it."""
     with announced():
         if is_local:
-            market = Market(Twin() if isinstance(model, Twin) else Model.from_asset("BAC"), seed=0)
+            market = Market(kind_of(model).specimen(), seed=0)
             market.add(Metaorder("buy", market.model.lot, 1))
             market.run(1)
         yield

@@ -1,7 +1,6 @@
 """Prints and saves what `marketsim impact` finds."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,7 +11,7 @@ from marketsim.cli import output
 from marketsim.experiments.impact import Impact, Scaling, scalings
 from marketsim.experiments.trial import Trial
 from marketsim.model.assets import volume_unit
-from marketsim.plots import impact_report, style
+from marketsim.plots import impact_report
 
 PICTURE = "impact.png"
 
@@ -22,12 +21,7 @@ def file_names(trials: list[Trial]) -> list[str]:
 
 
 def present(
-    trials: list[Trial],
-    results: list[Impact],
-    at_fixed_rate: bool,
-    folder: Path,
-    overwrite: bool,
-    json: bool,
+    trials: list[Trial], results: list[Impact], at_fixed_rate: bool, report: output.Report
 ) -> None:
     trial, runs = trials[0], min(result.summary["runs"] for result in results)
     seed = results[0].seed
@@ -38,19 +32,17 @@ def present(
         laws = {_label(law, trial): law for law in scalings(results, at_fixed_rate)}
         found, tables, figure = _several(trial, results, laws)
     for name, table in zip(file_names(trials)[1:], tables, strict=True):
-        output.write_csv(folder / name, table, overwrite)
-    picture = style.save(figure, folder / PICTURE, overwrite=overwrite)
-    if json:
+        report.save_table(name, table)
+    picture = report.save_picture(PICTURE, figure)
+    notes = list(dict.fromkeys(note for result in results for note in result.notes))
+    if report.json:
         settings = {"asset": trial.model.name, "side": trial.side, "wrong_side": trial.wrong_side}
-        return output.print_json(
-            settings | found | {"runs": runs, "seed": seed, "out": str(folder)}
-        )
+        return report.print_json(settings | found | {"runs": runs, "seed": seed, "notes": notes})
     if len(results) == 1:
         _print_one(trial, results[0].summary)
     else:
         _print_several(trial, results, laws)
-    if trial.is_on_twin:
-        _print_assumption(trials)
+    output.print_paragraphs(notes)
     print(f"\nRuns: {runs}, seed: {seed}. Errors are standard errors. Saved {picture}")
 
 
@@ -91,13 +83,16 @@ def _label(law: Scaling, trial: Trial) -> str:
 
 
 def _print_one(trial: Trial, summary: dict[str, float]) -> None:
-    key, law = ("square_root", "square root") if trial.is_on_twin else ("llob", "locally linear")
+    main, *others = trial.laws()
     rows = [
-        ("Impact on the mid", "impact", f"{key}_bp", law),
-        ("Execution cost", "cost", f"{key}_cost_bp", f"{law}, no spread"),
+        ("Impact on the mid", "impact", f"{main.key}_bp", main.name),
+        ("Execution cost", "cost", f"{main.key}_cost_bp", f"{main.name}, no spread"),
     ]
-    if trial.is_fast:
-        rows.append(("Price of the last fill", "last_fill", "frozen_book_bp", "frozen book"))
+    rows += [
+        ("Price of the last fill", "last_fill", f"{law.key}_bp", law.name)
+        for law in others
+        if law.applies
+    ]
     print(_title(trial), end="\n\n")
     output.print_table(
         ["", "simulated (bp)", "theory (bp)", "law"],
@@ -106,36 +101,16 @@ def _print_one(trial: Trial, summary: dict[str, float]) -> None:
             for label, name, expected, law in rows
         ),
     )
+    print("\nBoth are measured against where the price would have been without the order.")
     if trial.fees:
-        print(f"\nThe simulated cost includes fees of {summary['fees_bp']:.3g} bp.")
-    risk = f"{summary['risk_bp']:.3g} bp"
-    if trial.is_on_twin:
-        print("\nBoth are measured against where the price would have been without the order.")
-        if trial.follow is None and summary["runs"] > 1:
-            print(f"With the market's own moves, the cost varies by {risk} from run to run.")
-        return
-    if trial.volatility:
-        print(f"\nThese are net of the news. With it, the cost varies by {risk}.")
-    if summary["impact_bp"] + 3 * summary["impact_error_bp"] < 0.7 * summary["llob_bp"]:
-        print("\nThe law is for a book that is empty at the price. Volume there softens impact.")
-
-
-def _print_assumption(trials: list[Trial]) -> None:
-    twin, (low, high) = trials[0].model, impact_report.PUBLISHED_PREFACTORS
-    print(
-        f"\nThe square-root law's prefactor, Y = {twin.impact_prefactor:g}, is assumed: a "
-        "recording does not measure it.\nThe twin is built on that law, so its impact grows "
-        f"with Y. Published values run from {low:g} to {high:g}."
-    )
-    if min(trial.participation for trial in trials) < 3 * twin.impact_crossover:
-        print(
-            f"Near or below {_percent(twin.impact_crossover)} of the market's rate, impact is "
-            "linear in size and falls short of the law."
-        )
+        print(f"The simulated cost includes fees of {summary['fees_bp']:.3g} bp.")
+    if not trial.kind.is_recorded and summary["runs"] > 1:
+        risk = summary["risk_bp"]
+        print(f"With the market's own moves, the cost varies by {risk:.3g} bp from run to run.")
 
 
 def _print_several(trial: Trial, results: list[Impact], laws: dict[str, Scaling]) -> None:
-    expected = "square_root_bp" if trial.is_on_twin else "llob_bp"
+    expected = f"{trial.laws()[0].key}_bp"
     output.print_table(
         ["size", "duration", "rate", "impact (bp)", "theory (bp)", "cost (bp)"],
         (

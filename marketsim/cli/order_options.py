@@ -1,15 +1,18 @@
 """The options that the commands share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import attrs
 from typer import Option
 
 from marketsim.base import checks
-from marketsim.cli import output, parsing
-from marketsim.model.assets import TRADING_DAY
+from marketsim.cli import cluster, output, parsing
 
 if TYPE_CHECKING:
+    from marketsim.analysis.kinds import Kind
     from marketsim.market.fees import Fees
     from marketsim.model import Model, Twin
 
@@ -17,9 +20,6 @@ Example = Annotated[str | None, Option(help="A twin that comes with marketsim, s
 Asset = Annotated[str | None, Option(help="The paper's model of a stock in `marketsim assets`.")]
 ModelFile = Annotated[Path | None, Option(help="A twin's file, or a model's with time in seconds.")]
 Side = Annotated[str, Option(help="buy or sell.")]
-Follow = Annotated[
-    list[Path] | None, Option(help="A recording, as files or a folder, whose price a twin follows.")
-]
 Symbol = Annotated[str | None, Option(help="The one to keep, where a recording mixes several.")]
 Start = Annotated[
     str | None, Option("--from", help="Where a recording starts: '2024-01-31 09:30', or 09:30.")
@@ -27,20 +27,98 @@ Start = Annotated[
 End = Annotated[str | None, Option("--to", help="As --from; the time itself is included.")]
 Hours = Annotated[str | None, Option(help="A recording's trading hours, each day: 09:30-16:00.")]
 Timezone = Annotated[str | None, Option(help="Of the times in these options. [default: UTC]")]
-READING = "symbol", "start", "end", "hours", "timezone"
-MakerFee = Annotated[
-    str | None, Option(help="On resting orders' fills: 0.1bp, 0.02%, or -0.002/share for a rebate.")
-]
-TakerFee = Annotated[str | None, Option(help="On orders that trade on arrival, likewise.")]
 Seed = Annotated[int | None, Option(help="[default: picked, and printed]")]
 Jobs = Annotated[
     int | None, Option(help="Local processes. [default: all cores; 1 for a short job]")
 ]
 Scheduler = Annotated[str | None, Option(help="Address of a Dask scheduler to run on.")]
-Store = Annotated[Path | None, Option(help="Folder that keeps runs, to resume from.")]
-AcceptChanges = Annotated[
-    bool, Option("--accept-changes", help="Reuse the runs in --store although it objects.")
-]
+
+
+@attrs.frozen
+class Reading:
+    """Which part of a recording to read."""
+
+    symbol: Symbol = None
+    start: Start = None
+    end: End = None
+    hours: Hours = None
+    timezone: Timezone = None
+
+    def given(self) -> dict[str, Any]:
+        return attrs.asdict(self, filter=lambda _, value: value is not None)
+
+
+@attrs.frozen(kw_only=True)
+class Source:
+    """Which market to run."""
+
+    example: Example = None
+    asset: Asset = None
+    model: ModelFile = None
+    follow: Annotated[
+        list[Path] | None,
+        Option(help="A recording, as files or a folder, whose price a twin follows."),
+    ] = None
+    reading: Reading
+
+    def kind(self) -> "Kind":
+        from marketsim.analysis.kinds import kind_of
+
+        model, paths = model_from(self.asset, self.model, self.example), self.follow
+        if not paths:
+            if self.reading.given():
+                raise ValueError("--symbol, --from, --to, --hours and --timezone need --follow")
+            return kind_of(model)
+        with output.working("Reading the recording"):
+            return kind_of(model, paths[0] if len(paths) == 1 else paths, **self.reading.given())
+
+
+@attrs.frozen
+class Charges:
+    maker_fee: Annotated[
+        str | None,
+        Option(help="On resting orders' fills: 0.1bp, 0.02%, or -0.002/share for a rebate."),
+    ] = None
+    taker_fee: Annotated[str | None, Option(help="On orders that trade on arrival, likewise.")] = (
+        None
+    )
+
+    def fees(self) -> "Fees | None":
+        from marketsim.market.fees import Fees
+
+        rates: dict[str, float] = {}
+        for role, text in (("maker", self.maker_fee), ("taker", self.taker_fee)):
+            if text is not None:
+                rates[role], rates[f"{role}_per_share"] = parsing.fee(f"--{role}-fee", text)
+        return Fees(**rates) if rates else None
+
+
+@attrs.frozen
+class Sweep:
+    """How many markets to run, and where."""
+
+    runs: Annotated[
+        int | None, Option(help="Markets, each with its own seed. [default: by kind and cost]")
+    ] = None
+    seed: Seed = None
+    jobs: Jobs = None
+    scheduler: Scheduler = None
+    store: Annotated[Path | None, Option(help="Folder that keeps runs, to resume from.")] = None
+    accept_changes: Annotated[
+        bool, Option("--accept-changes", help="Reuse the runs in --store although it objects.")
+    ] = False
+
+    def __attrs_post_init__(self) -> None:
+        check_sweep(self.runs, self.seed, self.jobs, self.scheduler)
+
+    @contextmanager
+    def started(self, model: Any) -> Iterator[dict[str, Any]]:
+        """Connect or compile, and yield the options for an experiment."""
+        from marketsim.cli.compiling import compiled_for
+
+        options = attrs.asdict(self, filter=lambda field, _: field.name != "scheduler")
+        with cluster.connect(self.scheduler) as client, compiled_for(model, client is None):
+            yield options | {"executor": client}
 
 
 def model_from(asset: str | None, path: Path | None, example: str | None) -> "Model | Twin":
@@ -61,42 +139,6 @@ def model_from(asset: str | None, path: Path | None, example: str | None) -> "Mo
     return model if model.name else model.replace(name=type(model).__name__.lower())
 
 
-def is_twin(model: "Model | Twin") -> bool:
-    from marketsim.model import Twin
-
-    return isinstance(model, Twin)
-
-
-def day_of(model: "Model | Twin") -> float:
-    """The seconds in its trading day."""
-    return getattr(model, "trading_day", TRADING_DAY)
-
-
-def fees_from(maker: str | None, taker: str | None) -> "Fees | None":
-    if maker is None and taker is None:
-        return None
-    rates = {}
-    for role, text in (("maker", maker), ("taker", taker)):
-        given = (0.0, 0.0) if text is None else parsing.fee(f"--{role}-fee", text)
-        rates[role], rates[f"{role}_per_share"] = given
-    from marketsim.market.fees import Fees
-
-    return Fees(**rates)
-
-
-def recording_from(paths: list[Path] | None, model: "Model | Twin", *choices: str | None) -> Any:
-    """What --follow names, read once. `choices` are in the order of READING."""
-    reading = {name: x for name, x in zip(READING, choices, strict=True) if x is not None}
-    if not paths:
-        if reading:
-            raise ValueError("--symbol, --from, --to, --hours and --timezone need --follow")
-        return None
-    from marketsim.experiments.ensemble import read_once
-
-    with output.working("Reading the recording"):
-        return read_once(model, paths[0] if len(paths) == 1 else paths, **reading)
-
-
 def side_from(text: str) -> str:
     return checks.one_of("--side", text.strip().lower(), ("buy", "sell"))
 
@@ -111,14 +153,14 @@ def check_sweep(
         raise ValueError("give --jobs or --scheduler, not both")
 
 
-def quantities_from(sizes: list[str], model: "Model | Twin") -> dict[float, float]:
+def quantities_from(sizes: list[str], kind: "Kind") -> dict[float, float]:
     """Each size in shares, and the same in whole lots."""
-    if not model.volume_rate:
+    if not kind.model.volume_rate:
         raise ValueError(
             "this market has a volume_rate of 0, so an order has nothing to trade with"
         )
-    wanted = [parsing.size(text, model.volume_rate * day_of(model)) for text in sizes]
-    return {shares: _whole_lots(shares, model) for shares in wanted}
+    wanted = [parsing.size(text, kind.model.volume_rate * kind.day) for text in sizes]
+    return {shares: _whole_lots(shares, kind.model.lot) for shares in wanted}
 
 
 def note_rounding(quantities: dict[float, float]) -> None:
@@ -127,11 +169,11 @@ def note_rounding(quantities: dict[float, float]) -> None:
             output.note(f"note: size {shares:,.10g} rounded to {quantity:,.10g}, whole lots")
 
 
-def _whole_lots(shares: float, model: "Model | Twin") -> float:
-    lots = int(shares / model.lot + 0.5)
+def _whole_lots(shares: float, lot: float) -> float:
+    lots = int(shares / lot + 0.5)
     if not 1 <= lots <= 2**40:
         raise ValueError(
-            f"--size comes to {shares:.6g}; it must lie between one lot ({model.lot:g}) "
-            f"and {2**40 * model.lot:.3g}"
+            f"--size comes to {shares:.6g}; it must lie between one lot ({lot:g}) "
+            f"and {2**40 * lot:.3g}"
         )
-    return float(f"{lots * model.lot:.15g}")
+    return float(f"{lots * lot:.15g}")

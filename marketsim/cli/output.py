@@ -5,21 +5,25 @@ import math
 import os
 import re
 import sys
+import textwrap
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+import attrs
 from rich import box
 from rich.console import Console
 from rich.table import Table
+from typer import Option
 
 from marketsim.base import files
+from marketsim.base.checks import MarketWarning
 
-Folder = Annotated[Path | None, typer.Option(help="Folder for results. [default: in results/]")]
-OverwriteFlag = Annotated[bool, typer.Option("--overwrite", help="Replace results in --out.")]
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+JsonFlag = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+FORMULA = re.compile(r"\s*[-=+@]")
+VERDICTS = {"trusted": "It can be trusted for", "misses": "It misses", "untested": "Not tested"}
 
 
 def note(message: str) -> None:
@@ -34,11 +38,21 @@ def as_json(result: dict[str, Any]) -> str:
     return json.dumps(_finite(result), indent=2, allow_nan=False)
 
 
-def write_csv(path: Path, table: Any, overwrite: bool) -> None:
-    """A name that starts like a formula gets an apostrophe, so a spreadsheet keeps it as text."""
-    table = table.map(lambda x: f"'{x}" if isinstance(x, str) and re.match(r"\s*[-=+@]", x) else x)
-    text = table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
-    files.write_text(path, text, overwrite=overwrite)
+def warn(notes: Iterable[str]) -> None:
+    for each in notes:
+        warnings.warn(each, MarketWarning, stacklevel=2)
+
+
+def print_paragraphs(paragraphs: Iterable[str]) -> None:
+    for each in paragraphs:
+        print(f"\n{textwrap.fill(each, 100)}")
+
+
+def print_verdict(verdict: dict[str, list[str]]) -> None:
+    """Of a fit of either kind."""
+    for key, topics in verdict.items():
+        if topics:
+            print(f"\n{VERDICTS[key]}:", *topics, sep="\n  ")
 
 
 @contextmanager
@@ -66,15 +80,44 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     Console(markup=False, highlight=False, width=None if sys.stdout.isatty() else 120).print(table)
 
 
-def choose_folder(out: Path | None, stem: str, names: Iterable[str], overwrite: bool) -> Path:
-    """Settle where results go before any time is spent. Without --out, a new folder in results/."""
-    if out is None:
-        out = files.unused(Path("results", re.sub(r"[^\w-]+", "-", stem)[:60].strip("-")))
-    else:
-        out = files.as_path(out)
-        for name in () if overwrite else names:
-            files.refuse_existing(out / name, "pass --overwrite")
-    nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise ValueError(f"cannot write results: {nearest} is not a writable folder; change --out")
-    return out
+@attrs.define
+class Report:
+    """Where a command's results go. Its fields are the options that say so."""
+
+    out: Annotated[Path | None, Option(help="Folder for results. [default: in results/]")] = None
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace results in --out.")] = False
+    json: JsonFlag = False
+    folder: Path = attrs.field(init=False)
+
+    @contextmanager
+    def opened(self, stem: str, names: Iterable[str]) -> Iterator["Report"]:
+        """Settle the `folder` before any time is spent. Without --out, take one in results/."""
+        usual = Path("results", re.sub(r"[^\w-]+", "-", stem)[:60].strip("-"))
+        wanted = usual.parent if self.out is None else files.as_path(self.out)
+        nearest = next(path for path in (wanted, *wanted.absolute().parents) if path.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise ValueError(
+                f"cannot write results: {nearest} is not a writable folder; change --out"
+            )
+        if self.out is not None:
+            files.clear_drafts(wanted)
+            for name in () if self.overwrite else names:
+                files.refuse_existing(wanted / name, "pass --overwrite")
+        with files.new_folder(usual) if self.out is None else nullcontext(wanted) as self.folder:
+            yield self
+
+    def save_text(self, name: str, text: str) -> None:
+        files.write_text(self.folder / name, text, overwrite=self.overwrite)
+
+    def save_table(self, name: str, table: Any) -> None:
+        """Text that starts like a formula gets an apostrophe, so a spreadsheet keeps it as text."""
+        safe = table.map(lambda x: f"'{x}" if isinstance(x, str) and FORMULA.match(x) else x)
+        self.save_text(name, safe.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
+
+    def save_picture(self, name: str, figure: Any) -> Path:
+        from marketsim.plots import style
+
+        return style.save(figure, self.folder / name, overwrite=self.overwrite)
+
+    def print_json(self, result: dict[str, Any]) -> None:
+        print_json(result | {"out": str(self.folder)})

@@ -9,12 +9,11 @@ from marketsim.base import checks, durations
 from marketsim.cli import order_options, output, parsing
 from marketsim.model.assets import TRADING_DAY
 
-FILES = MODEL, REPORT = "twin.toml", "report.html"
-
 Text = str | None
 
 
 def twin(
+    *,
     sources: Annotated[list[Path], Argument(help="Files or folders of books and trades.")],
     name: Annotated[Text, Option(help="The twin's name. [default: from the source]")] = None,
     daily_volume: Annotated[Text, Option(help="Needed if there are no trades: 2.5m.")] = None,
@@ -23,17 +22,11 @@ def twin(
     lot: Annotated[float | None, Option(help="The size step. [default: inferred]")] = None,
     format: Annotated[Text, Option(help="As for calibrate. [default: detected]")] = None,
     columns: Annotated[Text, Option(help="Roles and headings: time=ts,side=dir,size=qty.")] = None,
-    symbol: order_options.Symbol = None,
-    start: order_options.Start = None,
-    end: order_options.End = None,
-    hours: order_options.Hours = None,
-    timezone: order_options.Timezone = None,
+    reading: order_options.Reading,
     effort: Annotated[float, Option(help="More gives a steadier fit, and takes longer.")] = 1.0,
     seed: Annotated[int, Option(help="One seed gives one fit.")] = 0,
     jobs: order_options.Jobs = None,
-    out: output.Folder = None,
-    overwrite: output.OverwriteFlag = False,
-    json: output.JsonFlag = False,
+    report: output.Report,
 ) -> None:
     """Fit a market that behaves like a recorded one, and report how near it is."""
     for option, number in (("--tick", tick), ("--lot", lot), ("--effort", effort)):
@@ -45,13 +38,11 @@ def twin(
     volume = None if daily_volume is None else parsing.volume(daily_volume)
     roles = None if columns is None else parsing.roles(columns)
     stem = name or sources[0].absolute().name.split(".")[0]
-    folder = output.choose_folder(out, f"twin-{stem}", FILES, overwrite)
 
     from marketsim.calibration.twin.fit_twin import fit_twin
     from marketsim.cli import compiling, twin_report
-    from marketsim.plots import twin_page
 
-    with compiling.announced():
+    with report.opened(f"twin-{stem}", twin_report.FILES), compiling.announced():
         fit = fit_twin(
             *sources,
             seed=seed,
@@ -64,15 +55,9 @@ def twin(
             jobs=jobs,
             format=format and format.strip().lower(),
             columns=roles,
-            symbol=symbol,
-            start=start,
-            end=end,
-            hours=hours,
-            timezone=timezone,
+            **reading.given(),
         )
-    fit.twin.save(folder / MODEL, overwrite=overwrite)
-    twin_page.twin_report(fit, folder / REPORT, overwrite=overwrite)
-    twin_report.present_fit(fit, folder / MODEL, folder / REPORT, seed, json)
+        twin_report.present_fit(fit, seed, report)
 
 
 def score(

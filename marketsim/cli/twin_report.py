@@ -1,21 +1,22 @@
 """What `marketsim twin` and `marketsim score` print."""
 
-import warnings
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from marketsim.base.checks import MarketWarning
 from marketsim.calibration.twin.result import TwinFit, in_figures
 from marketsim.cli import output
 
-VERDICTS = {"trusted": "It can be trusted for", "misses": "It misses", "untested": "Not tested"}
+FILES = MODEL, PAGE = "twin.toml", "report.html"
 
 
-def present_fit(fit: TwinFit, model: Path, report: Path, seed: int, json: bool) -> None:
-    _warn(fit.warnings)
-    if json:
+def present_fit(fit: TwinFit, seed: int, report: output.Report) -> None:
+    from marketsim.plots.twin_page import twin_report  # `score` draws nothing
+
+    fit.twin.save(model := report.folder / MODEL, overwrite=report.overwrite)
+    page = twin_report(fit, report.folder / PAGE, overwrite=report.overwrite)
+    output.warn(fit.warnings)
+    if report.json:
         found = _as_dict(fit.scorecard, fit.held_out, fit.distances, fit.warnings) | {
             "name": fit.twin.name,
             "day_scores": fit.day_scores,
@@ -23,20 +24,14 @@ def present_fit(fit: TwinFit, model: Path, report: Path, seed: int, json: bool) 
             "verdict": fit.verdict,
             "assumed": fit.assumed,
             "undetermined": list(fit.parameters.query("not determined")["parameter"]),
-            "seed": seed,
-            "model": str(model),
-            "report": str(report),
-            "out": str(model.parent),
         }
-        return output.print_json(found)
+        return report.print_json(found | {"seed": seed, "model": str(model), "report": str(page)})
     print(f"{fit.twin.name}. {fit.twin.source}.\n")
     _print_usual_day(fit)
     print(f"Of {len(fit.day_scores)} fresh days of the twin, the middle one scored as follows.")
     _print_scores(fit.scorecard, fit.held_out, "The recording's")
-    for key, topics in fit.verdict.items():
-        if topics:
-            print(f"\n{VERDICTS[key]}:", *topics, sep="\n  ")
-    print(f"\nThe twin is in {model}. Open {report} to see it beside the recording.")
+    output.print_verdict(fit.verdict)
+    print(f"\nThe twin is in {model}. Open {page} to see it beside the recording.")
 
 
 def present_score(
@@ -46,7 +41,7 @@ def present_score(
     notes: list[str],
     json: bool,
 ) -> None:
-    _warn(notes)
+    output.warn(notes)
     if json:
         return output.print_json(_as_dict(main, held_out, distances, notes))
     _print_statistics(main, "Statistic")
@@ -58,11 +53,6 @@ def present_score(
     )
     print()
     _print_scores(main, held_out, "The first market's")
-
-
-def _warn(notes: list[str]) -> None:
-    for note in notes:
-        warnings.warn(note, MarketWarning, stacklevel=2)
 
 
 def _as_dict(

@@ -3,7 +3,6 @@
 import copy
 import math
 import sys
-import warnings
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from functools import partial
@@ -15,6 +14,7 @@ import pandas as pd
 
 from marketsim.agents import Agent
 from marketsim.analysis.costs import cost_of_crossing
+from marketsim.analysis.kinds import kind_of
 from marketsim.analysis.profit import PARTS, Marked, drawdown, ratio_of_sums
 from marketsim.analysis.statistics import means
 from marketsim.base import checks
@@ -106,22 +106,20 @@ def backtest(
 
     The other arguments are those of `sweep`. If a run fails, so does the backtest.
     """
-    if isinstance(model, Agent) or (callable(model) and isinstance(agent, Model | Twin)):
+    if isinstance(model, Agent) or callable(model):
         raise TypeError("the model comes first, as in backtest(twin, MyAgent)")
     runs, horizon = checks.integer("runs", runs, 1), checks.positive("horizon", horizon)
     latency = None if latency is None else checks.non_negative("latency", latency)
     with redirect_stdout(sys.stderr):
         trial_agent = _fresh(agent, latency)
-    follow = ensemble.read_once(model, follow)
+    kind = kind_of(model, follow)
     if duration is None:
-        duration = USUAL_DURATION if follow is None else follow.duration
-    ensemble.time_after(duration := checks.positive("duration", duration), follow)
-    ensemble.rehearse(model, trial_agent, duration, fees=fees, follow=follow)
+        duration = kind.end if kind.is_recorded else USUAL_DURATION
+    duration = checks.positive("duration", duration)
+    ensemble.rehearse(kind, trial_agent, duration, duration, fees)
     samples = _samples(duration, horizon)
-    if isinstance(model, Twin):
-        work = runs * ensemble.twin_work(model, duration, 3 * duration)
-        jobs = ensemble.jobs_for(work, jobs, executor)
-    given = {"agent": agent, "latency": latency, "fees": fees, "follow": follow}
+    jobs = ensemble.jobs_for(runs * kind.cost(duration, math.inf), jobs, executor)
+    given = {"agent": agent, "latency": latency, "fees": fees, "follow": kind.follow}
     rows = ensemble.every_run(
         partial(
             _simulate, model=model, duration=duration, horizon=horizon, samples=samples, **given
@@ -241,4 +239,4 @@ def _warn(summary: dict[str, float]) -> None:
         )
     else:
         return
-    warnings.warn(message, checks.MarketWarning, stacklevel=3)
+    checks.warn_user(message)

@@ -3,7 +3,6 @@
 import itertools
 import math
 import sys
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
 from functools import partial
@@ -16,6 +15,7 @@ from scipy.special import chdtri, stdtrit
 
 from marketsim.agents import Execution
 from marketsim.analysis.costs import execution_cost
+from marketsim.analysis.kinds import kind_of, latest
 from marketsim.analysis.statistics import means
 from marketsim.base import checks
 from marketsim.base.files import PathLike
@@ -105,17 +105,15 @@ def compare(
             raise TypeError(
                 f"the strategy {name!r} must make an ms.Execution, as its subclasses do"
             )
-    runs, follow = checks.integer("runs", runs, 2), ensemble.read_once(model, follow)
-    ensemble.time_after(duration, follow)
-    given = {"fees": fees, "follow": follow}
+    runs, kind = checks.integer("runs", runs, 2), kind_of(model, follow)
+    given = {"fees": fees, "follow": kind.follow}
     options = {name: value for name, value in given.items() if value is not None}
-    ensemble.rehearse(model, next(iter(strategies.values()))(*order), 2 * duration, **options)
+    ensemble.rehearse(kind, next(iter(strategies.values()))(*order), duration, 2 * duration, fees)
     checks.non_negative("volatility", volatility)
     if store is not None and accept_changes:
         _check_stored_names(store, list(strategies))
-    if isinstance(model, Twin):
-        each = ensemble.twin_work(model, 2 * duration, duration)
-        jobs = ensemble.jobs_for(runs * len(strategies) * each, jobs, executor)
+    work = runs * len(strategies) * kind.cost(2 * duration, duration)
+    jobs = ensemble.jobs_for(work, jobs, executor)
     rows = ensemble.every_run(
         partial(
             _simulate,
@@ -143,8 +141,7 @@ def compare(
     for row in table[(table.fill_rate - 1).abs() > 0.05].itertuples():
         rest = "the rest is priced as if it crossed the book at the deadline"
         rest = rest if row.fill_rate < 1 else rest.replace("the rest", "undoing the excess")
-        message = f"{row.strategy} filled {row.fill_rate:.0%}; {rest}"
-        warnings.warn(message, checks.MarketWarning, stacklevel=2)
+        checks.warn_user(f"{row.strategy} filled {row.fill_rate:.0%}; {rest}")
     costs = costs.reset_index(drop=True)
     return Comparison(table, _differences(costs), paths, costs, rows.attrs["seed"], duration)
 
@@ -169,9 +166,9 @@ def _simulate(
     volatility: float,
     **options: Any,
 ) -> pd.DataFrame:
-    is_twin, duration, follow = isinstance(model, Twin), order[2], options.get("follow")
-    more = ensemble.intervals_after(duration, follow, INTERVALS, INTERVALS)
-    fine = ensemble.fine_samples(duration, INTERVALS) if is_twin else 1
+    kind, duration = kind_of(model, options.get("follow")), order[2]
+    more = ensemble.intervals_after(kind, duration, INTERVALS, INTERVALS)
+    fine = kind.fine_samples(duration, INTERVALS)
     end = duration * (1 + more / INTERVALS)
 
     def fresh() -> Market:
@@ -187,8 +184,8 @@ def _simulate(
     arrival = (market := fresh()).reference_price
     prices = run_until(market, end)[::fine]
     alone = ensemble.filled_in(prices.mid, arrival)
-    steady = prices.unaffected.to_numpy() if is_twin else np.append(arrival, alone[1:])
-    drifts = _drifts(steady[1 : INTERVALS + 1] / steady[0]) if follow is None else {}
+    steady = np.asarray(prices.get("unaffected", np.append(arrival, alone[1:])))
+    drifts = {} if kind.is_recorded else _drifts(steady[1 : INTERVALS + 1] / steady[0])
     tables = []
     for name, strategy in strategies.items():
         trader = (market := fresh()).add(strategy(*order))
@@ -196,7 +193,9 @@ def _simulate(
         parts = [run_until(market, duration), run_until(market, duration + 3 * trader.latency)]
         cost, fills = execution_cost(trader), trader.fills
         prices = pd.concat([*parts, run_until(market, end)], ignore_index=True)
-        cost = (_with_timing(cost, trader, fills, prices) if is_twin else cost) | drifts
+        cost = (
+            _with_timing(cost, trader, fills, prices) if "unaffected" in prices else cost
+        ) | drifts
         mid = ensemble.filled_in(prices.mid, arrival)[::fine]
         move = 1e4 * trader.side.sign * (mid - alone) / arrival
         times = duration * np.arange(len(move)) / INTERVALS
@@ -213,8 +212,8 @@ def _with_timing(
     cost: dict[str, float], trader: Execution, fills: pd.DataFrame, prices: pd.DataFrame
 ) -> dict[str, float]:
     """Splits the mid's move before the fills into the unaffected price's and the trader's own."""
-    at_fills = ensemble.latest(prices.time, prices.unaffected, fills.time)
-    moves = at_fills - ensemble.latest(prices.time, prices.unaffected, trader.arrival_time)
+    at_fills = latest(prices.time, prices.unaffected, fills.time)
+    moves = at_fills - latest(prices.time, prices.unaffected, trader.arrival_time)
     bought = np.where(fills.side == "buy", fills.quantity, -fills.quantity)
     timing = float(1e4 * (bought @ moves) / (trader.arrival_price * trader.quantity))
     return cost | {"impact_bp": cost["impact_bp"] - timing, "timing_bp": timing}

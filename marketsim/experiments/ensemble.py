@@ -8,92 +8,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marketsim.base import checks, durations
-from marketsim.base.clock import ROUNDING
+from marketsim.analysis.kinds import Kind
+from marketsim.base import checks
 from marketsim.base.types import Floats
 from marketsim.experiments.plan import Grid
 from marketsim.experiments.sweeps import sweep
 from marketsim.market.market import Market, port_of
-from marketsim.model import Model, Twin
 
-# Rough seconds for a twin's event, an agent's wake-up and a run's tables. They are constants and
-# not timings, so that a seed fixes every default that follows from them.
-EVENT_WORK, WAKE_WORK, RUN_WORK = 2.5e-7, 2e-5, 6e-3
 POOL_WORK = 4.0  # worker processes take about this long to start, or to win back their start
-MOST_FINE_SAMPLES = 3600
 
 
-def open_market(model: Model | Twin, seed: int, **options: Any) -> Market:
+def open_market(model: Any, seed: int, **options: Any) -> Market:
     """With no warning, since `rehearse` gives each once and not once a run."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", checks.MarketWarning)
         return Market(model, seed=seed, **options)
 
 
-def rehearse(model: Model | Twin, agent: Any, duration: float, **options: Any) -> None:
-    """Raise and warn here, at once, as every run of this `duration` would on its start."""
-    market = Market(model, seed=0, warm_up=None if isinstance(model, Twin) else 0, **options)
+def rehearse(kind: Kind, agent: Any, duration: float, end: float, fees: Any) -> None:
+    """Raise and warn here, at once, as every run would that needs `duration` and goes to `end`."""
+    kind.time_after(duration)
+    options = {"fees": fees, "follow": kind.follow, "wrong_side": kind.wrong_side}
+    market = Market(kind.model, seed=0, **options | kind.rehearsal)
     market.add(agent)
-    if options.get("follow") is None:
-        port_of(market).engine.check_run(duration)
+    port_of(market).engine.check_run(min(end, kind.end))
 
 
-def check_volume(model: Model | Twin) -> None:
-    if not model.volume_rate:
-        raise ValueError(
-            "this market has a volume_rate of 0, so an order has nothing to be set against"
-        )
-
-
-def read_once(model: Model | Twin, follow: Any, **reading: Any) -> Any:
-    """What `Market` takes as `follow`, small enough to send to workers."""
-    if follow is None:
-        return None
-    if not isinstance(model, Twin):
-        raise ValueError("only a twin can follow a recording; fit one with `marketsim twin`")
-    from marketsim.market.following import followed
-
-    return followed(follow, **reading)
-
-
-def time_after(duration: float, follow: Any) -> float:
-    """How long a market can go on after `duration`. It refuses what the recording cannot hold."""
-    if follow is None:
-        return math.inf
-    if duration > follow.duration * (1 + ROUNDING):
-        raise ValueError(
-            f"the duration of {durations.spoken(duration)} is longer than the recording; "
-            f"use at most {follow.duration:g} seconds"
-        )
-    return max(follow.duration - duration, 0.0)
-
-
-def intervals_after(duration: float, follow: Any, intervals: int, most: int) -> int:
+def intervals_after(kind: Kind, duration: float, intervals: int, most: int) -> int:
     """How many of a duration's `intervals` fit between its end and the recording's."""
-    return math.floor(min(time_after(duration, follow) / duration * intervals, most))
-
-
-def fine_samples(duration: float, intervals: int) -> int:
-    """Samples to an interval that give a twin's unaffected price about once a second."""
-    return math.ceil(min(duration, MOST_FINE_SAMPLES) / intervals)
-
-
-def latest(times: Any, values: Any, at: Any) -> Floats:
-    """The last of the sampled `values` at or before each time."""
-    places = np.searchsorted(times, np.asarray(at) * (1 + ROUNDING), "right")
-    return np.asarray(values)[np.maximum(places - 1, 0)]
+    return math.floor(min(kind.time_after(duration) / duration * intervals, most))
 
 
 def filled_in(mids: Any, first: float) -> Floats:
     """While a side of the book is empty, the last defined mid stands in."""
     values = np.append(first, mids)
     return values[np.maximum.accumulate(np.arange(len(values)) * ~np.isnan(values))][1:]
-
-
-def twin_work(twin: Twin, duration: float, wake_ups: float) -> float:
-    """Roughly the seconds that one run takes."""
-    events = duration * (4 * sum(each.rate for each in twin.populations) + twin.news_rate)
-    return events * EVENT_WORK + wake_ups * WAKE_WORK + RUN_WORK
 
 
 def jobs_for(work: float, jobs: int | None, executor: Any) -> int | None:

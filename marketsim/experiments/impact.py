@@ -1,7 +1,6 @@
 """The impact of a metaorder, averaged over many markets."""
 
 import math
-import warnings
 from functools import partial
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from marketsim.agents import Metaorder
+from marketsim.analysis.kinds import kind_of
 from marketsim.analysis.statistics import PowerFit, fit_power_law, means
 from marketsim.base import checks
 from marketsim.base.files import PathLike
@@ -23,8 +23,6 @@ from marketsim.model.assets import volume_unit
 VALUES = ("value", "value_error")
 BOOKS = [f"{book}_{side}" for book in ("latent", "revealed") for side in ("bid", "ask")]
 MOST_RUNS = 200
-# The fewest runs by default, and the rough seconds that a trial gets.
-ON_A_MODEL, ON_A_TWIN = (4, 6.0), (12, 0.5)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -39,12 +37,15 @@ class Impact:
         books: The volume per level before the order and at its end: by `price` on a model, and by
             `distance` from the unaffected price on a twin.
         seed: The root seed, which repeats the result.
+        notes: How the result stands beside the law, and why, in sentences.
     """
 
     summary: dict[str, Any]
     path: pd.DataFrame
     books: pd.DataFrame
     seed: int
+    notes: list[str]
+    _law: str
 
     def __repr__(self) -> str:
         found = self.summary
@@ -52,14 +53,8 @@ class Impact:
             f"{found[f'{name}_bp']:.2f} ± {found[f'{name}_error_bp']:.2f} bp"
             for name in ("impact", "cost")
         )
-        if "square_root_bp" in found:
-            law = (
-                f"the square-root law gives {found['square_root_bp']:.2f} bp, with an assumed "
-                f"prefactor of {found['assumed_prefactor']:g}"
-            )
-        else:
-            law = f"the locally linear law gives {found['llob_bp']:.2f} bp"
-        return f"Impact {impact} and cost {cost} over {found['runs']} runs; {law}"
+        figures = f"Impact {impact} and cost {cost} over {found['runs']} runs; {self._law}"
+        return "\n".join([figures, *self.notes])
 
 
 def impact(
@@ -103,7 +98,7 @@ def impact(
         duration=order.duration,
         volatility=checks.non_negative("volatility", volatility),
         fees=fees,
-        follow=ensemble.read_once(model, follow),
+        follow=kind_of(model, follow).follow,
     )
     (found,) = measure(
         [trial],
@@ -120,7 +115,7 @@ def impact(
 
 def default_runs(trials: list[Trial]) -> int:
     """It depends on no timing, so a seed fixes the result."""
-    fewest, seconds = ON_A_TWIN if trials[0].is_on_twin else ON_A_MODEL
+    fewest, seconds = trials[0].kind.impact_runs
     runs = seconds * len(trials) / sum(trial.work() for trial in trials)
     return int(min(max(runs, fewest), MOST_RUNS))
 
@@ -130,13 +125,14 @@ def measure(
 ) -> list[Impact]:
     """Sweep trials that differ only in quantity and duration."""
     first, longest = trials[0], max(trial.duration for trial in trials)
-    ensemble.time_after(longest, first.follow)
     order = Metaorder(first.side, first.quantity, first.duration)
-    ensemble.rehearse(first.model, order, 1.5 * longest, **first.options)
-    ensemble.check_volume(first.model)
+    ensemble.rehearse(first.kind, order, longest, 1.5 * longest, first.fees)
+    if not first.model.volume_rate:
+        raise ValueError(
+            "this market has a volume_rate of 0, so an order has nothing to trade with"
+        )
     runs = default_runs(trials) if runs is None else checks.integer("runs", runs, 1)
-    if first.is_on_twin:
-        jobs = ensemble.jobs_for(runs * sum(trial.work() for trial in trials), jobs, executor)
+    jobs = ensemble.jobs_for(runs * sum(trial.work() for trial in trials), jobs, executor)
     points = [{"quantity": t.quantity, "duration": t.duration} for t in trials]
     shared = attrs.asdict(
         first,
@@ -161,8 +157,7 @@ def summarise(trial: Trial, rows: pd.DataFrame, seed: int) -> Impact:
     """`rows` joins what `simulate` gave for each run."""
     table = means(rows[["series", "x", "value"]], ["series", "x"])
     mean, error = (table.pivot(index="x", columns="series", values=v) for v in VALUES)
-    found = set(table.series)
-    price = mean.price[0] if trial.is_on_twin else trial.model.price
+    found, kind = set(table.series), trial.kind
 
     def columns(names: Any, unit: str = "") -> pd.DataFrame:
         both = {}
@@ -173,18 +168,19 @@ def summarise(trial: Trial, rows: pd.DataFrame, seed: int) -> Impact:
 
     path = columns(["mid", "execution", "fair"], "_bp")
     path.insert(0, "time", time := path.index.to_numpy() * trial.duration / INTERVALS)
-    laws = {}
-    for name, move in trial.laws(time).items():
-        path[f"{name}_bp"] = np.where(path.index <= INTERVALS, move / price * 1e4, np.nan)
-        laws[f"{name}_bp"] = end = float(path[f"{name}_bp"][INTERVALS])
-        if name != "frozen_book":
-            laws[f"{name}_cost_bp"] = 2 / 3 * end  # the mean of a square root
+    laws, (main, *others) = {}, trial.laws(time)
+    for law in (main, *others):
+        column = f"{law.key}_bp"
+        path[column] = np.where(path.index <= INTERVALS, law.moves / mean.price[0] * 1e4, np.nan)
+        laws[column] = float(path[column][INTERVALS])
+    expected = laws[f"{main.key}_bp"]
+    laws[f"{main.key}_cost_bp"] = 2 / 3 * expected  # the mean of a square root
     summary = (
         columns(["impact", "cost", "last_fill"], "_bp").iloc[0].to_dict()
         | ({"fees_bp": float(mean.fees[0])} if "fees" in found else {})
         | {"risk_bp": float(rows.value[rows.series == "whole_cost"].std())}
         | laws
-        | ({"assumed_prefactor": trial.model.impact_prefactor} if trial.is_on_twin else {})
+        | kind.assumptions()
         | {
             "quantity": trial.quantity,
             "duration": trial.duration,
@@ -195,30 +191,30 @@ def summarise(trial: Trial, rows: pd.DataFrame, seed: int) -> Impact:
         }
     )
     names = (f"{name}_{when}" for when in ("before", "end") for name in BOOKS)
-    books = columns(name for name in names if name in found or not trial.is_on_twin)
-    books = books.rename_axis("distance" if trial.is_on_twin else "price")
-    return Impact(summary, path.reset_index(drop=True), books.reset_index(), seed)
+    books = columns(name for name in names if name in found).rename_axis(kind.book_axis)
+    return Impact(
+        summary,
+        path.reset_index(drop=True),
+        books.reset_index(),
+        seed,
+        kind.remarks(summary),
+        f"the {main.name} gives {expected:.2f} bp",
+    )
 
 
 def _warn(trial: Trial, summary: dict[str, Any]) -> None:
-    for applies, message in (
-        (
-            summary["filled"] < trial.quantity * (1 - 1e-9),
+    if summary["filled"] < trial.quantity * (1 - 1e-9):
+        checks.warn_user(
             f"the book ran out: {summary['filled']:,.0f} of {trial.quantity:,.10g} "
-            f"{volume_unit(trial.model.name)} filled",
-        ),
-        (
-            summary["crisis_share"] > 0,
+            f"{volume_unit(trial.model.name)} filled"
+        )
+    if summary["crisis_share"] > 0:
+        checks.warn_user(
             f"a side of the book emptied in {summary['crisis_share']:.0%} of the runs; "
-            "the last defined mid stands in while it is empty",
-        ),
-        (
-            not trial.is_on_twin and trial.model.cancellation_rate > 0,
-            "the locally linear law assumes cancellation_rate = 0",
-        ),
-    ):
-        if applies:
-            warnings.warn(message, checks.MarketWarning, stacklevel=4)
+            "the last defined mid stands in while it is empty"
+        )
+    for doubt in trial.kind.doubts():
+        checks.warn_user(doubt)
 
 
 @attrs.frozen

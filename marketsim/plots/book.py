@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 
 from marketsim import analysis
 from marketsim.analysis.book import check_theory
+from marketsim.analysis.kinds import kind_of
 from marketsim.base import checks
-from marketsim.market.run import Run
-from marketsim.model import Model, Twin
+from marketsim.model import Model
 from marketsim.plots import style
 from marketsim.plots.runs import Runs, listed
 
@@ -26,16 +26,10 @@ def mean_book(run: Runs, ax: Axes | None = None, depths: float = 4) -> Axes:
 
     A twin has no such theory, so its revealed bids and asks are drawn alone, in its own units.
     """
-    runs = listed(run)
-    if isinstance(runs[0].model, Twin):
-        return _twin_book(runs, style.axes(ax), checks.positive("depths", depths))
-    books = pd.concat(map(analysis.book_beside_theory, runs))
-    return draw_book(books, runs[0].model, style.axes(ax), checks.positive("depths", depths))
-
-
-def _twin_book(runs: list[Run], ax: Axes, depths: float) -> Axes:
-    twin = runs[0].model
-    reach = depths * max(population.depth for population in twin.populations) + twin.tick
+    runs, ax, depths = listed(run), style.axes(ax), checks.positive("depths", depths)
+    if (kind := kind_of(runs[0].model)).has_stationary_book:
+        return draw_book(pd.concat(map(analysis.book_beside_theory, runs)), kind.model, ax, depths)
+    reach = kind.reach(depths) + kind.model.tick
     books = pd.concat(each.mean_book for each in runs)
     book = analysis.means(books[books.distance.abs() <= reach], "distance")
     for side, sign, colour in (("bid", -1, style.BLUE), ("ask", 1, style.VERMILION)):

@@ -6,16 +6,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from marketsim.analysis.kinds import PUBLISHED_PREFACTORS
 from marketsim.experiments.impact import Impact, Scaling
 from marketsim.experiments.trial import Trial
 from marketsim.model.assets import volume_unit
 from marketsim.plots import style
 
-PUBLISHED_PREFACTORS = 0.4, 1.0  # of the square-root law
-
 
 def report(trial: Trial, impact: Impact, title: str) -> Figure:
-    if trial.is_on_twin:  # fixed margins, since finding them would take longer than the runs
+    if (
+        "latent_bid_end" not in impact.books
+    ):  # fixed margins, since finding them would take longer than the runs
         figure = Figure(figsize=(11, 4.6))
         margins = {"left": 0.06, "right": 0.985, "bottom": 0.11, "top": 0.85, "wspace": 0.26}
         left, right = figure.subplots(1, 2, width_ratios=[5, 3], gridspec_kw=margins)
@@ -53,9 +54,8 @@ def scaling_report(trial: Trial, scalings: dict[str, Scaling]) -> Figure:
 
 def _law(trial: Trial) -> tuple[str, str]:
     """Its column and its label."""
-    if trial.is_on_twin:
-        return "square_root_bp", f"square-root law, Y = {trial.model.impact_prefactor:g} (assumed)"
-    return "llob_bp", "locally linear law"
+    law, prefactor = trial.laws()[0], trial.kind.assumptions().get("assumed_prefactor")
+    return f"{law.key}_bp", law.name + (f", Y = {prefactor:g} (assumed)" if prefactor else "")
 
 
 def _path(trial: Trial, path: pd.DataFrame, ax: Axes) -> None:
@@ -73,17 +73,17 @@ def _path(trial: Trial, path: pd.DataFrame, ax: Axes) -> None:
         style.band(ax, time[known], mean[known], error[known], colour, label=label, marker=marker)
     column, law = _law(trial)
     ax.plot(time, path[column], "--", color=style.BLACK, label=law)
-    if trial.is_on_twin and (prefactor := trial.model.impact_prefactor):
+    if prefactor := trial.kind.assumptions().get("assumed_prefactor"):
         low, high = (path[column] * each / prefactor for each in PUBLISHED_PREFACTORS)
         label = "Y from {:g} to {:g}, as published".format(*PUBLISHED_PREFACTORS)
         ax.fill_between(time, low, high, color="0.5", alpha=0.15, linewidth=0, label=label)
-    if trial.is_fast:
-        ax.plot(time, path.frozen_book_bp, ":", color=style.BLACK, label="frozen book")
+    for other in trial.laws()[1:]:
+        if other.applies:
+            ax.plot(time, path[f"{other.key}_bp"], ":", color=style.BLACK, label=other.name)
     direction = "rise" if trial.side == "buy" else "fall"
-    origin = "unaffected price" if trial.is_on_twin else "starting mid"
-    ax.set(xlabel=f"time ({unit})", ylabel=f"{direction} from the {origin} (bp)")
+    ax.set(xlabel=f"time ({unit})", ylabel=f"{direction} from the {trial.kind.origin_name} (bp)")
     ax.set(xlim=(0, time.max()), title="Price, with one standard error")
-    ax.legend(ncols=2, loc="lower right" if trial.is_on_twin else "best", fontsize="small")
+    ax.legend(ncols=2, loc="lower right" if prefactor else "best", fontsize="small")
 
 
 def _depth(trial: Trial, books: pd.DataFrame, ax: Axes) -> None:

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, SymLogNorm
 
 from marketsim import theory
+from marketsim.analysis.kinds import kind_of
 from marketsim.base import checks
-from marketsim.model import Model, Twin
+from marketsim.model import Model
 from marketsim.plots import style
 
 LABELS = {
@@ -32,7 +33,7 @@ def stability_map(
     """
     checks.one_of("column", column, LABELS)
     models = list(models) if isinstance(models, Iterable) else [models]
-    if any(isinstance(model, Twin) for model in models):
+    if not all(kind_of(model).has_stationary_book for model in models):
         raise ValueError("the map is of a Model's diffusion lengths, and a twin has none")
     places = [(model.zeta, model.revealed_length / model.depth, model.name) for model in models]
     if table is None:

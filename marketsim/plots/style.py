@@ -67,7 +67,7 @@ def save(figure: Figure | Axes, path: files.PathLike, *, overwrite: bool = False
     """
     target = files.as_path(path)
     target = target if target.suffix else target.with_suffix(".png")
-    target = target if overwrite else files.unused(target)
+    target = target if overwrite else next(x for x in files.numbered(target) if not x.exists())
     with files.atomic(target, overwrite=overwrite) as draft:
         (figure.figure if isinstance(figure, Axes) else figure).savefig(draft, dpi=130)  # type: ignore[union-attr]
     return target

@@ -9,7 +9,7 @@ import pandas as pd
 from marketsim.base.types import Floats
 from marketsim.calibration.model import curve, data_errors
 from marketsim.calibration.model.reach import TAIL, Reach, choose_reach
-from marketsim.calibration.model.result import PARAMETERS, WIDEST, Fit, Interval
+from marketsim.calibration.model.result import PARAMETERS, POOR_FIT, WIDEST, Fit, Interval
 from marketsim.calibration.model.tally import ORDERS, Tally
 from marketsim.calibration.model.zeta_profile import Profile, profile
 from marketsim.feeds.times import spoken
@@ -17,7 +17,7 @@ from marketsim.feeds.times import spoken
 BINS, FEWEST_BINS = 60, 8
 FEWEST_SNAPSHOTS, SHORTEST_SPAN = 20, 60.0
 WIDE_SPREAD = 0.1  # of the depth
-CLOSE_FIT, POOR_FIT = 0.06, 0.2
+CLOSE_FIT = 0.06
 
 
 class Binned:

@@ -15,6 +15,8 @@ from marketsim.model import Model
 
 Interval = tuple[float, float]
 PARAMETERS = ("liquidity", "depth", "latent_length", "revealed_length", "zeta")
+POOR_FIT = 0.2  # a residual
+CHECKED = "the mean spread", "the variability of a level's volume", "the volatility"
 WIDEST = 4  # an interval whose ends differ by a larger factor determines nothing
 
 
@@ -144,6 +146,17 @@ class Fit:
         low, high = self.intervals[checks.one_of("parameter", parameter, PARAMETERS)]
         return 0 < high <= WIDEST * low and not (parameter == "zeta" and high >= HIGHEST_ZETA)
 
+    @property
+    def verdict(self) -> dict[str, list[str]]:
+        """What the model is `trusted` for and what it `misses`, and what was `untested`."""
+        book = f"off by {self.residual:.0%}" if self.residual > POOR_FIT else ""
+        checked = {"the average book": book} | checks_of(self)
+        return {
+            "trusted": [topic for topic, how in checked.items() if not how],
+            "misses": [f"{topic} ({how})" for topic, how in checked.items() if how],
+            "untested": [topic for topic in CHECKED if topic not in checked],
+        }
+
     def to_model(self, *, volume_rate: float | None = None, lot: float | None = None) -> Model:
         """A model that runs in seconds, on a coarser tick than the file's if need be.
 
@@ -207,6 +220,7 @@ class Fit:
             "zeta": self.zeta,
             "critical_zeta": self.critical_zeta,
             "determined": {name: self.is_determined(name) for name in PARAMETERS},
+            "verdict": self.verdict,
             "paper_units": self.in_paper_units(),
         }
 
@@ -218,6 +232,23 @@ class Fit:
         notes = [f"warning: {note}" for note in self.warnings]
         parts = [title, self.summary().to_string(index=False), self.pair, *notes]
         return "\n".join(str(part) for part in parts if part)
+
+
+def checks_of(fit: Fit) -> dict[str, str]:
+    """For each of `CHECKED` that the fit could test: how the model misses it, or nothing."""
+    if not (market := fit.simulated):
+        return {}
+    figures = (  # the model's, the data's, and the factor by which they may differ
+        (market.mean_spread, fit.mean_spread, 1.25),
+        (fit.book.fitted_deviation.mean(), fit.book.deviation.mean(), 1.5),
+        (market.volatility, market.data_volatility, 1.5),
+    )
+    found = {}
+    for topic, (ours, theirs, tolerance) in zip(CHECKED, figures, strict=True):
+        if theirs > 0 and not math.isnan(ours):
+            is_near = 1 / tolerance < ours / theirs < tolerance
+            found[topic] = "" if is_near else f"its own is {ours / theirs:.2g} times the data's"
+    return found
 
 
 def shape_of(fit: Fit, volume_rate: float = 1.0) -> Model:

@@ -13,9 +13,9 @@ from marketsim import theory
 from marketsim.base.types import Floats
 from marketsim.calibration.model import curve, data_errors, trial
 from marketsim.calibration.model.curve import Point
-from marketsim.calibration.model.curve_method import POOR_FIT, Binned
+from marketsim.calibration.model.curve_method import Binned
 from marketsim.calibration.model.moments import SPREAD_TOLERANCES, Target
-from marketsim.calibration.model.result import WIDEST, Fit, Interval, Simulated
+from marketsim.calibration.model.result import POOR_FIT, WIDEST, Fit, Interval, Simulated, checks_of
 from marketsim.calibration.model.tally import SQUARES
 from marketsim.calibration.model.trial import Measured
 from marketsim.calibration.model.zeta_profile import CONFIDENCE
@@ -109,7 +109,10 @@ def fit_simulated(start: Fit, ranges: list[Binned], effort: float, seed: int, ba
             start, target, trials, _by_lot(simulator, target, point, fitted, gain)
         ),
     )
-    return attrs.evolve(fit, warnings=notes + _misses(fit))
+    if fit.residual > POOR_FIT:
+        notes.append(f"a poor fit: it misses the average book by {fit.residual:.0%}")
+    misses = [f"the model misses {topic}: {how}" for topic, how in checks_of(fit).items() if how]
+    return attrs.evolve(fit, warnings=notes + misses)
 
 
 def _search(
@@ -269,25 +272,3 @@ def _beside_data(
         spreads=table.fillna(0).sort_index().rename_axis("spread").reset_index(),
         **by_lot,
     )
-
-
-def _misses(fit: Fit) -> list[str]:
-    assert fit.simulated is not None
-    market, notes = fit.simulated, []
-    if fit.residual > POOR_FIT:
-        notes.append(f"a poor fit: it misses the average book by {fit.residual:.0%}")
-    for name, ours, theirs, tolerance in (
-        ("mean spread", market.mean_spread, fit.mean_spread, 1.25),
-        (
-            "variability of a level's volume",
-            fit.book.fitted_deviation.mean(),
-            fit.book.deviation.mean(),
-            1.5,
-        ),
-        (f"volatility over {market.lag:.3g} s", market.volatility, market.data_volatility, 1.5),
-    ):
-        if theirs > 0 and not (math.isnan(ours) or 1 / tolerance < ours / theirs < tolerance):
-            notes.append(
-                f"the model misses the {name}: its own is {ours / theirs:.2g} times the data's"
-            )
-    return notes

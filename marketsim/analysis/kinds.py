@@ -1,0 +1,290 @@
+"""What differs between the kinds of market, so that nothing above `Market` asks which it has.
+
+Each kind supplies its *baseline*, the price that it would have without the agents; its *laws* of
+impact; and the *cost* of a run. Costs come from constants and not from timings, so that a seed
+fixes every default that follows from them.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from marketsim.base import durations
+from marketsim.base.clock import ROUNDING
+from marketsim.base.types import Floats
+from marketsim.market import Market
+from marketsim.market.news import News
+from marketsim.model import Model, Twin
+from marketsim.model.assets import TRADING_DAY
+
+BOOK_BINS = 80
+MOST_FINE_SAMPLES = 3600
+PUBLISHED_PREFACTORS = 0.4, 1.0  # of the square-root law
+
+Baseline = Callable[[Any], Floats]  # of times
+
+
+class Law(NamedTuple):
+    """The moves of the price that a theory gives while an order runs."""
+
+    key: str
+    name: str
+    moves: Floats
+    applies: bool = True
+
+
+class Kind(ABC):
+    """A model of any kind, with the recording that it follows, if it does."""
+
+    noun: ClassVar[str]
+    has_stationary_book: ClassVar[bool] = False  # whether `theory` gives its mean book
+    has_sized_orders: ClassVar[bool] = True  # or else each trade is an order of its own
+    mid_strays: ClassVar[bool] = False  # from the baseline, even with no agents
+    usual_news: ClassVar[str] = "0%"  # a day, in `marketsim compare`
+    origin_name: ClassVar[str] = "unaffected price"
+    book_axis: ClassVar[str] = "distance"
+    rehearsal: ClassVar[dict[str, Any]] = {}  # options that make a market quick to open
+    impact_runs: ClassVar[tuple[int, float]]  # the fewest by default, and the seconds for more
+
+    def __init__(self, model: Any, follow: Any = None, wrong_side: str | None = None) -> None:
+        self.model, self.follow, self.wrong_side = model, follow, wrong_side
+        self.day: float = TRADING_DAY
+        self.end: float = math.inf if follow is None else follow.duration
+
+    @property
+    def is_recorded(self) -> bool:
+        """Whether the baseline takes the same path in every run."""
+        return self.end < math.inf
+
+    def time_after(self, duration: float) -> float:
+        """How long a market can go on after `duration`. It refuses what a recording cannot hold."""
+        if duration > self.end * (1 + ROUNDING):
+            raise ValueError(
+                f"the duration of {durations.spoken(duration)} is longer than the recording; "
+                f"use at most {self.end:g} seconds"
+            )
+        return max(self.end - duration, 0.0)
+
+    # The baseline.
+
+    def origin(self, market: Market) -> float:
+        """The price of which basis points are taken."""
+        return market.unaffected_price
+
+    def baseline(self, prices: pd.DataFrame, arrival: float, news: News) -> Baseline:
+        return lambda times: latest(prices.time, prices.unaffected, times)
+
+    def fine_samples(self, duration: float, intervals: int) -> int:
+        """The samples to an interval that the baseline needs."""
+        return math.ceil(min(duration, MOST_FINE_SAMPLES) / intervals)
+
+    # The laws.
+
+    @abstractmethod
+    def laws(self, quantity: float, duration: float, time: Floats) -> list[Law]:
+        """For an even order, by `time`. The first is the one to set a result against."""
+
+    @abstractmethod
+    def remarks(self, summary: dict[str, Any]) -> list[str]:
+        """Sentences on why the impact in this summary stands where it does beside the law."""
+
+    def assumptions(self) -> dict[str, float]:
+        """What the laws assume."""
+        return {}
+
+    def law_in_bp(self, quantity: float) -> dict[str, float]:
+        """The impact of an order whatever its pace, if a law gives it, and what that assumes."""
+        return {}
+
+    def doubts(self) -> list[str]:
+        """Why the laws may not hold for this model at all."""
+        return []
+
+    @abstractmethod
+    def reach(self, depths: float) -> float:
+        """How far from the mid so many of the book's depths are, in price."""
+
+    @abstractmethod
+    def books(self, market: Market, quantity: float, news: float) -> pd.DataFrame:
+        """Volume per level by `book_axis`, over where an order and this much news may go."""
+
+    # The cost.
+
+    @abstractmethod
+    def cost(self, duration: float, wake_ups: float) -> float:
+        """Roughly the seconds that one run takes. A run that is too large may be refused."""
+
+    @abstractmethod
+    def specimen(self) -> Any:
+        """A model that runs on the same compiled code, and opens at once."""
+
+
+class ModelKind(Kind):
+    """Its baseline is the starting mid plus the added news, which is blind to the agents."""
+
+    noun, origin_name, book_axis = "model", "starting mid", "price"
+    has_stationary_book, has_sized_orders = True, False
+    usual_news, impact_runs = "1.5%", (4, 6.0)
+    rehearsal: ClassVar[dict[str, Any]] = {"warm_up": 0}
+    # Rough costs, in units of one level's step.
+    STEP, ORDER, RUN, A_SECOND = 1000, 6000, 4e6, 1e8
+
+    def __init__(self, model: Model, follow: Any = None, wrong_side: str | None = None) -> None:
+        super().__init__(model, follow, wrong_side or "best_quote")
+
+    def origin(self, market: Market) -> float:
+        return self.model.price
+
+    def baseline(self, prices: pd.DataFrame, arrival: float, news: News) -> Baseline:
+        return lambda times: arrival + news.move_at(times)
+
+    def fine_samples(self, duration: float, intervals: int) -> int:
+        return 1
+
+    def laws(self, quantity: float, duration: float, time: Floats) -> list[Law]:
+        from marketsim import theory  # only now, since it loads scipy
+
+        model, rate = self.model, quantity / duration
+        linear = theory.llob_impact(model.replace(cancellation_rate=0), rate, time)
+        frozen = theory.frozen_book_impact(model, rate * time)
+        ends_before_refill = duration * model.reveal_rate < 1
+        return [
+            Law("llob", "locally linear law", np.array(linear)),
+            Law("frozen_book", "frozen book", np.array(frozen), ends_before_refill),
+        ]
+
+    def remarks(self, summary: dict[str, Any]) -> list[str]:
+        if summary["impact_bp"] + 3 * summary["impact_error_bp"] < 0.7 * summary["llob_bp"]:
+            return [
+                "The law is for a book that is empty at the price. Volume there softens impact."
+            ]
+        return []
+
+    def doubts(self) -> list[str]:
+        cancels = self.model.cancellation_rate > 0
+        return ["the locally linear law assumes cancellation_rate = 0"] if cancels else []
+
+    def reach(self, depths: float) -> float:
+        return depths * self.model.depth
+
+    def books(self, market: Market, quantity: float, news: float) -> pd.DataFrame:
+        book, tick = market.snapshot(), self.model.tick
+        travel = math.sqrt(2 * quantity / self.model.liquidity + news**2)
+        reach = max(self.reach(3) + travel, 10 * tick) / tick
+        width = math.ceil(2 * reach / BOOK_BINS)
+        centre = round(self.model.price / tick) + 0.5
+        bins = (np.floor((np.rint(book.price / tick) - centre) / width) + 0.5) * width
+        return book.groupby((centre + bins[bins.abs() < reach]) * tick).mean().drop(columns="price")
+
+    def cost(self, duration: float, wake_ups: float) -> float:
+        from marketsim.engines.lattice import settings, start
+
+        chosen = settings.choose(self.model, "counts", self.wrong_side, None, None)
+        settings.check_end(chosen, duration)
+        steps = (duration + start.choose_warm_up(self.model, chosen, None)) / chosen.dt
+        orders = min(wake_ups, duration / chosen.dt)
+        work = steps * (min(chosen.levels, 300) + self.STEP) + orders * self.ORDER + self.RUN
+        return work / self.A_SECOND
+
+    def specimen(self) -> Model:
+        return Model.from_asset("BAC")
+
+
+class SquareRootKind(Kind):
+    """A market whose impact is built on the square-root law, around an unaffected price."""
+
+    EVENT, WAKE_UP, RUN = 2.5e-7, 2e-5, 6e-3  # rough seconds
+
+    @abstractmethod
+    def event_rate(self) -> float: ...
+
+    def square_root(self, quantity: Any) -> Any:
+        model = self.model
+        return model.impact_prefactor * model.volatility * np.sqrt(quantity / model.volume_rate)
+
+    def laws(self, quantity: float, duration: float, time: Floats) -> list[Law]:
+        return [Law("square_root", "square-root law", self.square_root(quantity * time / duration))]
+
+    def assumptions(self) -> dict[str, float]:
+        return {"assumed_prefactor": self.model.impact_prefactor}
+
+    def law_in_bp(self, quantity: float) -> dict[str, float]:
+        impact = float(1e4 * self.square_root(quantity) / self.model.price)
+        return {"square_root_bp": impact} | self.assumptions()
+
+    def remarks(self, summary: dict[str, Any]) -> list[str]:
+        low, high = PUBLISHED_PREFACTORS
+        return [
+            f"The square-root law's prefactor, Y = {self.model.impact_prefactor:g}, is assumed: a "
+            f"recording does not measure it. The {self.noun}'s impact is built on that law, so it "
+            f"grows with Y. Published values run from {low:g} to {high:g}."
+        ]
+
+    def books(self, market: Market, quantity: float, news: float) -> pd.DataFrame:
+        tick = self.model.tick
+        reach = max(self.usual_reach() + 1.5 * self.square_root(quantity), 10 * tick)
+        width = math.ceil(2 * reach / tick / BOOK_BINS)
+        half = math.ceil(reach / tick / width)
+        edges = np.arange(-half, half + 1) * width * tick
+        levels, found = market.best_levels(min(2 * half * width, 100_000)), {}
+        for side, prices, volumes in (("bid", *levels[:2]), ("ask", *levels[2:])):
+            distances = prices[volumes > 0] - market.unaffected_price
+            total, _ = np.histogram(distances, edges, weights=volumes[volumes > 0])
+            found[f"revealed_{side}"] = total / width
+        return pd.DataFrame(found, (edges[1:] + edges[:-1]) / 2)
+
+    def usual_reach(self) -> float:
+        """How far from the mid most of the orders are, in price."""
+        return self.reach(1)
+
+    def cost(self, duration: float, wake_ups: float) -> float:
+        wake_ups = min(wake_ups, 3 * duration)  # the stock agents wake at most once a second
+        return duration * self.event_rate() * self.EVENT + wake_ups * self.WAKE_UP + self.RUN
+
+
+class TwinKind(SquareRootKind):
+    noun, mid_strays, impact_runs = "twin", True, (12, 0.5)
+
+    def __init__(self, model: Twin, follow: Any = None, wrong_side: str | None = None) -> None:
+        super().__init__(model, follow, wrong_side)
+        self.day = model.trading_day
+
+    def event_rate(self) -> float:
+        return 4 * sum(each.rate for each in self.model.populations) + self.model.news_rate
+
+    def reach(self, depths: float) -> float:
+        return depths * max(each.depth for each in self.model.populations)
+
+    def usual_reach(self) -> float:
+        return 4 * float(np.median([each.depth for each in self.model.populations]))
+
+    def specimen(self) -> Twin:
+        return Twin()
+
+
+# By the name of the model's class, so that no kind's code loads before it is used.
+KINDS: dict[str, type[Kind]] = {"Model": ModelKind, "Twin": TwinKind}
+
+
+def kind_of(model: Any, follow: Any = None, wrong_side: str | None = None, **reading: Any) -> Kind:
+    """What is to be followed is read here, once, with the options in `reading`."""
+    known = [KINDS[each.__name__] for each in type(model).__mro__ if each.__name__ in KINDS]
+    if not known:
+        raise TypeError(f"model must be a {' or a '.join(KINDS)}, got {model!r}")
+    if follow is not None:
+        if known[0] is not TwinKind:
+            raise ValueError("only a twin can follow a recording; fit one with `marketsim twin`")
+        from marketsim.market.following import followed  # the readers are slow to import
+
+        follow = followed(follow, **reading)
+    return known[0](model, follow, wrong_side)
+
+
+def latest(times: Any, values: Any, at: Any) -> Floats:
+    """The last of the sampled `values` at or before each time."""
+    places = np.searchsorted(times, np.asarray(at) * (1 + ROUNDING), "right")
+    return np.asarray(values)[np.maximum(places - 1, 0)]
