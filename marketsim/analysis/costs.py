@@ -5,7 +5,7 @@ import math
 from marketsim.agents import Execution
 from marketsim.base.side import BUY, SELL
 from marketsim.market.agent import fees_of
-from marketsim.market.market import Market, port_of
+from marketsim.market.market import Market, listing_of
 
 
 def execution_cost(order: Execution) -> dict[str, float]:
@@ -54,7 +54,7 @@ def cost_of_crossing(market: Market, bought: float, benchmark: float) -> float:
     if not (left := abs(bought)):
         return 0.0
     side, price, value = BUY if bought > 0 else SELL, market.reference_price, 0.0
-    prices, volumes = port_of(market).exchange.best_levels()[2 * side.opposite.row :][:2]
+    prices, volumes = listing_of(market).exchange.best_levels()[2 * side.opposite.row :][:2]
     for price, volume in zip(prices[volumes > 0], volumes, strict=False):
         taken = min(left, volume)
         value, left = value + taken * (price - benchmark), left - taken

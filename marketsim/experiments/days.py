@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from marketsim.base import files
 from marketsim.experiments.progress import progress_bar
-from marketsim.market.market import Market, port_of
+from marketsim.market.market import Market, listing_of
 
 FILES = "book.parquet", "trades.parquet"
 USUAL_START = pd.Timestamp("2000-01-03")  # for a market that has no date of its own
@@ -38,7 +38,7 @@ def write_day(
     market: Market, folder: Path, duration: float, every: float, levels: int, overwrite: bool
 ) -> dict[str, float | None]:
     """Neither file takes its name until both are whole. Returns counts of what was made."""
-    expected_trades = port_of(market).engine.check_run(duration)
+    expected_trades = listing_of(market).engine.check_run(duration)
     pieces = math.ceil(
         max(duration / every * levels / PIECE_LEVELS, expected_trades / PIECE_TRADES)
     )

@@ -13,7 +13,7 @@ from marketsim.base import checks
 from marketsim.base.types import Floats
 from marketsim.experiments.plan import Grid
 from marketsim.experiments.sweeps import sweep
-from marketsim.market.market import Market, port_of
+from marketsim.market.market import Market, listing_of
 
 POOL_WORK = 4.0  # worker processes take about this long to start, or to win back their start
 
@@ -31,7 +31,7 @@ def rehearse(kind: Kind, agent: Any, duration: float, end: float, fees: Any) -> 
     options = {"fees": fees, "follow": kind.follow, "wrong_side": kind.wrong_side}
     market = Market(kind.model, seed=0, **options | kind.rehearsal)
     market.add(agent)
-    port_of(market).engine.check_run(min(end, kind.end))
+    listing_of(market).engine.check_run(min(end, kind.end))
 
 
 def intervals_after(kind: Kind, duration: float, intervals: int, most: int) -> int:

@@ -18,7 +18,7 @@ from marketsim.engines.lattice import settings, start
 from marketsim.feeds.batches import Book, Context, batched
 from marketsim.feeds.quotes import usable
 from marketsim.market import Market
-from marketsim.market.market import port_of
+from marketsim.market.market import listing_of
 from marketsim.model import Model
 
 STILL = 0.08  # so that l_r = 0 is a finite point
@@ -81,8 +81,8 @@ def simulate(seed: int, point: Floats, steps: int, reach: int, lag: float) -> Me
 
 
 def _snapshots(market: Market, every: int) -> Iterator[Book]:
-    port = port_of(market)
+    listing = listing_of(market)
     for _ in range(SNAPSHOTS):
-        port.advance(every)
-        bids, asks = port.exchange.best_levels().reshape(2, 2, -1)
+        listing.simulation.advance(every)
+        bids, asks = listing.exchange.best_levels().reshape(2, 2, -1)
         yield Book(0, bids[:, bids[1] > 0], asks[:, asks[1] > 0])
