@@ -27,7 +27,7 @@ def assert_follows(draws, law):
 
 @njit
 def call(function, *arguments):
-    """Only entry points can be called from Python."""
+    """Called straight from Python, an inner function would not run compiled."""
     return function(*arguments)
 
 

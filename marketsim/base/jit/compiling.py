@@ -1,145 +1,64 @@
 """How functions are compiled with numba, and cached on disk.
 
-Compiled code never allocates: Python hands it every array. Only an `entry_point` can be called
-from Python, because the wrappers that would allow it for the rest are slow to compile.
+Compiled code never allocates: Python hands it every array. Python calls an `entry_point`. It may
+call the rest too, as tests do, but they then run as plain Python. Every argument that is annotated
+as an int, a float or a bool is cast to that.
 """
 
-import hashlib
-import inspect
-import re
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
-from numba import njit, typeof, types
-from numba.core.caching import FunctionCache
-
-from marketsim.base.jit.linking import InnerCompiler, load_cached
+from marketsim.base.jit.backends import backend
+from marketsim.base.types import Ints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from marketsim\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
-# `_nrt=False` spares a reference count per array and call.
-_OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
-_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
+# Returns `counter[0]` and adds one to it. If `CLAIMS_ATOMICALLY`, threads may share the counter.
+claim: Callable[[Ints], int] = backend.claim
+CLAIMS_ATOMICALLY = backend.CLAIMS_ATOMICALLY
 
 
 def compiled(function: Function) -> Function:
-    return _inner(function)
+    return backend.inner(function)
 
 
 def inlined(function: Function) -> Function:
     """For what runs at every step. A call would copy every array's header in its arguments."""
-    return _inner(function, forceinline=True)
+    return backend.inner(function, forceinline=True)
 
 
 def vectorised(function: Function) -> Function:
     """For sums of floats, which vectorise only if their terms may be regrouped."""
-    return _inner(function, fastmath={"reassoc", "nsz", "contract"})
+    return backend.inner(function, fastmath={"reassoc", "nsz", "contract"})
 
 
 def entry_point(function: Function) -> Function:
     """Called from Python, and cached on disk."""
-    return _cached(function, _OPTIONS)
+    return backend.entry_point(function, allocates=False)
 
 
 def allocating(function: Function) -> Function:
     """An entry point that may make arrays."""
-    return _cached(function, _OPTIONS | {"_nrt": True})
+    return backend.entry_point(function, allocates=True)
 
 
 def specialised(function: Function, *arguments: Any) -> Function:
     """An entry point for arguments of exactly these types. It skips numba's look at their types."""
-    if not hasattr(function, "compile"):  # NUMBA_DISABLE_JIT is set, for debugging
-        return function
-    return function.compile(tuple(map(typeof, arguments)))
+    return backend.specialised(function, arguments)
 
 
 class Typed:
-    """A module's entry points, each `specialised` to its annotations when it is first called."""
+    """A module's entry points, each `specialised` when it is first called."""
 
     def __init__(self, module: ModuleType) -> None:
         self._module = module
 
     def __getattr__(self, name: str) -> Any:
         function = getattr(self._module, name)
-        kinds = _annotations(getattr(function, "py_func", function))
 
         def first_call(*arguments: Any) -> Any:
-            samples = (
-                kind() if kind in _SCALARS else argument
-                for kind, argument in zip(kinds, arguments, strict=False)
-            )
-            setattr(self, name, specialised(function, *samples))
+            setattr(self, name, specialised(function, *arguments))
             return getattr(self, name)(*arguments)
 
         return first_call
-
-
-class _Cache(FunctionCache):
-    """numba's cache, made stale by a change in any imported file, and proof against damage."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = _digest(Path(function.__code__.co_filename))
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return load_cached(self, signature, context)
-        except Exception:  # unpickling a damaged file can raise almost anything
-            self.flush()
-            return None
-
-
-def _inner(function: Function, **options: Any) -> Function:
-    """Numbers are cast to their annotations. numba would compile anew for each constant passed."""
-    options |= {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
-    dispatcher = njit(**options, **_OPTIONS)(function)
-    if template_for := getattr(dispatcher, "get_call_template", None):
-        wanted = [_SCALARS.get(kind) for kind in _annotations(function)]
-        dispatcher.get_call_template = lambda given, keywords: template_for(
-            tuple(cast or kind for cast, kind in zip(wanted, given, strict=False)), keywords
-        )
-    return dispatcher
-
-
-def _annotations(function: Callable[..., Any]) -> list[Any]:
-    return [each.annotation for each in inspect.signature(function).parameters.values()]
-
-
-def _cached(function: Function, options: dict[str, Any]) -> Function:
-    dispatcher = njit(**options)(function)
-    if hasattr(dispatcher, "compile"):
-        try:
-            dispatcher._cache = _Cache(function)
-        except RuntimeError:  # no folder that numba could cache in is writable
-            return dispatcher
-    return dispatcher
-
-
-@cache
-def _digest(path: Path) -> str:
-    """Of a file and of every file of this package that it imports, directly or not."""
-    found, waiting = {path}, [path]
-    while waiting:
-        fresh = _imported(waiting.pop()) - found
-        found |= fresh
-        waiting += fresh
-    return hashlib.sha256("".join(sorted(map(_text, found))).encode()).hexdigest()
-
-
-@cache
-def _text(path: Path) -> str:
-    return path.read_text("utf-8")
-
-
-@cache
-def _imported(path: Path) -> set[Path]:
-    paths = set()
-    for module, names in _IMPORT.findall(_text(path)):
-        place = _ROOT.joinpath(*module.split("."))
-        paths |= {place, *(place / name for name in re.findall(r"\w+", names))}
-    return {file for each in paths if (file := each.with_suffix(".py")).is_file()}

@@ -20,6 +20,8 @@ import numpy as np
 
 Int8 = Annotated[int, np.int8]
 Int32 = Annotated[int, np.int32]
+ALIGNMENT = 64  # of a table, in bytes
+ANCHOR = "anchor"  # every header's first field: an array, since numba gives no record's address
 _SCALARS = {int: np.int64, float: np.float64, bool: np.bool_}
 
 
@@ -33,6 +35,17 @@ class Fields:
                 if owners.setdefault(name, base) is not base:
                     both = f"{owners[name].__name__} and {base.__name__}"
                     raise TypeError(f"{both} both declare {name!r}: rename one, or share a base")
+
+
+class Place(Fields):
+    """A table as its header holds it."""
+
+    at: int  # bytes from the header
+    size: int  # rows
+
+
+def aligned(size: int) -> int:
+    return -(-size // ALIGNMENT) * ALIGNMENT
 
 
 def dtype_of(kind: Any) -> np.dtype[Any]:

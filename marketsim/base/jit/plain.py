@@ -1,9 +1,11 @@
 """Records and arrays as compiled functions see them when they run as plain Python.
 
-That is so with NUMBA_DISABLE_JIT=1. Machine code checks no index; here every index is checked, and
-a negative one is refused too, since it would wrap round or reach into the table before.
+Machine code checks no index. Here every index is checked, and a negative one is refused too, since
+it would wrap round or reach into the table before.
 """
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,8 @@ import numpy as np
 class CheckedArray(np.ndarray):
     def __getitem__(self, index: Any) -> Any:
         _refuse_negative(index)
-        return seen(super().__getitem__(index))
+        value = super().__getitem__(index)
+        return value if isinstance(value, np.int64 | np.float64) else seen(value)
 
     def __setitem__(self, index: Any, value: Any) -> None:
         _refuse_negative(index)
@@ -31,6 +34,16 @@ class PlainRecord:
     def __setattr__(self, name: str, value: Any) -> None:
         self._row[name] = value
 
+    @cached_property
+    def _block(self) -> tuple[Any, int]:
+        """The array that owns the row's memory, and the row's place there in bytes."""
+        block = self._row.base
+        while isinstance(getattr(block, "base", None), np.ndarray):
+            block = block.base  # type: ignore[union-attr]
+        if not isinstance(block, np.ndarray):
+            raise TypeError("a header must lie in its block, and this is a copy of one")
+        return block, np.asarray(self._row).ctypes.data - block.ctypes.data
+
 
 def seen(value: Any) -> Any:
     """Narrow integers become wide ones, as they do in compiled arithmetic."""
@@ -43,13 +56,28 @@ def seen(value: Any) -> Any:
     return value
 
 
+def lent(argument: Any) -> Any:
+    """An argument of a call from Python."""
+    return _each(argument, lent) if isinstance(argument, tuple) else seen(argument)
+
+
+def returned(result: Any) -> Any:
+    """A result on its way back to Python, which gets plain numbers and arrays."""
+    if isinstance(result, tuple):
+        return _each(result, returned)
+    if isinstance(result, np.number | np.bool_):
+        return result.item()
+    return np.asarray(result) if isinstance(result, np.ndarray) else result
+
+
 def table_after(header: PlainRecord, name: str, dtype: np.dtype[Any]) -> CheckedArray:
-    owner = header._row.base
-    while isinstance(owner.base, np.ndarray):
-        owner = owner.base
-    start = np.asarray(header._row).ctypes.data - owner.ctypes.data
+    block, start = header._block
     at, size = header._row[name].item()
-    return CheckedArray(size, dtype, owner, start + at)
+    return CheckedArray(size, dtype, block, start + at)
+
+
+def _each(items: Any, function: Callable[[Any], Any]) -> Any:
+    return getattr(type(items), "_make", tuple)(map(function, items))
 
 
 def _refuse_negative(index: Any) -> None:

@@ -4,8 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.types import Words
@@ -53,12 +51,10 @@ def exponential(rng: Words) -> float:
     return -math.log(uniform(rng))
 
 
-@intrinsic
-def _popcount(typing_context: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
-
-    return types.int64(types.uint64), generate
-
-
-popcount: Any = _popcount
+@inlined
+def popcount(word: Any) -> Any:
+    """The number of bits that are set. LLVM knows this sequence, and makes it one instruction."""
+    word -= (word >> u64(1)) & u64(0x5555555555555555)
+    word = (word & u64(0x3333333333333333)) + ((word >> u64(2)) & u64(0x3333333333333333))
+    word = (word + (word >> u64(4))) & u64(0x0F0F0F0F0F0F0F0F)
+    return np.int64((word * u64(0x0101010101010101)) >> u64(56))
