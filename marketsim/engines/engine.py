@@ -37,7 +37,7 @@ class Options(NamedTuple):
 
 
 class Lacking(ValueError, AttributeError):
-    """An engine was asked for what only others have. `hasattr` takes it for a no."""
+    """A market or a run was asked for what only others have. `hasattr` takes it for a no."""
 
 
 class Mechanisms(Protocol):

@@ -46,6 +46,7 @@ ORDER_TYPES = {
     "average_price": float,
     "status": str,
     "reason": str,
+    "trigger": float,
 }
 
 

@@ -1,6 +1,5 @@
 """The class that users extend."""
 
-import itertools
 from collections.abc import Generator
 from typing import Any, NoReturn
 
@@ -15,9 +14,13 @@ from marketsim.exchange.order import WITHOUT_PRICE, Fill, Order, ticket_of
 from marketsim.market import slips
 from marketsim.market.account import Account, fill_table, order_table
 from marketsim.market.market import Market
-from marketsim.market.simulation import Listing
+from marketsim.market.simulation import Listing, Simulation
 
 KINDS = {"gtc": "limit", "ioc": "ioc", "fok": "fok"}
+
+
+class _NoMarket(RuntimeError, AttributeError):
+    """`hasattr` takes it for a no."""
 
 
 class _FeesPaid:
@@ -237,7 +240,7 @@ class Agent:
 
     def __joined(self) -> Account:
         if self.__account is None:
-            raise RuntimeError(f"this {type(self).__name__} has no market; call market.add on it")
+            raise _NoMarket(f"this {type(self).__name__} has no market; call market.add on it")
         return self.__account
 
     def __refuse_foreign(self, order: Order) -> NoReturn:
@@ -252,7 +255,7 @@ class Agent:
         slips.refuse_async_methods(self)
         slips.warn_of_misnamed_methods(self, Agent)
         slips.check_settings(self, listing)
-        self.name = _free_name(self, listing.simulation.agents)
+        self.name = _free_name(self, listing.simulation)
         listens = getattr(self.on_fill, "__func__", None) is not Agent.on_fill
         self.__account = account = Account(self.name, listing, self.on_fill if listens else None)
         self.__market, listing.simulation.agents[self.name] = market, self
@@ -283,14 +286,16 @@ def _begin(agent: Agent, account: Account) -> None:
         account.clock.keep(life, Restart(Call(_begin, (agent, account)), account.turn, resumes))
 
 
-def _free_name(agent: Agent, taken: dict[str, Agent]) -> str:
+def _free_name(agent: Agent, simulation: Simulation) -> str:
     if not isinstance(agent.name, str) or not agent.name.isprintable():
         raise TypeError(f"name must be one line of text, got {agent.name!r}")
-    if vars(agent).get("name") in taken:
+    if vars(agent).get("name") in simulation.agents:
         raise ValueError(f"the market already has an agent named {agent.name!r}")
-    stem = agent.name or type(agent).__name__
-    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-    return next(name for name in names if name not in taken)
+    name = stem = agent.name or type(agent).__name__
+    while name in simulation.agents:
+        simulation.namesakes[stem] += 1
+        name = f"{stem}-{simulation.namesakes[stem] + 1}"
+    return name
 
 
 def _explain_assignments() -> None:

@@ -12,6 +12,7 @@ from marketsim.base.clock import ROUNDING
 from marketsim.base.types import Floats, Records
 from marketsim.base.unit import Unit
 from marketsim.engines.crises import Crisis, crisis_table
+from marketsim.engines.engine import Lacking
 from marketsim.engines.recorder import Recorder
 from marketsim.events.schema import SIDES
 from marketsim.model.units import Units
@@ -96,7 +97,7 @@ class Run:
         Levels that the book did not have are NaN.
         """
         if not self._recorder.samples.levels.shape[2]:
-            raise ValueError("this run recorded no book; pass levels, as in run(60, levels=10)")
+            raise Lacking("this run recorded no book; pass levels, as in run(60, levels=10)")
         return self._recorder.book()
 
     @cached_property
@@ -108,7 +109,7 @@ class Run:
     def trades(self) -> pd.DataFrame:
         """time, price, quantity, and the aggressor's side."""
         if self._trades is None:
-            raise ValueError("this run was made with trades=False, so it kept no trades")
+            raise Lacking("this run was made with trades=False, so it kept no trades")
         return self._trades()
 
     @cached_property

@@ -4,6 +4,7 @@ No listing runs ahead of another, because a fill on one can wake an agent who tr
 """
 
 import math
+from collections import Counter
 from contextlib import nullcontext
 from heapq import nsmallest
 from operator import attrgetter
@@ -39,6 +40,7 @@ class Simulation:
         self.clock, self.streams = Clock(), streams
         self.listings: list[Listing] = []
         self.agents: dict[str, Any] = {}
+        self.namesakes: Counter[str] = Counter()  # how many numbers each name has used up
         self.news: list[Any] = []
         self.participants: list[Participant] = []
         self.log: LogWriter | None = None

@@ -107,7 +107,7 @@ class Batch:
     def run(self) -> None:
         self._advance()
         while self.desks["stage"].any():
-            for index in np.flatnonzero(self.desks["stage"]).tolist():
+            for index in np.flatnonzero(self.desks["stage"] > stepping.DECIDED).tolist():
                 self._make_room(index)
             self._advance()
 

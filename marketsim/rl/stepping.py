@@ -69,8 +69,8 @@ def advance(
     blank_book: Memory,
 ) -> None:
     """It is one long function because numba optimises the engine anew for each caller above it."""
-    terms = all_terms[0]
-    while True:
+    terms, events = all_terms[0], 0
+    while events < loop.MOST_EVENTS:  # then Python hears Ctrl-C, and calls again
         index = claim(claimed)
         if index >= len(desks):
             return
@@ -93,7 +93,8 @@ def advance(
             elif book.is_tight:
                 read_rows(desk, terms, book)
                 book.is_tight = False
-            elif loop.run_until(flow, book, path, desk.until, loop.MOST_EVENTS):
+            elif left := loop.run_until(flow, book, path, desk.until, loop.MOST_EVENTS):
+                events += loop.MOST_EVENTS - left
                 read_rows(desk, terms, book)
                 if desk.stage == WARMING_UP:
                     loop.open_market(flow, book, path, desk.start_price)

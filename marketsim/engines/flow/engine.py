@@ -59,7 +59,8 @@ class FlowEngine(Engine):
     ) -> None:
         dt = 1.0 if options.dt is None else checks.positive("dt", options.dt)
         super().__init__(Units(twin), dt, clock, streams)
-        self.name, self.model, self._flow = name, twin, FlowBlock(twin)
+        self.name, self._flow = name, FlowBlock(twin)
+        self._set_model(twin)
         self._factors = Factors(self, self._flow, self._redraw_book)
         self._schedule = Schedule(clock, self._factors, options.mechanisms)
         self._warm_up = warm_up_of(twin)
@@ -185,7 +186,7 @@ class FlowEngine(Engine):
         return twin
 
     def adopt(self, model: Twin) -> None:
-        self.model = model
+        self._set_model(model)
         self._flow.configure(model)
         self._factors.apply()
         self._redraw()
@@ -206,14 +207,16 @@ class FlowEngine(Engine):
 
     def check_run(self, duration: float) -> float:
         super().check_run(duration)
-        if duration < 3600:  # too short to reach a limit, and most runs are
-            return 0.0
         self._check_length("duration", duration)
-        return 2 * taker_rate(self.model) * duration
+        return self._trade_rate * duration
 
     def _check_length(self, name: str, seconds: float) -> None:
-        if seconds > (most := min(MAX_EVENTS / state.event_rate(self.model), MAX_TIME)):
+        if seconds > (most := self._longest_run):
             raise ValueError(f"{name} = {seconds:g} s is over this twin's limit of {most:.2g} s")
+
+    def _set_model(self, twin: Twin) -> None:
+        self.model, self._trade_rate = twin, 2 * taker_rate(twin)
+        self._longest_run = min(MAX_EVENTS / state.event_rate(twin), MAX_TIME)
 
     def settings(self) -> dict[str, Any]:
         names = [type(each).__name__ for each in self._schedule.mechanisms]

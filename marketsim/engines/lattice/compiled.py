@@ -16,6 +16,7 @@ from marketsim.model import Model
 
 # Levels times steps in one call: about a tenth of a second, so that Ctrl-C is heard.
 WORK_PER_CALL = 10_000_000
+WORK_PER_LOT = 5  # that trades
 _PROGRESS = packing(PROGRESS)
 
 
@@ -26,6 +27,7 @@ class Kernel:
     _memory: Any = None  # the exchange's, when the arrays were gathered
     _arrays: state.Books
     _scratch: state.Scratch
+    _trading_work: int  # of one step
     _rules: state.Rules | None = None
     _advance: Callable[..., None] | None = None
 
@@ -45,12 +47,15 @@ class Kernel:
         grid, exchange, clock = books.grid, books.exchange, books.exchange.clock
         if exchange.memory is not self._memory:
             self._gather()
-        rules = self._rules = self._rules or rules_of(self._model, books, clock)
+        if not (rules := self._rules):
+            rules = self._rules = rules_of(model := self._model, books, clock)
+            self._trading_work = int(WORK_PER_LOT * model.volume_rate * clock.dt / model.lot)
         is_mixed = bool(self._model.others)
         if is_mixed and not self.is_matching:
             books.revealed_store.parts()  # shares out what agents have traded since
-        if last_step > step + WORK_PER_CALL // grid.size:
-            last_step, until = step + WORK_PER_CALL // grid.size, 0.0
+        most_steps = 1 + WORK_PER_CALL // (grid.size + self._trading_work)
+        if last_step > step + most_steps:
+            last_step, until = step + most_steps, 0.0
         if self.is_matching:
             self._progress["last_step"], self._progress["until"] = step, 0.0
         else:
