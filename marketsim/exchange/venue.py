@@ -174,7 +174,6 @@ class Exchange(Bundle[layout.Book]):
 
     def enter(self, ticket: Ticket, mid: float, event: int = entry.MATCH) -> None:
         """Match an agent's order; or, given the `event` to log, rest it even if it crosses."""
-        self.open_account(ticket.number)
         kind, row = KINDS[ticket.kind], ticket.side.row
         self.tickets[ticket.id] = ticket
         ticket.status = "resting" if kind < layout.STOP else "waiting"
@@ -197,7 +196,6 @@ class Exchange(Bundle[layout.Book]):
 
     def enter_passive(self, ticket: Ticket, owner: int) -> bool:
         """The commonest order, which needs no mid. False, with nothing done, if it would trade."""
-        self.open_account(owner)
         slot = ticket.slot = _calls.enter_passive(
             self.memory,
             self.clock.time,

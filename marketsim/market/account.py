@@ -1,4 +1,4 @@
-"""One agent's orders, fills and holdings, and its messages to the exchange.
+"""One agent's orders and fills, and its messages to the exchange, which keeps its holdings.
 
 Its messages arrive in the order in which they were sent, whatever happens to its latency.
 """
@@ -74,10 +74,7 @@ class Account:
         self.rng = listing.simulation.streams.generator(AGENTS, self.number)
         self.orders: list[Order] = []
         self.fills: list[Fill] = []
-        # Whole lots and ticks add up without rounding.
-        self.lots: float = 0
-        self.tick_lots: float = 0
-        self.fees = 0.0
+        self.exchange.open_account(self.number)
         self.in_flight = 0  # messages
         self._last_arrival, self._reference = 0.0, listing.engine.reference
         self._on_fill = on_fill
@@ -87,6 +84,15 @@ class Account:
 
     def reseed(self, streams: Streams) -> None:
         streams.restart(self.rng, AGENTS, self.number)
+
+    def position(self) -> float:
+        return self.units.volume(self.exchange.holdings(self.number)[0])
+
+    def money(self) -> tuple[float, float]:
+        """Its cash before fees, and its fees."""
+        _, cash, fees = self.exchange.holdings(self.number)
+        price, volume = self.units.price, self.units.volume
+        return price(volume(cash)), price(volume(fees))
 
     def call_at(self, time: float, action: Callable[..., Any], *arguments: Any) -> None:
         self.clock.call_at(time, Call(action, arguments), self.turn)
@@ -190,8 +196,6 @@ class Account:
         mid: float,
     ) -> None:
         side, tick, lot = ticket.side, self.units.tick, self.units.lot
-        self.lots += (bought := side.sign * lots)
-        self.tick_lots -= bought * ticks
         over, under = tick.numerator, tick.denominator
         price, quantity = ticks * over / under, lots * lot.numerator / lot.denominator
         cells = time, price, quantity, side._value_, ticket.id, trade, took, mid * over / under
@@ -200,8 +204,6 @@ class Account:
             ticket.fills = [fill]
         else:
             ticket.fills.append(fill)
-        if self.rates:
-            self.fees += self.rates.charge(price, quantity, took)
         if self._on_fill:  # later in the same instant, when the book is no longer being matched
             self.call_at(self.clock.time, self._on_fill, fill)
 

@@ -78,15 +78,13 @@ class Agent:
     @property
     def position(self) -> float:
         """The quantity bought less the quantity sold. It starts at 0."""
-        account = self.__account
-        return account.units.volume(account.lots) if account else 0.0
+        return self.__account.position() if self.__account else 0.0
 
     @property
     def cash(self) -> float:
         """The money received for sales, less that paid for purchases and fees. It starts at 0."""
-        if not (account := self.__account):
-            return 0.0
-        return account.units.price(account.units.volume(account.tick_lots)) - account.fees
+        cash, fees = self.__account.money() if self.__account else (0.0, 0.0)
+        return cash - fees
 
     @property
     def profit(self) -> float:
@@ -275,7 +273,7 @@ class Agent:
 
 def fees_of(agent: Any) -> float:
     """`agent.fees`, even if the agent has hidden that name."""
-    return account.fees if (account := agent._Agent__account) else 0.0
+    return account.money()[1] if (account := agent._Agent__account) else 0.0
 
 
 def _begin(agent: Agent, account: Account) -> None:

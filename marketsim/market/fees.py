@@ -3,6 +3,7 @@
 import attrs
 
 from marketsim.base import checks
+from marketsim.exchange.venue import Exchange
 
 LARGEST_SHARE = 0.1
 
@@ -39,3 +40,11 @@ class Fees:
         if aggressor:
             return quantity * (abs(price) * self.taker + self.taker_per_share)
         return quantity * (abs(price) * self.maker + self.maker_per_share)
+
+
+def levy(fees: Fees | None, exchange: Exchange) -> None:
+    """Have the exchange charge them to its accounts."""
+    if fees:
+        tick = exchange.units.tick.size
+        exchange.header["fee_share"] = fees.maker, fees.taker
+        exchange.header["fee_per_lot"] = fees.maker_per_share / tick, fees.taker_per_share / tick

@@ -20,7 +20,7 @@ from marketsim.base.version import VERSION
 from marketsim.engines import choice
 from marketsim.engines.engine import Options
 from marketsim.events.writer import LogWriter
-from marketsim.market.fees import Fees
+from marketsim.market.fees import Fees, levy
 
 MAX_EVENTS_AT_ONE_TIME = 2_000_000
 _NO_LOG = nullcontext()
@@ -147,6 +147,7 @@ class Listing:
         streams = simulation.streams.of_listing(self.number)
         self.engine = choice.create(model, engine, self.clock, streams, options)
         self.exchange, self.units = self.engine.exchange, self.engine.units
+        levy(fees, self.exchange)
         self.settle = self.engine.settle
         self.recorder = self.no_samples = self.engine.recorder(np.empty(0), 0)
         self._changes: list[dict[str, Any]] = []

@@ -16,6 +16,7 @@ from marketsim.base.clock import Clock
 from marketsim.base.jit import random
 from marketsim.base.jit.bundle import Bundle, Memory
 from marketsim.base.jit.compiling import Typed
+from marketsim.base.jit.fields import dtype_of
 from marketsim.base.streams import EXCHANGE, WORLD, Streams
 from marketsim.base.types import Records
 from marketsim.engines.flow import engine
@@ -23,10 +24,11 @@ from marketsim.engines.flow.path import Followed, path_of
 from marketsim.engines.flow.state import FlowBlock
 from marketsim.engines.flow.world.following import PATH
 from marketsim.exchange.venue import Exchange
+from marketsim.market.fees import Fees, levy
 from marketsim.model import Twin
 from marketsim.model.units import Units
 from marketsim.rl import observing, stepping
-from marketsim.rl.desk import DESK
+from marketsim.rl.desk import Desk
 
 Kind = TypeVar("Kind", bound=Bundle)
 ROWS = 64  # of trades and of reports; compiled code empties them
@@ -62,6 +64,7 @@ class Batch:
         twin: Twin,
         terms: Records,
         windows: Windows | None,
+        fees: Fees | None,
         *,
         size: int,
         levels: int,
@@ -72,6 +75,7 @@ class Batch:
         self.area_per_lot = flow.fields.impact.area_per_lot
         book.reserve(engine.slots_for(twin))
         book.resize(trades=ROWS, reports=ROWS)
+        levy(fees, book)
         book.header["keeps_trades"] = True
         flow.header["follows_activity"] = bool(windows and windows.has_trades)
         rows = windows.rows if windows else 0
@@ -84,14 +88,14 @@ class Batch:
         self._terms, self._windows, self._threads = terms, windows, min(threads, size)
         self._blank_flow = flow.memory
         # Past its first slot, nothing of an exchange is read before it is written.
-        first_slot_ends = book.header["orders_at"] + book.tables["orders"].itemsize
+        first_slot_ends = book.header["orders"]["at"] + book.tables["orders"].itemsize
         self._blank_book = book.memory[:first_slot_ends].copy()
         self._flows = np.zeros((size, flow.memory.size), np.uint8)
         self._books = np.zeros((size, book.memory.size), np.uint8)
         self._paths = np.zeros((size, rows), (np.record, PATH))
         self.levels = np.zeros((size, 2, 2, levels + 1))
         self.seen = np.zeros((size, len(observing.names(levels, False))))
-        self.desks = np.zeros(size, (np.record, DESK))
+        self.desks = np.zeros(size, (np.record, dtype_of(Desk)))
         self.desks["start_price"] = twin.price / twin.tick
 
     def restart(self, index: int, seed: int) -> None:

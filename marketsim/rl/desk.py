@@ -1,108 +1,99 @@
-"""The learner's orders and account in one market, in ticks and lots.
+"""The learner's orders in one market, in ticks and lots.
 
 The learner has at most one resting order on each side. Its position stays within `terms.most`,
 because an order that could take it further is cut when it reaches the exchange.
 """
 
 import math
+from typing import Annotated
 
-import numpy as np
-
-from marketsim.base.jit.bundle import Record
 from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.fields import Fields
+from marketsim.base.types import Floats, Ints, Words
 from marketsim.exchange import matching, rows
-from marketsim.exchange.layout import FAR, MARKET, POST_ONLY, order_at, report_at, trade_at
+from marketsim.exchange.accounts import account_at
+from marketsim.exchange.layout import FAR, MARKET, POST_ONLY, Book, order_at, report_at, trade_at
 
 LEARNER = 0  # its number as an owner of orders
 # Asking for more than this many times what rests replaces the order, which loses its place.
 GROWTH_TO_REPLACE = 2.0
 
-# What is the same in every market of a batch.
-TERMS = np.dtype(
-    [
-        ("duration", "f8"),
-        ("steps", "i8"),
-        ("latency", "f8"),
-        ("warm_up", "f8"),
-        ("target", "f8"),  # the position to which a market order brings it at the end
-        ("most", "f8", (2,)),  # long and short
-        ("unit", "f8"),  # the lots in which sizes are observed
-        ("price_range", "f8"),  # the same for distances
-        ("fee_share", "f8", (2,)),  # as maker and as taker
-        ("fee_per_lot", "f8", (2,)),
-    ],
-    align=True,
-)
-DESK = np.dtype(
-    [
-        ("stage", "i8"),
-        ("until", "f8"),
-        ("step", "i8"),
-        ("start_price", "f8"),
-        ("fetched", "i8"),  # kept only so that the reads that fill the cache are not optimised away
-        ("world_rng", "u8", (4,)),
-        ("book_rng", "u8", (4,)),
-        # What it wants.
-        ("to_take", "f8"),  # below 0 to sell
-        ("to_rest", "f8", (2,)),
-        ("to_rest_at", "i8", (2,)),
-        # What it has.
-        ("order_id", "i8", (2,)),
-        ("slot", "i8", (2,)),
-        ("taking_side", "i8"),
-        ("position", "f8"),
-        ("cash", "f8"),  # before fees
-        ("fees", "f8"),
-        ("filled", "f8", (2,)),  # as maker and as taker
-        ("last_taken_at", "f8"),  # by its latest market order; NaN if that found nothing
-        # What it sees.
-        ("first_mid", "f8"),
-        ("earlier_mid", "f8"),
-        ("mid", "f8"),
-        ("others_took", "f8", (2,)),  # in this step
-        ("resting", "f8", (2, 3)),  # [side] is the order's price, lots, and lots ahead
-        ("events", "i8"),
-    ],
-    align=True,
-)
+
+class Terms(Fields):
+    """What is the same in every market of a batch."""
+
+    duration: float
+    steps: int
+    latency: float
+    warm_up: float
+    target: float  # the position to which a market order brings it at the end
+    most: Annotated[Floats, 2]  # long and short
+    unit: float  # the lots in which sizes are observed
+    price_range: float  # the same for distances
+
+
+class Desk(Fields):
+    stage: int
+    until: float
+    step: int
+    start_price: float
+    fetched: int  # kept only so that the reads that fill the cache are not optimised away
+    world_rng: Annotated[Words, 4]
+    book_rng: Annotated[Words, 4]
+    # What it wants.
+    to_take: float  # below 0 to sell
+    to_rest: Annotated[Floats, 2]
+    to_rest_at: Annotated[Ints, 2]
+    # What it has.
+    order_id: Annotated[Ints, 2]
+    slot: Annotated[Ints, 2]
+    taking_side: int
+    last_taken_at: float  # by its latest market order; NaN if that found nothing
+    # What it sees, of which the first four are copied from its account in the exchange.
+    position: float
+    cash: float
+    fees: float
+    filled: Annotated[Floats, 2]
+    first_mid: float
+    earlier_mid: float
+    mid: float
+    others_took: Annotated[Floats, 2]  # in this step
+    resting: Annotated[Floats, (2, 3)]  # [side] is the order's price, lots, and lots ahead
+    events: int
 
 
 @compiled
-def clear(desk: Record) -> None:
-    desk.step, desk.position, desk.cash, desk.fees = 0, 0.0, 0.0, 0.0
+def clear(desk: Desk, book: Book) -> None:
+    account = account_at(book, LEARNER)
+    desk.step, account.position, account.cash, account.fees = 0, 0.0, 0.0, 0.0
     for index in range(2):
-        desk.filled[index] = desk.others_took[index] = 0.0
+        account.filled[index] = desk.others_took[index] = 0.0
         desk.slot[index] = desk.order_id[index] = 0
 
 
 @compiled
-def read_rows(desk: Record, terms: Record, book: Record) -> None:
-    """Empty the exchange's tables of trades and of reports."""
+def read_rows(desk: Desk, book: Book) -> None:
+    """Empty the exchange's tables of trades and of reports, and look at the account."""
     for index in range(book.trades_used):
         desk.others_took[trade_at(book, index).side] += trade_at(book, index).lots
     for index in range(book.reports_used):
-        fill = report_at(book, index)
-        if fill.what > rows.TOOK:
-            continue
-        side = int(fill.order_id == desk.order_id[1])
-        if fill.what == rows.TOOK:
-            side, desk.last_taken_at = desk.taking_side, fill.ticks
-            desk.others_took[side] -= fill.lots
-        bought, role = (1 - 2 * side) * fill.lots, fill.what
-        desk.position += bought
-        desk.cash -= bought * fill.ticks
-        desk.fees += fill.lots * (fill.ticks * terms.fee_share[role] + terms.fee_per_lot[role])
-        desk.filled[role] += fill.lots
+        report = report_at(book, index)
+        if report.what == rows.TOOK:
+            desk.last_taken_at = report.ticks
+            desk.others_took[desk.taking_side] -= report.lots
     book.trades_used = book.reports_used = 0
+    account = account_at(book, LEARNER)
+    desk.position, desk.cash, desk.fees = account.position, account.cash, account.fees
+    desk.filled[0], desk.filled[1] = account.filled[0], account.filled[1]
 
 
 @inlined
-def is_resting(desk: Record, book: Record, side: int) -> bool:
+def is_resting(desk: Desk, book: Book, side: int) -> bool:
     return desk.slot[side] > 0 and order_at(book, desk.slot[side]).id == desk.order_id[side]
 
 
 @compiled
-def send(desk: Record, terms: Record, book: Record) -> None:
+def send(desk: Desk, terms: Terms, book: Book) -> None:
     """Cancels go first, so that a new order cannot meet an old one, and the market order last."""
     taking, to_take = int(desk.to_take < 0), 0.0
     for side in range(2):
@@ -131,7 +122,7 @@ def send(desk: Record, terms: Record, book: Record) -> None:
 
 
 @inlined
-def _enter(book: Record, side: int, kind: int, price: int, lots: float) -> int:
+def _enter(book: Book, side: int, kind: int, price: int, lots: float) -> int:
     book.order_count += 1
     slot = matching.new_order(book, book.order_count, LEARNER, side, kind, price, lots)
     matching.submit(book, slot)

@@ -6,12 +6,11 @@ nor a recording's future can reach an observation. `names` and `observe` keep on
 
 import math
 
-from marketsim.base.jit.bundle import Record
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.types import Floats
 from marketsim.exchange import quotes
-from marketsim.exchange.layout import order_at
-from marketsim.rl.desk import is_resting
+from marketsim.exchange.layout import Book, order_at
+from marketsim.rl.desk import Desk, Terms, is_resting
 
 BOUND = 20  # on every number observed
 HEAD = ("time_left", "holding", "move", "last_move")
@@ -26,7 +25,7 @@ def names(levels: int, is_mirrored: bool) -> list[str]:
 
 
 @compiled
-def look(desk: Record, book: Record, last_mid: float, levels: Floats) -> None:
+def look(desk: Desk, book: Book, last_mid: float, levels: Floats) -> None:
     """Fill `levels[side, (prices, lots), level]` with the book less the learner's own orders.
 
     The last level is a spare, for when its order is alone at a price.
@@ -53,7 +52,7 @@ def look(desk: Record, book: Record, last_mid: float, levels: Floats) -> None:
 
 
 @compiled
-def observe(desk: Record, terms: Record, levels: Floats, seen: Floats) -> None:
+def observe(desk: Desk, terms: Terms, levels: Floats, seen: Floats) -> None:
     """After `look`. A seller sees the mirror image of what a buyer does."""
     is_mirrored, count = int(terms.target < 0), levels.shape[2] - 1
     upwards, per_lot = (1 - 2 * is_mirrored) / terms.price_range, 1 / terms.unit

@@ -91,14 +91,17 @@ def advance(
             elif flow.is_full or book.slots_used + SPARE > book.orders.size:
                 break
             elif book.is_tight:
-                read_rows(desk, terms, book)
+                read_rows(desk, book)
                 book.is_tight = False
-            elif left := loop.run_until(flow, book, path, desk.until, loop.MOST_EVENTS):
+            else:
+                left = loop.run_until(flow, book, path, desk.until, loop.MOST_EVENTS)
+                if not left:
+                    continue
                 events += loop.MOST_EVENTS - left
-                read_rows(desk, terms, book)
+                read_rows(desk, book)
                 if desk.stage == WARMING_UP:
                     loop.open_market(flow, book, path, desk.start_price)
-                    clear(desk)
+                    clear(desk, book)
                     desk.stage = LOOKING
                 elif desk.stage == LOOKING:
                     look(desk, book, flow.reference, levels[index])

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from marketsim.base import checks
 from marketsim.base.clock import ROUNDING
+from marketsim.base.jit.fields import dtype_of
 from marketsim.base.types import Floats, Records
 from marketsim.engines.flow import engine, state
 from marketsim.engines.flow.path import Followed
@@ -22,7 +23,7 @@ from marketsim.market.fees import Fees
 from marketsim.model import Twin
 from marketsim.rl import observing
 from marketsim.rl.batch import Batch, Windows
-from marketsim.rl.desk import TERMS
+from marketsim.rl.desk import Terms
 from marketsim.rl.observing import BOUND
 from marketsim.rl.stepping import DECIDED
 
@@ -75,11 +76,10 @@ class Task:
     def _open(self, size: int, threads: int) -> None:
         self._unit = self._stake = 1.0  # the lots in which sizes, and rewards, are counted
         self._check_options()
-        twin, fees, terms = self.twin, self.fees or Fees(), np.zeros(1, (np.record, TERMS))
+        twin, terms = self.twin, np.zeros(1, (np.record, dtype_of(Terms)))
         for name in ("duration", "steps", "latency"):
             terms[name] = getattr(self, name)
-        terms["warm_up"], terms["fee_share"] = engine.warm_up_of(twin), (fees.maker, fees.taker)
-        terms["fee_per_lot"] = fees.maker_per_share / twin.tick, fees.taker_per_share / twin.tick
+        terms["warm_up"] = engine.warm_up_of(twin)
         self._set_terms(terms[0])
         terms["unit"], terms["price_range"] = self._unit, 1
         if self.price_range is None:
@@ -87,7 +87,9 @@ class Task:
         self._target, self._range = terms["target"].item(), self.price_range / twin.tick
         terms["price_range"] = self._range
         windows = self.follow and Windows(self.follow, twin, self.duration)
-        self._batch = Batch(twin, terms, windows, size=size, levels=self.levels, threads=threads)
+        self._batch = Batch(
+            twin, terms, windows, self.fees, size=size, levels=self.levels, threads=threads
+        )
         self._worth = np.zeros(size)
 
     def _check_options(self) -> None:
@@ -232,7 +234,7 @@ def _opening_rate(twin: Twin, follow: Followed | None) -> float:
 
 def _usual_spread(twin: Twin, terms: Records) -> float:
     """In ticks: the median at time 0, over a few fixed seeds."""
-    batch, spreads = Batch(twin, terms, None, size=1, levels=1, threads=1), []
+    batch, spreads = Batch(twin, terms, None, None, size=1, levels=1, threads=1), []
     for seed in range(PILOT_MARKETS):
         batch.restart(0, seed)
         batch.run()
