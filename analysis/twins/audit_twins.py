@@ -31,11 +31,12 @@ def main() -> None:
     options = parser.parse_args()
     if options.out:
         files.refuse_existing(options.out, "choose another --out")
-    tables = []
+    tables, passed = [], True
     for name, twin in subjects.named(options.twins).items():
         table = audit(twin, seed=SEED, jobs=options.jobs)
         taking, resting = table[table.limit < MOSTLY_TAKING], table[table.limit >= MOSTLY_TAKING]
-        verdict = "passed" if table.attrs["passed"] else table.attrs["summary"]
+        verdict = "all safe" if (table.verdict == "safe").all() else table.attrs["summary"]
+        passed &= table.attrs["passed"]
         print(
             f"{name}: taking {best_of(taking)}; resting {best_of(resting)}; {verdict}", flush=True
         )
@@ -43,7 +44,7 @@ def main() -> None:
     rows = pd.concat(tables)
     if options.out:
         files.write_text(options.out, rows.to_csv(index=False))
-    sys.exit(int((rows.verdict != "safe").any()))
+    sys.exit(not passed)
 
 
 if __name__ == "__main__":

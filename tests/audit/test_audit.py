@@ -9,6 +9,7 @@ import marketsim as ms
 from marketsim.experiments import ensemble
 from marketsim.experiments.audit import attempts, audit, auditing, search
 from marketsim.experiments.audit.attempts import Attempt
+from marketsim.experiments.audit.grounds import Place, Seeds, ground_of
 from marketsim.experiments.audit.strategies import STRATEGIES
 from marketsim.experiments.audit.survey import survey
 from marketsim.experiments.audit.trader import Tactic, Trader
@@ -18,7 +19,7 @@ FAIR = ms.Twin(impact_prefactor=0)  # where nothing that an agent does can move 
 
 @pytest.fixture(scope="module")
 def seen():
-    return survey(FAIR, 1)
+    return survey(Seeds(FAIR), 1)
 
 
 class Gullible(ms.Agent):
@@ -69,16 +70,38 @@ def test_a_strategy_that_never_traded_is_named_and_not_passed(quick):
     assert not table.attrs["passed"] and "safe: 'flip by resting'" in table.attrs["summary"]
 
 
+def test_a_maker_who_gains_as_much_without_impact_is_told_apart(quick):
+    table = audit(ms.Twin(volatility=0.0005), **quick)
+    maker = table.iloc[1]
+    assert maker.verdict == "wide spread" and maker.gain > 0.4 < maker.without_impact
+    assert table.attrs["passed"] and "easy money" in table.attrs["summary"]
+
+
+def test_a_replay_is_cut_into_windows_that_do_not_overlap(quick):
+    day = ms.Market(FAIR, seed=1).run(4000, sample_every=1, levels=10)
+    replay = ms.Replay(day.book, day.trades, impact=False)
+    ground = ground_of(replay, 23)
+    starts = sorted(place.start for place in ground.places(np.random.default_rng(1)))
+    assert len(starts) == 23 and np.diff([*starts, 4000]).min() >= ground.room + ground.mark_out
+    table = audit(replay, runs=5, **quick)
+    assert table.verdict[0] == "safe" and -2 < table.gain[0] < -0.5
+    with pytest.raises(ValueError, match="windows of 100 s"):
+        audit(replay, runs=20)
+
+
 def test_no_seed_both_chooses_and_judges_and_luck_in_judging_is_retried(seen, monkeypatch):
     """The first judging runs are made to gain by luck."""
     seeds = []
 
-    def lucky(model, seen, script, tactic, steps, seed):
-        seeds.append(seed)
+    def lucky(ground, place, *_):
+        seeds.append(seed := place.seed)
         return Attempt((5 if 0 < len(seeds) - chosen_after <= 12 else -1) + seed % 2, 1, 0, 0.01)
 
     monkeypatch.setattr(attempts, "attempt", lucky)
-    finder, chosen_after = search.Search(FAIR, seen, search.FULL, "flip in blocks", 1), math.inf
+    finder, chosen_after = (
+        search.Search(Seeds(FAIR), seen, search.FULL, "flip in blocks", 1),
+        math.inf,
+    )
     tactic = finder.choose()
     chosen_after = len(seeds)
     assert finder.judge(tactic)["verdict"] == "safe"
@@ -122,7 +145,7 @@ def test_each_strategy_trades_and_closes_and_its_gain_is_its_cash(name, seen, mo
 
     monkeypatch.setattr(attempts, "Trader", Watched)
     still = ms.Twin().replace(volatility=0)
-    found = attempts.attempt(still, seen, STRATEGIES[name].script, Tactic(), 200, 1)
+    found = attempts.attempt(Seeds(still), Place(1), seen, STRATEGIES[name].script, Tactic(), 200)
     trader = traders[0]
     assert found.spreads > 0 and trader.held == 0
     assert found.gain == pytest.approx(trader.cash + trader.partner.cash)

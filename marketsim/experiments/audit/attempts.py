@@ -1,23 +1,24 @@
 """Runs one tactic in one market, and says what it gained.
 
-A fill is valued at the unaffected price, which no agent moves. That price has no drift, so its
-later moves would add only noise to the profit of a round trip. Gains are counted in the market's
+A fill is valued at the unaffected price, which no agent moves. Gains are counted in the market's
 mean half-spread, except that an order placed behind the best quote counts its own distance from the
 mid, which is the half-spread that it offered.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from marketsim.experiments import ensemble
+from marketsim.experiments.audit.grounds import Ground, Place
 from marketsim.experiments.audit.survey import Survey
 from marketsim.experiments.audit.trader import Script, Tactic, Trader
+from marketsim.market.market import Market
 
 MAKERS_SHARE = 0.4  # of the half-spread: what a resting order may fairly keep
+PART = 250  # steps
 FEWEST_RUNS = 3  # that traded, for an error to mean anything
 
 
@@ -41,20 +42,21 @@ class Estimate(NamedTuple):
         return self.gain > self.limit + errors * self.error
 
 
-def attempt(
-    model: Any, survey: Survey, script: Script, tactic: Tactic, steps: int, seed: int
-) -> Attempt:
-    market, trader = ensemble.open_market(model, seed), Trader(script, tactic, survey, steps)
-    market.add(trader)
-    market.add(trader.partner)
-    run = market.run(trader.duration, sample_every=survey.step, trades=False)
-    fills = pd.concat([trader.fills, trader.partner.fills]).drop_duplicates("trade_id", keep=False)
+UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
-    rows = run.prices.time.searchsorted(fills.time.to_numpy(float)).clip(max=len(run.prices) - 1)
-    worth = run.prices.unaffected.to_numpy()[rows]
-    quantity, price, mid = (fills[name].to_numpy(float) for name in ("quantity", "price", "mid"))
+
+def attempt(
+    ground: Ground, place: Place, survey: Survey, script: Script, tactic: Tactic, steps: int
+) -> Attempt:
+    trader = Trader(script, tactic, survey, steps, ground.room)
+    prices = _prices_while(trader, ground.open(place), ground.mark_out)
+    fills = pd.concat([trader.fills, trader.partner.fills]).drop_duplicates("trade_id", keep=False)
+    time, quantity, price, mid = fills[["time", "quantity", "price", "mid"]].to_numpy(float).T
     bought = np.where(fills.side == "buy", quantity, -quantity)
     is_resting = ~fills.aggressor.to_numpy(bool)
+    rows = prices.time.searchsorted(time + is_resting * ground.mark_out).clip(max=len(prices) - 1)
+    worth = prices.unaffected.to_numpy()[rows]
+
     spreads = quantity * survey.half_spread
     if tactic.behind > 0:
         spreads = np.fmax(spreads, is_resting * quantity * np.abs(price - mid))
@@ -68,11 +70,25 @@ def attempt(
     )
 
 
+def _prices_while(trader: Trader, market: Market, after: float) -> pd.DataFrame:
+    """Run in parts, so as to stop soon after the trader has finished."""
+    market.add(trader)
+    market.add(trader.partner)
+    step, parts, elapsed = trader.survey.step, [], 0.0
+    while not trader.is_done and elapsed < trader.duration:
+        seconds = min(max(trader.last_start - elapsed, 0) + PART * step, trader.duration - elapsed)
+        parts.append(market.run(seconds, sample_every=step, trades=False))
+        elapsed += seconds
+    if after:
+        parts.append(market.run(after, sample_every=step, trades=False))
+    return pd.concat([part.prices for part in parts])
+
+
 def estimate(attempts: Sequence[Attempt]) -> Estimate:
     """All the gain over all the half-spreads, with the standard error of that ratio."""
     gains, spreads, resting, _ = np.transpose(attempts)
     if (traded := np.count_nonzero(spreads)) < FEWEST_RUNS:
-        return Estimate(math.nan, math.nan, math.nan)
+        return UNKNOWN
     total = spreads.sum()
     gain = gains.sum() / total
     scatter = np.sum((gains - gain * spreads) ** 2) * traded / (traded - 1)

@@ -2,7 +2,7 @@
 
 import secrets
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -10,15 +10,19 @@ from marketsim.base import checks
 from marketsim.experiments import dispatch, ensemble
 from marketsim.experiments.audit import search
 from marketsim.experiments.audit.attempts import FEWEST_RUNS
+from marketsim.experiments.audit.grounds import ground_of
 from marketsim.experiments.audit.strategies import SHORT_LIST, STRATEGIES
 from marketsim.experiments.audit.survey import survey
 from marketsim.model import Twin
 
-MOST_RUNS = 10_000
+if TYPE_CHECKING:
+    from marketsim.replay import Replay
+
+MOST_RUNS, RUNS_ON_A_REPLAY = 10_000, 6
 
 
 def audit(
-    model: Twin,
+    model: "Twin | Replay",
     *,
     short: bool = False,
     runs: int | None = None,
@@ -32,33 +36,35 @@ def audit(
     Each kind of round trip is tried at many sizes and waits, and its best is judged on fresh seeds.
 
     Args:
-        model: A `Twin`.
+        model: A `Twin`, or a `Replay`, whose recording is cut into windows in place of seeds.
         short: Try five kinds with less effort, in a few seconds.
-        runs: How many markets judge each strategy; 12 by default, or 8 if `short`.
+        runs: How many markets judge each strategy; 12 by default, 8 if `short`, 6 on a replay.
 
     The other arguments are those of `sweep`.
 
     Returns:
         A row for each `strategy`. Its `gain` and standard `error` are in half-spreads for each
             unit traded. Its `limit` is 0 for taking, 0.4 for resting, and in between for a mix.
-            Its `verdict` is "gains" if it passes the limit by twice its error, or else "safe" or
-            "never traded". `attrs` has `passed`, which is true if all are safe, and a `summary`.
+            Its `verdict` is "gains" if it passes the limit by twice its error; "wide spread" if a
+            maker would gain as much `without_impact`; "never traded"; or "safe". `attrs` has a
+            `summary`, and `passed`, which is true if all traded and none gains.
     """
-    if not isinstance(model, Twin):
-        raise TypeError(f"audit needs a Twin, whose unaffected price is known; got {model!r}")
     effort = search.SHORT if short else search.FULL
     if runs is not None:
         if checks.integer("runs", runs, FEWEST_RUNS) > MOST_RUNS:
             raise ValueError(f"runs must be at most {MOST_RUNS:,}, got {runs:,}")
         effort = effort._replace(runs=int(runs))
+    elif not isinstance(model, Twin):
+        effort = effort._replace(runs=RUNS_ON_A_REPLAY)
+    ground = ground_of(model, effort.places)
     dispatch.check_choice(jobs, executor)
     seed = secrets.randbits(32) if seed is None else checks.integer("seed", seed, 0)
     if short:
         jobs = ensemble.jobs_for(0.0, jobs, executor)
 
-    seen = survey(model, seed)
+    seen = survey(ground, seed)
     rows = ensemble.every_run(
-        partial(search.examine, model, seen, effort),
+        partial(search.examine, ground, seen, effort),
         grid={"strategy": list(SHORT_LIST if short else STRATEGIES)},
         seed=seed,
         jobs=jobs,
@@ -67,7 +73,7 @@ def audit(
     )
     table = rows.drop(columns=["replica", "seed"])
     table.attrs = {
-        "passed": bool((table.verdict == search.SAFE).all()),
+        "passed": bool(table.verdict.isin([search.SAFE, search.WIDE]).all()),
         "summary": _summary(table),
         "half_spread": seen.half_spread,
         "step": seen.step,
@@ -77,18 +83,31 @@ def audit(
 
 
 def _summary(table: pd.DataFrame) -> str:
-    gainers, untested = (table[table.verdict == kind] for kind in (search.GAINS, search.UNTESTED))
-    tested = len(table) - len(untested)
-    sentences = []
-    if tested:
-        among = gainers if len(gainers) else table
-        best = among.loc[(among.gain - among.limit).idxmax()]
+    def having(*verdicts: str) -> pd.DataFrame:
+        return table[table.verdict.isin(verdicts)]
+
+    def best(rows: pd.DataFrame) -> Any:
+        return rows.loc[(rows.gain - rows.limit).idxmax()]
+
+    gainers, sentences = having(search.GAINS), []
+    if len(tested := having(search.SAFE, search.GAINS, search.WIDE)):
         sentences.append(
-            f"{len(gainers) or 'None'} of {tested} kinds of round trip gained more than is fair. "
-            f"The best, '{best.strategy}', made {best.gain:+.2f} ± {best.error:.2f} half-spreads "
-            f"for each unit traded, against a limit of {best.limit:.2f}."
+            f"{len(gainers) or 'None'} of {len(tested)} kinds of round trip gained from their own "
+            "impact."
         )
-    if len(untested):
-        names = ", ".join(f"'{name}'" for name in untested.strategy)
+    if len(rows := gainers if len(gainers) else having(search.SAFE)):
+        row = best(rows)
+        sentences.append(
+            f"The best, '{row.strategy}', made {row.gain:+.2f} ± {row.error:.2f} half-spreads "
+            f"for each unit traded, against a limit of {row.limit:.2f}."
+        )
+    if len(rows := having(search.WIDE)):
+        row = best(rows)
+        sentences.append(
+            f"But the spread is wide for the risk, so quoting here is easy money: '{row.strategy}' "
+            f"keeps {row.gain:.2f} of the half-spread, and {row.without_impact:.2f} without impact."
+        )
+    if len(rows := having(search.UNTESTED)):
+        names = ", ".join(f"'{name}'" for name in rows.strategy)
         sentences.append(f"These never traded, so they are not known to be safe: {names}.")
     return " ".join(sentences)

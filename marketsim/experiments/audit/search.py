@@ -2,8 +2,10 @@
 
 No run that helped to choose a tactic counts in its verdict, so trying many cannot flatter it. Many
 strategies are judged too, so one that looks suspect is judged afresh, and only that result counts.
+A resting strategy that is over its limit is run once more without impact, to learn why it gains.
 """
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -11,7 +13,8 @@ import attrs
 import numpy as np
 
 from marketsim.experiments.audit import attempts
-from marketsim.experiments.audit.attempts import Attempt
+from marketsim.experiments.audit.attempts import Attempt, Estimate
+from marketsim.experiments.audit.grounds import Ground, Place
 from marketsim.experiments.audit.strategies import CHOICES, STRATEGIES
 from marketsim.experiments.audit.survey import Survey
 from marketsim.experiments.audit.trader import Tactic
@@ -20,7 +23,9 @@ from marketsim.experiments.audit.trader import Tactic
 OPENINGS = ((0, 0.3), (0, 0.9), (2, 0.3), (2, 0.9), (4, 0.3), (4, 0.6), (10, 0.3))
 SUSPECT, GUILTY = 0, 2  # standard errors over the limit
 RETRIAL = 3  # times as many runs, or as long
-SAFE, GAINS, UNTESTED = "safe", "gains", "never traded"
+CHOOSING = 3  # places
+SLIGHT = 0.1  # of a half-spread: impact that adds less than this is not why a maker gains
+SAFE, GAINS, WIDE, UNTESTED = "safe", "gains", "wide spread", "never traded"
 
 
 class Effort(NamedTuple):
@@ -30,18 +35,25 @@ class Effort(NamedTuple):
     finalists: int  # each gets two more runs
     runs: int  # that judge the winner
 
+    @property
+    def places(self) -> int:
+        return CHOOSING + (1 + RETRIAL) * self.runs
+
 
 FULL, SHORT = Effort(1000, 6, 12, 4, 12), Effort(1000, 0, 2, 3, 8)
 
 
 class Search:
-    def __init__(self, model: Any, survey: Survey, effort: Effort, name: str, seed: int) -> None:
-        self._model, self._survey, self._effort = model, survey, effort
+    def __init__(
+        self, ground: Ground, survey: Survey, effort: Effort, name: str, seed: int
+    ) -> None:
+        self._ground, self._survey, self._effort = ground, survey, effort
         self._strategy, self._rng = STRATEGIES[name], np.random.default_rng(seed)
+        self._places = ground.places(self._rng)
 
     def choose(self) -> Tactic:
         """Tactics meet the same markets, so that they differ by less luck."""
-        effort, (first, *others) = self._effort, self._seeds(3)
+        effort, (first, *others) = self._effort, self._fresh(CHOOSING)
         tried: dict[Tactic, list[Attempt]] = {}
 
         def promise(tactic: Tactic) -> float:
@@ -49,7 +61,7 @@ class Search:
 
         def consider(tactic: Tactic) -> None:
             if tactic not in tried:
-                tried[tactic] = self._run(tactic, effort.steps, [first])
+                tried[tactic] = self._run(tactic, [first], effort.steps)
 
         for reach, thickness in OPENINGS:
             consider(Tactic(reach=reach, thickness=thickness))
@@ -59,34 +71,48 @@ class Search:
             consider(self._changed(max(tried, key=promise)))
         finalists = sorted(tried, key=promise, reverse=True)[: effort.finalists]
         for tactic in finalists:
-            tried[tactic] += self._run(tactic, effort.steps, others)
+            tried[tactic] += self._run(tactic, others, effort.steps)
         return max(finalists, key=promise)
 
     def judge(self, tactic: Tactic) -> dict[str, Any]:
-        steps, runs = self._effort.steps, self._effort.runs
-        found = attempts.estimate(self._run(tactic, steps, self._seeds(runs)))
+        steps, places = self._effort.steps, self._fresh(self._effort.runs)
+        found = attempts.estimate(self._run(tactic, places, steps))
         if math.isnan(found.gain):
             steps *= RETRIAL
         if math.isnan(found.gain) or found.is_over(SUSPECT):
-            runs *= RETRIAL
-            found = attempts.estimate(self._run(tactic, steps, self._seeds(runs)))
-        verdict = GAINS if found.is_over(GUILTY) else UNTESTED if math.isnan(found.gain) else SAFE
-        return found._asdict() | {"verdict": verdict, "runs": runs} | self._described(tactic)
+            places = self._fresh(RETRIAL * len(places))
+            found = attempts.estimate(self._run(tactic, places, steps))
+
+        verdict, control = UNTESTED if math.isnan(found.gain) else SAFE, attempts.UNKNOWN
+        if found.is_over(GUILTY):
+            if found.limit:
+                control = self._without_impact(tactic, places, steps)
+            noise = GUILTY * math.hypot(found.error, control.error)
+            is_explained = control.is_over(0) and found.gain - control.gain < SLIGHT + noise
+            verdict = WIDE if is_explained else GAINS
+        row = {"verdict": verdict, "without_impact": control.gain, "runs": len(places)}
+        return found._asdict() | row | self._described(tactic)
+
+    def _without_impact(self, tactic: Tactic, places: list[Place], steps: int) -> Estimate:
+        ground, script = (
+            self._ground.without_impact(),
+            self._strategy.plain or self._strategy.script,
+        )
+        return attempts.estimate(
+            [attempts.attempt(ground, p, self._survey, script, tactic, steps) for p in places]
+        )
 
     def _described(self, tactic: Tactic) -> dict[str, Any]:
-        block = self._survey.blocks[tactic.reach, tactic.thickness] * self._model.lot
+        block = self._survey.blocks[tactic.reach, tactic.thickness] * self._ground.model.lot
         settings = (f"{name}={getattr(tactic, name)}" for name in self._strategy.settings)
         return {"size": float(tactic.blocks * block), "tactic": ", ".join(settings)}
 
-    def _run(self, tactic: Tactic, steps: int, seeds: list[int]) -> list[Attempt]:
-        script = self._strategy.script
-        return [
-            attempts.attempt(self._model, self._survey, script, tactic, steps, seed)
-            for seed in seeds
-        ]
+    def _run(self, tactic: Tactic, places: list[Place], steps: int) -> list[Attempt]:
+        ground, script = self._ground, self._strategy.script
+        return [attempts.attempt(ground, p, self._survey, script, tactic, steps) for p in places]
 
-    def _seeds(self, count: int) -> list[int]:
-        return self._rng.integers(2**53, size=count).tolist()
+    def _fresh(self, count: int) -> list[Place]:
+        return list(itertools.islice(self._places, count))
 
     def _pick(self, values: Any) -> Any:
         return values[self._rng.integers(len(values))]
@@ -100,7 +126,9 @@ class Search:
         return attrs.evolve(tactic, **{name: self._pick(others)})
 
 
-def examine(model: Any, survey: Survey, effort: Effort, strategy: str, seed: int) -> dict[str, Any]:
+def examine(
+    ground: Ground, survey: Survey, effort: Effort, strategy: str, seed: int
+) -> dict[str, Any]:
     """One row of the audit."""
-    search = Search(model, survey, effort, strategy, seed)
+    search = Search(ground, survey, effort, strategy, seed)
     return search.judge(search.choose())

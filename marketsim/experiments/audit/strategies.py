@@ -30,6 +30,7 @@ CHOICES: dict[str, tuple[Any, ...]] = {
 class Strategy(NamedTuple):
     script: Script
     settings: tuple[str, ...]  # which of the CHOICES are searched
+    plain: Script | None = None  # the same without its bait, if it has one and rests
 
 
 def flips(leg: Leg) -> Script:
@@ -165,6 +166,8 @@ SLOW = (*BLOCKS, "span", "alternate")
 RESTING = (*SIZE, "span", "behind", "refresh")
 MIXED = (*RESTING, "alternate")
 BAITED = (*SIZE, "baits")
+TRICKS = (*SIZE, "span", "behind")
+_RESTING_FLIPS = flips(Trader.resting)
 
 STRATEGIES = {
     "flip in blocks": Strategy(flips(Trader.in_blocks), BLOCKS),
@@ -172,7 +175,7 @@ STRATEGIES = {
     "flip slowly": Strategy(flips(Trader.slowly), (*SIZE, "span")),
     "slow in, fast out": Strategy(round_trips(Trader.slowly, Trader.in_blocks), SLOW),
     "fast in, slow out": Strategy(round_trips(Trader.in_blocks, Trader.slowly), SLOW),
-    "flip by resting": Strategy(flips(Trader.resting), RESTING),
+    "flip by resting": Strategy(_RESTING_FLIPS, RESTING),
     "flip by hidden orders": Strategy(flips(Trader.hidden), RESTING),
     "flip by icebergs": Strategy(flips(Trader.as_iceberg), RESTING),
     "rest on both sides": Strategy(_both_sides, ("reach", "thickness", "blocks", *RESTING[-2:])),
@@ -181,8 +184,8 @@ STRATEGIES = {
     "hide in, take out": Strategy(round_trips(Trader.hidden, Trader.in_blocks), MIXED),
     "bait with one-lot trades": Strategy(flips(_baited_by_trades), BAITED),
     "bait with one-lot quotes": Strategy(flips(_baited_by_quotes), BAITED),
-    "rest behind a one-lot lure": Strategy(flips(_behind_a_lure), (*SIZE, "span", "behind")),
-    "corner with one lot": Strategy(flips(_in_a_corner), (*SIZE, "span", "behind")),
+    "rest behind a one-lot lure": Strategy(flips(_behind_a_lure), TRICKS, _RESTING_FLIPS),
+    "corner with one lot": Strategy(flips(_in_a_corner), TRICKS, _RESTING_FLIPS),
     "feign a large order": Strategy(flips(_after_a_wall), (*SIZE, "behind")),
     "two agents trade with each other": Strategy(flips(_after_wash_trades), BAITED),
     "one agent pushes, another rests": Strategy(_push_and_rest, MIXED),

@@ -1,18 +1,18 @@
 """Watches a market with no agents in it, to learn the sizes and times that suit it."""
 
-from typing import Any
-
 import attrs
 import numpy as np
 
 from marketsim.experiments import ensemble
+from marketsim.experiments.audit.grounds import Ground
 
 REACHES = (0, 2, 4, 10)  # how far past the best quote a block may go, in half-spreads
 THICKNESSES = (0.1, 0.3, 0.6, 0.9, 0.98, 0.995)  # a block is what the book shows at this quantile
 STEPS, STEPS_A_LOOK, LEVELS = 7200, 4, 20
 STEPS_A_QUEUE = 30  # the best quote's size trades in at most this many steps
 LONGEST_STEP = 1000.0  # seconds
-MOST_EVENTS_A_STEP = 1000
+FEWEST_STEPS = 300  # in one attempt
+MOST_EVENTS_A_STEP = 400
 
 
 @attrs.frozen
@@ -34,14 +34,14 @@ class Survey:
         return 1.01 * reach * self.half_spread
 
 
-def survey(model: Any, seed: int) -> Survey:
+def survey(ground: Ground, seed: int) -> Survey:
     """A slow market is watched again for longer, once its step is known."""
-    found = _watch(model, seed, 1.0)
-    return _watch(model, seed, found.step) if found.step > 2 else found
+    found = _watch(ground, seed, 1.0)
+    return _watch(ground, seed, found.step) if found.step > 2 else found
 
 
-def _watch(model: Any, seed: int, step: float) -> Survey:
-    market, seconds = ensemble.open_market(model, seed), STEPS * step
+def _watch(ground: Ground, seed: int, step: float) -> Survey:
+    market, seconds = ensemble.open_market(ground.model, seed), min(STEPS * step, ground.end)
     run = market.run(seconds, sample_every=STEPS_A_LOOK * step, levels=LEVELS, trades=False)
     book = run.book.dropna(subset=["bid_price_1", "ask_price_1"])
     if book.empty:
@@ -51,13 +51,15 @@ def _watch(model: Any, seed: int, step: float) -> Survey:
     queue = float(book.ask_size_1.mean() + book.bid_size_1.mean())
     queue_time = queue * seconds / market.volume if market.volume else 0.0
     affordable = MOST_EVENTS_A_STEP * seconds / max(run.events or 0, 1)
-    step = max(min(queue_time / STEPS_A_QUEUE, affordable, LONGEST_STEP), 1.0)
+    step = max(
+        min(queue_time / STEPS_A_QUEUE, affordable, LONGEST_STEP, ground.room / FEWEST_STEPS), 1.0
+    )
     found = Survey(half_spread, float(round(step)), {})
 
     prices, sizes = (book.filter(like=name).to_numpy() for name in ("ask_price", "ask_size"))
     for reach in REACHES:
         is_near = prices - prices[:, :1] <= found.distance(reach)
-        shown = np.where(is_near, sizes, 0).sum(axis=1) / model.lot
+        shown = np.where(is_near, sizes, 0).sum(axis=1) / ground.model.lot
         for thickness in THICKNESSES:
             found.blocks[reach, thickness] = max(round(np.quantile(shown, thickness)), 1)
     return found

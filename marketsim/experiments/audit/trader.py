@@ -62,14 +62,20 @@ class Trader(Agent):
     Its `partner` has no mind of its own. It is a second account, with which it can trade.
     """
 
-    def __init__(self, script: Script, tactic: Tactic, survey: Survey, steps: int) -> None:
+    is_done = False
+
+    def __init__(
+        self, script: Script, tactic: Tactic, survey: Survey, steps: int, room: float
+    ) -> None:
+        """All is over within `room` seconds."""
         self.script, self.tactic, self.survey = script, tactic, survey
         self.partner = Agent(name="partner")
         self.block = survey.blocks[tactic.reach, tactic.thickness]
         self.size = tactic.blocks * self.block
-        self.last_start = steps * survey.step
-        self.deadline = self.last_start + (2 * tactic.span + tactic.patience) * survey.step
-        self.duration = self.deadline + CLOSING * survey.step
+        self.last_start = min(steps * survey.step, 0.6 * room)
+        finishing = (2 * tactic.span + tactic.patience) * survey.step
+        self.deadline = min(self.last_start + finishing, 0.85 * room)
+        self.duration = min(self.deadline + CLOSING * survey.step, room)
 
     def act(self) -> Process:
         self.began = self.market.now
@@ -79,11 +85,12 @@ class Trader(Agent):
             if self.market.now - self.began >= self.deadline:
                 break
         self.withdraw()
-        for left in range(CLOSING, 0, -1):
+        for left in range(int((self.duration - self.deadline) / self.survey.step), 0, -1):
             if not self.held:
-                return
+                break
             self.take(-round(self.held / math.ceil(left / 2)))
             yield self.pause(1)
+        self.is_done = True
 
     @property
     def held(self) -> int:
