@@ -15,6 +15,7 @@ import pandas as pd
 
 from marketsim.base import durations
 from marketsim.base.clock import ROUNDING
+from marketsim.base.figures import in_figures
 from marketsim.base.types import Floats
 from marketsim.market import Market
 from marketsim.market.news import News
@@ -22,6 +23,8 @@ from marketsim.model import Model, Twin
 from marketsim.model.assets import TRADING_DAY
 
 BOOK_BINS = 80
+FAR = 0.3  # from a law, as a share of it
+SLOW = 10  # times the crossover: an order's rate below which much of its impact decays
 MOST_FINE_SAMPLES = 3600
 PUBLISHED_PREFACTORS = 0.4, 1.0  # of the square-root law
 
@@ -48,12 +51,21 @@ class Kind(ABC):
     origin_name: ClassVar[str] = "unaffected price"
     book_axis: ClassVar[str] = "distance"
     rehearsal: ClassVar[dict[str, Any]] = {}  # options that make a market quick to open
+    runs: ClassVar[int] = 50  # by default
     impact_runs: ClassVar[tuple[int, float]]  # the fewest by default, and the seconds for more
 
     def __init__(self, model: Any, follow: Any = None, wrong_side: str | None = None) -> None:
         self.model, self.follow, self.wrong_side = model, follow, wrong_side
-        self.day: float = TRADING_DAY
-        self.end: float = math.inf if follow is None else follow.duration
+
+    @property
+    def day(self) -> float:
+        """The seconds in a trading day."""
+        return TRADING_DAY
+
+    @property
+    def end(self) -> float:
+        """The time at which its recording ends."""
+        return math.inf if self.follow is None else self.follow.duration
 
     @property
     def is_recorded(self) -> bool:
@@ -68,6 +80,10 @@ class Kind(ABC):
                 f"use at most {self.end:g} seconds"
             )
         return max(self.end - duration, 0.0)
+
+    def closures(self, duration: float) -> list[str]:
+        """A warning, if the market is closed for part of an order that starts at time 0."""
+        return []
 
     # The baseline.
 
@@ -128,7 +144,7 @@ class ModelKind(Kind):
 
     noun, origin_name, book_axis = "model", "starting mid", "price"
     has_stationary_book, has_sized_orders = True, False
-    usual_news, impact_runs = "1.5%", (4, 6.0)
+    usual_news, impact_runs = "1.5%", (16, 6.0)
     rehearsal: ClassVar[dict[str, Any]] = {"warm_up": 0}
     # Rough costs, in units of one level's step.
     STEP, ORDER, RUN, A_SECOND = 1000, 6000, 4e6, 1e8
@@ -199,8 +215,16 @@ class SquareRootKind(Kind):
 
     EVENT, WAKE_UP, RUN = 2.5e-7, 2e-5, 6e-3  # rough seconds
 
+    @property
+    def day(self) -> float:
+        return self.model.trading_day
+
     @abstractmethod
     def event_rate(self) -> float: ...
+
+    @abstractmethod
+    def linear_size(self) -> float:
+        """Q* = 2Λ²/L, where Λ is the makers' density. A smaller order meets mostly them."""
 
     def square_root(self, quantity: Any) -> Any:
         model = self.model
@@ -218,10 +242,48 @@ class SquareRootKind(Kind):
 
     def remarks(self, summary: dict[str, Any]) -> list[str]:
         low, high = PUBLISHED_PREFACTORS
-        return [
+        found = [
             f"The square-root law's prefactor, Y = {self.model.impact_prefactor:g}, is assumed: a "
             f"recording does not measure it. The {self.noun}'s impact is built on that law, so it "
             f"grows with Y. Published values run from {low:g} to {high:g}."
+        ]
+        impact, law = summary["impact_bp"], summary["square_root_bp"]
+        if law and abs(impact - law) > max(
+            FAR * law, 2 * np.nan_to_num(summary["impact_error_bp"])
+        ):
+            order = f"{summary['quantity']:,.10g} in {durations.spoken(summary['duration'])}"
+            causes = self._why_below(summary) if impact < law else self._why_above(summary)
+            found.append(
+                f"The impact of {order} is {impact / law:.2f} times the law's. {' '.join(causes)}"
+            )
+        return found
+
+    def _why_below(self, summary: dict[str, Any]) -> list[str]:
+        quantity, crossover, causes = summary["quantity"], self.model.impact_crossover, []
+        if summary["filled"] < 0.9 * quantity:
+            causes.append(f"Only {summary['filled'] / quantity:.0%} of the order filled.")
+        is_slow, linear = summary["participation"] < SLOW * crossover, self.linear_size()
+        share = math.sqrt(1 + linear / quantity / 4) - math.sqrt(linear / quantity / 4)
+        if share < 0.85 or not (causes or is_slow):
+            causes.append(
+                "The visible book is thick for this market's volatility. Its makers absorb an "
+                f"order in proportion to its size up to about {in_figures(linear, 2)}, or "
+                f"{100 * linear / self.model.daily_volume:.2g}% of a day's volume, and that alone "
+                f"leaves {share:.2f} of the law."
+            )
+        if is_slow:
+            causes.append(
+                f"The order is slow, at {100 * summary['participation']:.2g}% of the market's "
+                "rate, so its impact decays while it runs. That counts below about "
+                f"{100 * SLOW * crossover:g}%, which is {SLOW} times impact_crossover."
+            )
+        return causes
+
+    def _why_above(self, summary: dict[str, Any]) -> list[str]:
+        return [
+            f"The order trades at {summary['participation']:,.1%} of the market's rate, and uses "
+            "up the visible book faster than that refills. The law has no spread and no gaps "
+            "between levels, and here they move the mid as well."
         ]
 
     def books(self, market: Market, quantity: float, news: float) -> pd.DataFrame:
@@ -237,9 +299,9 @@ class SquareRootKind(Kind):
             found[f"revealed_{side}"] = total / width
         return pd.DataFrame(found, (edges[1:] + edges[:-1]) / 2)
 
+    @abstractmethod
     def usual_reach(self) -> float:
         """How far from the mid most of the orders are, in price."""
-        return self.reach(1)
 
     def cost(self, duration: float, wake_ups: float) -> float:
         wake_ups = min(wake_ups, 3 * duration)  # the stock agents wake at most once a second
@@ -247,11 +309,7 @@ class SquareRootKind(Kind):
 
 
 class TwinKind(SquareRootKind):
-    noun, mid_strays, impact_runs = "twin", True, (12, 0.5)
-
-    def __init__(self, model: Twin, follow: Any = None, wrong_side: str | None = None) -> None:
-        super().__init__(model, follow, wrong_side)
-        self.day = model.trading_day
+    noun, mid_strays, impact_runs = "twin", True, (40, 0.5)
 
     def event_rate(self) -> float:
         return 4 * sum(each.rate for each in self.model.populations) + self.model.news_rate
@@ -262,19 +320,78 @@ class TwinKind(SquareRootKind):
     def usual_reach(self) -> float:
         return 4 * float(np.median([each.depth for each in self.model.populations]))
 
+    def linear_size(self) -> float:
+        from marketsim.engines.flow.engine import makers_of
+
+        twin = self.model
+        makers = makers_of(twin).density * twin.lot / twin.tick
+        return (makers * twin.impact_prefactor * twin.volatility) ** 2 / twin.volume_rate
+
     def specimen(self) -> Twin:
         return Twin()
 
 
+class ReplayKind(SquareRootKind):
+    """Its baseline is the recorded mid. Its runs differ only where the recording leaves doubt."""
+
+    noun, origin_name = "replay", "recorded mid"
+    runs, impact_runs = 10, (16, 0.5)
+    SPREADS_A_DEPTH = 3
+
+    @property
+    def end(self) -> float:
+        return self.model.duration
+
+    def event_rate(self) -> float:
+        return self.model.events / self.end
+
+    def linear_size(self) -> float:
+        from marketsim.base.jit.fields import dtype_of
+        from marketsim.engines.impact.latent import Impact
+
+        impact = np.zeros(1, dtype_of(Impact)).view(np.recarray)[0]
+        self.model.size_impact(impact)
+        return 2 * impact.makers**2 / impact.area_per_lot * self.model.lot
+
+    def remarks(self, summary: dict[str, Any]) -> list[str]:
+        if self.model.impact:
+            return super().remarks(summary)
+        return ["The replay's impact is off, so the mid moves only while taken size is missing."]
+
+    def closures(self, duration: float) -> list[str]:
+        sessions = self.model.sessions
+        closed = duration - (sessions.clip(upper=duration).diff(axis=1).end).sum()
+        if closed < max(0.01 * duration, 1):
+            return []
+        return [
+            f"{self.model.name} is closed for {durations.spoken(closed)} of the order's "
+            f"{durations.spoken(duration)}, and rejects orders then"
+        ]
+
+    def reach(self, depths: float) -> float:
+        return depths * self.SPREADS_A_DEPTH * self.model.tape.usual_spread * self.model.tick
+
+    def usual_reach(self) -> float:
+        return self.reach(2)
+
+    def specimen(self) -> Any:
+        return self.model
+
+
 # By the name of the model's class, so that no kind's code loads before it is used.
-KINDS: dict[str, type[Kind]] = {"Model": ModelKind, "Twin": TwinKind}
+KINDS: dict[str, type[Kind]] = {
+    "Model": ModelKind,
+    "Twin": TwinKind,
+    "Replay": ReplayKind,
+    "ReplaySummary": ReplayKind,  # in a log
+}
 
 
 def kind_of(model: Any, follow: Any = None, wrong_side: str | None = None, **reading: Any) -> Kind:
     """What is to be followed is read here, once, with the options in `reading`."""
     known = [KINDS[each.__name__] for each in type(model).__mro__ if each.__name__ in KINDS]
     if not known:
-        raise TypeError(f"model must be a {' or a '.join(KINDS)}, got {model!r}")
+        raise TypeError(f"model must be a Twin, a Replay or a Model, got {model!r}")
     if follow is not None:
         if known[0] is not TwinKind:
             raise ValueError("only a twin can follow a recording; fit one with `marketsim twin`")

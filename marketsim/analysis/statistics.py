@@ -12,6 +12,7 @@ from marketsim.base import checks
 
 BOOKKEEPING = ("replica", "seed")
 BLOCKS = 20
+MANY_RUNS = 30
 
 
 def means(table: pd.DataFrame, by: str | Sequence[str] = ()) -> pd.DataFrame:
@@ -36,6 +37,15 @@ def means(table: pd.DataFrame, by: str | Sequence[str] = ()) -> pd.DataFrame:
     if "failure" in table:
         columns["failed"] = groups["failure"].count()
     return pd.DataFrame(columns).reset_index(drop=not keys)
+
+
+def widening(runs: int) -> float:
+    """Few runs measure their scatter only roughly. Two standard errors, times this, make 95 %."""
+    if not 1 < runs < MANY_RUNS:
+        return 1.0
+    from scipy.special import stdtrit  # only now, since it is slow to load
+
+    return float(stdtrit(runs - 1, 0.975)) / 2
 
 
 def mean_of_series(values: ArrayLike) -> tuple[float, float]:

@@ -77,7 +77,7 @@ class Valley(Surface):
         along = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2][0]
         offsets = points - centre
         terms = np.column_stack([np.ones(len(points)), offsets, (offsets @ along) ** 2])
-        solution = np.linalg.lstsq(terms, misses, rcond=1e-8)[0]
+        solution = np.asarray(np.linalg.lstsq(terms, misses, rcond=1e-8)[0], float)
         self.slopes, self.scatter = solution[1:-1].T, misses - terms @ solution
         return solution[0]
 

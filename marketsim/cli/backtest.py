@@ -1,6 +1,6 @@
 """`marketsim backtest`: its options."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -13,9 +13,9 @@ def backtest(
     agent: Annotated[
         str, Argument(help="file.py, or file.py:Name if it has several agents. The file is run.")
     ],
-    source: order_options.Source,
+    sources: order_options.Sources,
     duration: Annotated[
-        str | None, Option(help="Of each run. [default: 1h, or all that is followed]")
+        str | None, Option(help="Of each run. [default: 1h, or all of a recording]")
     ] = None,
     charges: order_options.Charges,
     latency: Annotated[
@@ -28,22 +28,26 @@ def backtest(
     report: output.Report,
 ) -> None:
     """Run your agent in many markets: its profit, and where that came from."""
-    from marketsim.cli import backtest_report, user_code
+    from marketsim.cli import days_report, user_code
+    from marketsim.cli.backtest_report import FILES, Backtested
     from marketsim.experiments import backtesting
 
     fees, delay = charges.fees(), None if latency is None else parsing.latency(latency)
-    (trader, name), kind = user_code.agent_in(agent), source.kind()
-    seconds = None if duration is None else parsing.duration(duration, kind.day)
-    given = {"fees": fees, "follow": kind.follow, "latency": delay}
-    given["horizon"] = durations.parse("--horizon", horizon, kind.day)
-    with report.opened(f"backtest-{name}", backtest_report.FILES):
-        with sweep.started(kind.model) as options:
+    (trader, name), markets = user_code.agent_in(agent), sources.markets()
+    day = markets.days[0].day
+    given: dict[str, Any] = markets.given | {"agent": trader, "fees": fees, "latency": delay}
+    given["duration"] = None if duration is None else parsing.duration(duration, day)
+    given["horizon"] = durations.parse("--horizon", horizon, day)
+    terms = {"latency": latency, "maker fee": charges.maker_fee, "taker fee": charges.taker_fee}
+    ending = "".join(f", {term} {text.strip()}" for term, text in terms.items() if text)
+    with report.opened(f"backtest-{name}", days_report.file_names(FILES, markets)):
+        with sweep.started(markets) as options:
             try:
-                found = backtesting.backtest(kind.model, trader, seconds, **given | options)
+                found = backtesting.backtest(**given | options)
             except (TypeError, AttributeError) as error:  # from making the user's agent
                 raise ValueError(f"{agent}: {error}") from None
-        title = f"{name} on {kind.model.name} for {durations.spoken(found.duration)}"
-        title += ", following a recording" if source.follow else ""
-        terms = {"latency": latency, "maker fee": charges.maker_fee, "taker fee": charges.taker_fee}
-        title += "".join(f", {term} {text.strip()}" for term, text in terms.items() if text)
-        backtest_report.present(found, title, report)
+        sides = [
+            Backtested(result, f"{name} on {where}, for {durations.spoken(found.duration)}{ending}")
+            for result, where in zip((found, found.twin), markets.names(), strict=False)
+        ]
+        days_report.present(sides, FILES, report)

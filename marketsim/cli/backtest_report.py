@@ -1,18 +1,20 @@
 """Prints and saves what `marketsim backtest` finds."""
 
 import math
-from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from marketsim import plots
 from marketsim.base import durations
+from marketsim.base.figures import in_figures
 from marketsim.cli import output
+from marketsim.cli.days_report import Findings
 from marketsim.experiments.backtesting import Backtest
 from marketsim.plots import style
 from marketsim.plots.profit import LABELS
 
-FILES = PICTURE, *TABLES = "backtest.png", "runs.csv", "mark_outs.csv", "paths.csv"
+FILES = ["backtest.png", "runs.csv", "mark_outs.csv", "paths.csv"]
 OTHERS = {
     "drawdown": "largest drawdown",
     "volume": "volume",
@@ -21,24 +23,34 @@ OTHERS = {
 }
 
 
-def present(found: Backtest, title: str, report: output.Report) -> None:
-    figure = Figure((11, 7.5), layout="constrained")
-    figure.suptitle(title, parse_math=False)
-    panels = figure.subplot_mosaic([["path", "path"], ["parts", "marks"]])
-    plots.profit_path(found, panels["path"]).set_xlabel("time (s)")
-    plots.profit_parts(found, panels["parts"])
-    plots.mark_outs(found, panels["marks"]).set_xlabel("time after the fill (s)")
-    for name in TABLES:
-        report.save_table(name, getattr(found, Path(name).stem))
-    picture = report.save_picture(PICTURE, figure)
-    if report.json:
-        settings = {"duration": found.duration, "horizon": found.horizon, "runs": len(found.runs)}
-        marks = {"mark_outs": found.mark_outs.to_dict("records")}
-        return report.print_json(found.summary | marks | settings | {"seed": found.seed})
-    print(title, end="\n\n")
-    _print_figures(found)
-    runs = len(found.runs)
-    print(f"\nRuns: {runs}, seed: {found.seed}. Errors are standard errors. Saved {picture}")
+class Backtested(Findings):
+    def __init__(self, found: Any, title: str) -> None:
+        self.found: Backtest = found
+        self.title, self.results = title, {"": found}
+        self.runs, self.seed = len(found.runs), found.seed
+
+    def picture(self) -> Figure:
+        figure = Figure((11, 7.5), layout="constrained")
+        figure.suptitle(self.title, parse_math=False)
+        panels = figure.subplot_mosaic([["path", "path"], ["parts", "marks"]])
+        plots.profit_path(self.found, panels["path"]).set_xlabel("time (s)")
+        plots.profit_parts(self.found, panels["parts"])
+        plots.mark_outs(self.found, panels["marks"]).set_xlabel("time after the fill (s)")
+        return figure
+
+    def tables(self) -> list[Any]:
+        return [self.found.runs, self.found.mark_outs, self.found.paths]
+
+    def as_dict(self) -> dict[str, Any]:
+        found = self.found
+        settings = {"duration": found.duration, "horizon": found.horizon}
+        return found.summary | {"mark_outs": found.mark_outs.to_dict("records")} | settings
+
+    def label(self, figure: str) -> str:
+        return LABELS.get(figure, figure)
+
+    def show(self) -> None:
+        _print_figures(self.found)
 
 
 def _print_figures(found: Backtest) -> None:
@@ -61,9 +73,11 @@ def _print_figures(found: Backtest) -> None:
             error = row.mark_out_error_bp
             value = f"{row.mark_out_bp:.3f}" + (f" ± {error:.3f}" if error >= 0.0005 else "")
             rows.append([f"mark-out {label} (bp)", value])
-    output.print_table(["", "mean of the runs"], rows)
-    if len(found.runs) > 1:
+    output.print_table(["", "mean ± standard error"], rows)
+    if (margin := summary["profit_margin"]) > 1e-9:
+        low, high = (in_figures(summary["profit"] + each) for each in (-margin, margin))
         print(
-            f"\nOne run's profit has a standard deviation of {summary['profit_deviation']:,.4g}, "
-            f"and {summary['win_rate']:.0%} of the runs made a profit."
+            f"\nThe mean profit's 95% interval is {low} to {high}. One run's has a standard "
+            f"deviation of {in_figures(summary['profit_deviation'])},\nand "
+            f"{summary['win_rate']:.0%} of the runs made a profit."
         )

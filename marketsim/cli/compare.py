@@ -1,6 +1,6 @@
 """`marketsim compare`: its options."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -22,46 +22,50 @@ def compare(
             "file.py[:Class]. Repeat it for each."
         ),
     ] = None,
-    source: order_options.Source,
+    sources: order_options.Sources,
     side: order_options.Side = "buy",
     charges: order_options.Charges,
     volatility: Annotated[
         str | None,
         Option(
             help="Added news: the standard deviation of a day's move. "
-            "[default: 1.5% on a model; none on a twin, which has its own]"
+            "[default: 1.5% on a model; otherwise none]"
         ),
     ] = None,
     sweep: order_options.Sweep,
     report: output.Report,
 ) -> None:
     """Set execution strategies side by side: cost, risk, and what is only noise."""
-    from marketsim.cli import compare_report, strategies
+    from marketsim.cli import days_report, strategies
+    from marketsim.cli.compare_report import FILES, Compared
     from marketsim.experiments import comparison
 
-    side, fees, kind = order_options.side_from(side), charges.fees(), source.kind()
-    model, quantities = kind.model, order_options.quantities_from([size], kind)
+    side, fees, markets = order_options.side_from(side), charges.fees(), sources.markets()
+    kind, quantities = markets.days[0], order_options.quantities_from([size], markets)
+    model = kind.model
     (quantity,), seconds = quantities.values(), parsing.duration(duration, kind.day)
     volatility = kind.usual_news if volatility is None else volatility
     sigma = parsing.volatility(volatility, model.price, kind.day)
     participation = quantity / seconds / model.volume_rate
     names = [name.strip() for text in strategy or USUAL for name in text.split(",")]
     makers = {name: strategies.strategy_from(name, participation) for name in names}
-    title = (
-        f"{model.name}: {side} {quantity:,.10g} {volume_unit(model.name)} in "
-        f"{durations.spoken(seconds)}{', following a recording' if source.follow else ''}"
-    )
-    title += f", with added news of {volatility} a day" if sigma else ""
-    given = {"volatility": sigma, "fees": fees, "follow": kind.follow}
-    with report.opened(f"compare-{model.name}", compare_report.FILES):
-        with sweep.started(model) as options:
+    order = f"{side} {quantity:,.10g} {volume_unit(model.name)} in {durations.spoken(seconds)}"
+    order += f", with added news of {volatility} a day" if sigma else ""
+    given: dict[str, Any] = markets.given | {
+        "strategies": makers,
+        "side": side,
+        "quantity": quantity,
+    }
+    given |= {"duration": seconds, "volatility": sigma, "fees": fees}
+    with report.opened(f"compare-{model.name}", days_report.file_names(FILES, markets)):
+        with sweep.started(markets) as options:
             order_options.note_rounding(quantities)
             try:
-                found = comparison.compare(
-                    model, makers, side, quantity, seconds, **given | options
-                )
+                found = comparison.compare(**given | options)
             except TypeError as error:  # from the constructor of the user's class
                 rule = "take (side, quantity, duration)"
                 rule = "define `execute`, and not `act`" if "abstract" in str(error) else rule
                 raise ValueError(f"a strategy must {rule}: {error}") from None
-        compare_report.present(found, title, kind.law_in_bp(quantity), report)
+        sides = zip((found, found.twin), markets.names(), (kind, markets.all[-1]), strict=False)
+        shown = [Compared(x, f"{name}: {order}", on.law_in_bp(quantity)) for x, name, on in sides]
+        days_report.present(shown, FILES, report)

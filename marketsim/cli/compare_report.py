@@ -1,32 +1,47 @@
 """Prints and saves what `marketsim compare` finds."""
 
 import math
-from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from marketsim import plots
 from marketsim.cli import output
+from marketsim.cli.days_report import Findings
 from marketsim.experiments.comparison import Comparison
 
-FILES = PICTURE, *TABLES = "compare.png", "table.csv", "differences.csv", "paths.csv", "runs.csv"
+FILES = ["compare.png", "table.csv", "differences.csv", "paths.csv", "runs.csv"]
 
 
-def present(found: Comparison, title: str, law: dict[str, float], report: output.Report) -> None:
-    figure = Figure((12, 4.8), layout="constrained")
-    figure.suptitle(title, parse_math=False)
-    left, right = figure.subplots(1, 2)
-    plots.cost_against_risk(found, left)
-    plots.strategy_paths(found, right).set_xlabel("time (s)")
-    for name in TABLES:
-        report.save_table(name, getattr(found, Path(name).stem))
-    picture = report.save_picture(PICTURE, figure)
-    runs = int(found.table.runs.min())
-    if report.json:
-        tables = {"strategies": found.table, "differences": found.differences}
-        records = {name: table.to_dict("records") for name, table in tables.items()}
-        return report.print_json(records | law | {"runs": runs, "seed": found.seed})
-    print(title, end="\n\n")
+class Compared(Findings):
+    def __init__(self, found: Any, title: str, law: dict[str, float]) -> None:
+        self.found: Comparison = found
+        self.title, self.results, self.law = title, {"": found}, law
+        self.runs, self.seed = int(found.table.runs.min()), found.seed
+
+    def picture(self) -> Figure:
+        figure = Figure((12, 4.8), layout="constrained")
+        figure.suptitle(self.title, parse_math=False)
+        left, right = figure.subplots(1, 2)
+        plots.cost_against_risk(self.found, left)
+        plots.strategy_paths(self.found, right).set_xlabel("time (s)")
+        return figure
+
+    def tables(self) -> list[Any]:
+        return [self.found.table, self.found.differences, self.found.paths, self.found.runs]
+
+    def as_dict(self) -> dict[str, Any]:
+        tables = {"strategies": self.found.table, "differences": self.found.differences}
+        return {name: table.to_dict("records") for name, table in tables.items()} | self.law
+
+    def label(self, figure: str) -> str:
+        return f"{figure.removesuffix('_bp')}\nshortfall less timing"
+
+    def show(self) -> None:
+        _print(self.found, self.law)
+
+
+def _print(found: Comparison, law: dict[str, float]) -> None:
     named = ("spread", "impact", "timing", "opportunity", "fees", "risk")
     parts = [name for name in named if f"{name}_bp" in found.table]
     if not found.table.opportunity_bp.any():  # every order was filled
@@ -57,6 +72,5 @@ def present(found: Comparison, title: str, law: dict[str, float], report: output
         print(
             f"\nThe square-root law gives an impact of {law['square_root_bp']:.2f} bp. "
             f"Its prefactor, Y = {law['assumed_prefactor']:g}, is assumed,\n"
-            "and the twin's impact grows with it. Timing is the market's own move before the fills."
+            "and the impact here grows with it. Timing is the market's own move before the fills."
         )
-    print(f"\nRuns: {runs}, seed: {found.seed}. Saved {picture}")

@@ -17,7 +17,7 @@ class _Announcer(event.Listener):
 
     def on_start(self, _: event.Event) -> None:
         if not self.announced:
-            self.announced = True
+            _Announcer.announced = True
             output.note("Compiling the simulator, once: up to a minute.")
 
     def on_end(self, _: event.Event) -> None:
@@ -36,7 +36,8 @@ def compiled_for(model: Any, is_local: bool) -> Iterator[None]:
     """Compiles the model's engine and no other, so that local workers do not all compile it."""
     with announced():
         if is_local:
-            market = Market(kind_of(model).specimen(), seed=0)
+            kind = kind_of(model)
+            market = Market(kind.specimen(), seed=0)
             market.add(Metaorder("buy", market.model.lot, 1))
-            market.run(1)
+            market.run(min(1, kind.end))
         yield

@@ -1,6 +1,6 @@
 """`marketsim impact`: its options, and the checks that need no simulation."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -22,7 +22,7 @@ def impact(
     rate: Annotated[
         str | None, Option(help="In place of --duration: a share of the market's volume (10%).")
     ] = None,
-    source: order_options.Source,
+    sources: order_options.Sources,
     side: order_options.Side = "buy",
     charges: order_options.Charges,
     wrong_side: Annotated[
@@ -35,28 +35,34 @@ def impact(
     report: output.Report,
 ) -> None:
     """Simulate a metaorder: its impact and cost, beside theory."""
-    from marketsim.cli import impact_report
+    from marketsim.cli import days_report
+    from marketsim.cli.impact_report import Measured, file_names
     from marketsim.experiments.impact import measure
     from marketsim.experiments.trial import Trial
 
-    side, fees, kind = order_options.side_from(side), charges.fees(), source.kind()
+    side, fees, markets = order_options.side_from(side), charges.fees(), sources.markets()
+    kind = markets.days[0]
     model, rule = kind.model, kind.wrong_side
     if wrong_side is not None:
         if rule is None:
             raise ValueError(f"--wrong-side is a rule of the paper's model; a {kind.noun} has none")
         rule = checks.one_of("--wrong-side", wrong_side.replace("-", "_"), RULES)
-    quantities = order_options.quantities_from(parsing.listed("--size", size), kind)
+    quantities = order_options.quantities_from(parsing.listed("--size", size), markets)
     orders = _orders(sorted(set(quantities.values())), duration, rate, model.volume_rate, kind.day)
     sigma = parsing.volatility(volatility, model.price, kind.day)
-    given = {"wrong_side": rule, "volatility": sigma, "fees": fees, "follow": kind.follow}
-    trials = [Trial(model=model, side=side, quantity=q, duration=t, **given) for q, t in orders]
+    given: dict[str, Any] = {"side": side, "wrong_side": rule, "volatility": sigma, "fees": fees}
+    trials = [Trial(quantity=quantity, duration=seconds, **given) for quantity, seconds in orders]
     for trial in trials:
-        trial.work()  # it refuses a market or a run that is too large
-    with report.opened(f"impact-{model.name}", impact_report.file_names(trials)):
-        with sweep.started(model) as options:
+        trial.on(kind).work()  # it refuses a market or a run that is too large
+    names = file_names(trials)
+    with report.opened(f"impact-{model.name}", days_report.file_names(names, markets)):
+        with sweep.started(markets) as options:
             order_options.note_rounding(quantities)
-            results = measure(trials, **options)
-        impact_report.present(trials, results, rate is not None, report)
+            results = measure(markets, trials, **options)
+        found = results, [result.twin for result in results]
+        sides = zip(found, markets.names(), (kind, markets.all[-1]), strict=False)
+        shown = [Measured(x, name, trials[0].on(on), rate is not None) for x, name, on in sides]
+        days_report.present(shown, names, report)
 
 
 def _orders(

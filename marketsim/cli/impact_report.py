@@ -8,65 +8,72 @@ from matplotlib.figure import Figure
 
 from marketsim.base import durations
 from marketsim.cli import output
+from marketsim.cli.days_report import Findings
 from marketsim.experiments.impact import Impact, Scaling, scalings
 from marketsim.experiments.trial import Trial
 from marketsim.model.assets import volume_unit
 from marketsim.plots import impact_report
 
-PICTURE = "impact.png"
-
 
 def file_names(trials: list[Trial]) -> list[str]:
-    return [PICTURE, "impact.csv", "books.csv" if len(trials) == 1 else "paths.csv"]
+    return ["impact.png", "impact.csv", "books.csv" if len(trials) == 1 else "paths.csv"]
 
 
-def present(
-    trials: list[Trial], results: list[Impact], at_fixed_rate: bool, report: output.Report
-) -> None:
-    trial, runs = trials[0], min(result.summary["runs"] for result in results)
-    seed = results[0].seed
-    if len(results) == 1:
-        found, tables = results[0].summary, [results[0].path, results[0].books]
-        figure = impact_report.report(trial, results[0], _title(trial))
-    else:
-        laws = {_label(law, trial): law for law in scalings(results, at_fixed_rate)}
-        found, tables, figure = _several(trial, results, laws)
-    for name, table in zip(file_names(trials)[1:], tables, strict=True):
-        report.save_table(name, table)
-    picture = report.save_picture(PICTURE, figure)
-    notes = list(dict.fromkeys(note for result in results for note in result.notes))
-    if report.json:
+class Measured(Findings):
+    """One order's impact, or several orders' with the power laws between them."""
+
+    def __init__(self, found: Any, name: str, trial: Trial, at_fixed_rate: bool) -> None:
+        self.found: list[Impact] = found
+        self.trial, self.summaries = trial, [result.summary for result in found]
+        self.runs, self.seed = min(each["runs"] for each in self.summaries), found[0].seed
+        self.notes = list(dict.fromkeys(note for result in found for note in result.notes))
+        orders = [
+            f"{_volume(each['quantity'], trial)} in {durations.spoken(each['duration'])}"
+            for each in self.summaries
+        ]
+        if len(found) > 1:
+            self.title = f"{name}: impact of {trial.side} orders"
+            self.results = dict(zip(orders, found, strict=True))
+            self.laws = {_label(law, trial): law for law in scalings(found, at_fixed_rate)}
+        else:
+            rate = _percent(self.summaries[0]["participation"])
+            self.title = f"{name}: {trial.side} {orders[0]} ({rate} of the market's rate)"
+            self.results, self.laws = {"": found[0]}, {}
+
+    def picture(self) -> Figure:
+        if self.laws:
+            return impact_report.scaling_report(self.trial, self.laws, self.title)
+        return impact_report.report(self.trial, self.found[0], self.title)
+
+    def tables(self) -> list[pd.DataFrame]:
+        if not self.laws:
+            return [self.found[0].path, self.found[0].books]
+        paths = pd.concat(
+            each.path.assign(quantity=each.summary["quantity"], duration=each.summary["duration"])
+            for each in self.found
+        )
+        return [pd.DataFrame(self.summaries), paths]
+
+    def as_dict(self) -> dict[str, Any]:
+        trial = self.trial
+        exponents = [
+            {"against": law.variable, "fixed": law.fixed, "value": law.value} | law.fit._asdict()
+            for law in self.laws.values()
+        ]
+        found = {"results": self.summaries, "exponents": exponents}
         settings = {"asset": trial.model.name, "side": trial.side, "wrong_side": trial.wrong_side}
-        return report.print_json(settings | found | {"runs": runs, "seed": seed, "notes": notes})
-    if len(results) == 1:
-        _print_one(trial, results[0].summary)
-    else:
-        _print_several(trial, results, laws)
-    output.print_paragraphs(notes)
-    print(f"\nRuns: {runs}, seed: {seed}. Errors are standard errors. Saved {picture}")
+        return settings | (found if self.laws else self.summaries[0]) | {"notes": self.notes}
 
+    def label(self, figure: str) -> str:
+        return figure.replace("_bp", " (bp)")
 
-def _several(
-    trial: Trial, results: list[Impact], laws: dict[str, Scaling]
-) -> tuple[dict[str, Any], list[pd.DataFrame], Figure]:
-    summaries = [result.summary for result in results]
-    exponents = [
-        {"against": law.variable, "fixed": law.fixed, "value": law.value} | law.fit._asdict()
-        for law in laws.values()
-    ]
-    paths = pd.concat(
-        result.path.assign(quantity=result.summary["quantity"], duration=result.summary["duration"])
-        for result in results
-    )
-    figure = impact_report.scaling_report(trial, laws)
-    return {"results": summaries, "exponents": exponents}, [pd.DataFrame(summaries), paths], figure
-
-
-def _title(trial: Trial) -> str:
-    return (
-        f"{trial.model.name}: {trial.side} {_volume(trial.quantity, trial)} in "
-        f"{durations.spoken(trial.duration)} ({_percent(trial.participation)} of the market's rate)"
-    )
+    def show(self) -> None:
+        if self.laws:
+            _print_several(self.trial, self.found, self.laws)
+        else:
+            _print_one(self.trial, self.summaries[0])
+        for note in self.notes:
+            print(f"\n{output.wrapped(note)}")
 
 
 def _volume(quantity: float, trial: Trial) -> str:
@@ -93,7 +100,6 @@ def _print_one(trial: Trial, summary: dict[str, float]) -> None:
         for law in others
         if law.applies
     ]
-    print(_title(trial), end="\n\n")
     output.print_table(
         ["", "simulated (bp)", "theory (bp)", "law"],
         (

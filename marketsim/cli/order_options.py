@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import attrs
 from typer import Option
 
-from marketsim.base import checks
+from marketsim.base import checks, files
 from marketsim.cli import cluster, output, parsing
 
 if TYPE_CHECKING:
     from marketsim.analysis.kinds import Kind
+    from marketsim.experiments.recorded_days import Markets
     from marketsim.market.fees import Fees
     from marketsim.model import Model, Twin
 
@@ -61,16 +62,71 @@ class Source:
     ] = None
     reading: Reading
 
-    def kind(self) -> "Kind":
+    def kind(self, is_read: bool = False) -> "Kind":
+        """`is_read` says that another recording takes the options for reading."""
         from marketsim.analysis.kinds import kind_of
 
         model, paths = model_from(self.asset, self.model, self.example), self.follow
         if not paths:
-            if self.reading.given():
-                raise ValueError("--symbol, --from, --to, --hours and --timezone need --follow")
+            if self.reading.given() and not is_read:
+                raise ValueError(
+                    "--symbol, --from, --to, --hours and --timezone need --follow or --replay"
+                )
             return kind_of(model)
         with output.working("Reading the recording"):
             return kind_of(model, paths[0] if len(paths) == 1 else paths, **self.reading.given())
+
+
+@attrs.frozen(kw_only=True)
+class Sources:
+    """Which market to run, or which recorded days with which twin beside them."""
+
+    source: Source
+    replay: Annotated[
+        list[Path] | None,
+        Option(
+            help="A recording to replay, as a folder or files. Repeat it for more days. With "
+            "--model or --example too, the twin runs beside it."
+        ),
+    ] = None
+    no_impact: Annotated[
+        bool, Option("--no-impact", help="Your trades do not move a replay's prices.")
+    ] = False
+    queue: Annotated[
+        str | None,
+        Option(help="Your place in a replay's levels: cautious, the default, or proportional."),
+    ] = None
+
+    def markets(self) -> "Markets":
+        from marketsim.experiments.recorded_days import Markets
+
+        source = self.source
+        if not self.replay:
+            if self.no_impact or self.queue:
+                raise ValueError("--no-impact and --queue need --replay")
+            kind = source.kind()
+            return Markets(kind.model, follow=kind.follow)
+        if not (source.example or source.model or source.asset or source.follow):
+            return Markets(self._days(self.replay))
+        if (kind := source.kind(is_read=True)).noun != "twin":
+            raise ValueError("only a twin can run beside --replay; fit one with `marketsim twin`")
+        return Markets(self._days(self.replay), kind.model, kind.follow)
+
+    def _days(self, paths: list[Path]) -> list[Any]:
+        """Each folder is a recording, and so are all the other files together."""
+        from marketsim.cli.compiling import announced
+        from marketsim.replay.replay import Replay
+
+        queue = checks.one_of("--queue", self.queue or "cautious", ("cautious", "proportional"))
+        options: dict[str, Any] = self.source.reading.given() | {
+            "impact": not self.no_impact,
+            "queue": queue,
+        }
+        paths = list(dict.fromkeys(map(files.as_path, paths)))
+        loose = [path for path in paths if not path.is_dir()]
+        recordings = [[path] for path in paths if path.is_dir()] + [loose] * bool(loose)
+        with announced(), output.working("Reading the recording"):
+            return [day for each in recordings for day in Replay(each, **options).days()]
 
 
 @attrs.frozen
@@ -98,7 +154,11 @@ class Sweep:
     """How many markets to run, and where."""
 
     runs: Annotated[
-        int | None, Option(help="Markets, each with its own seed. [default: by kind and cost]")
+        int | None,
+        Option(
+            help="Markets, each with its own seed. "
+            "[default: 50, or 10 of a replay; for impact, 16 to 200]"
+        ),
     ] = None
     seed: Seed = None
     jobs: Jobs = None
@@ -112,12 +172,17 @@ class Sweep:
         check_sweep(self.runs, self.seed, self.jobs, self.scheduler)
 
     @contextmanager
-    def started(self, model: Any) -> Iterator[dict[str, Any]]:
+    def started(self, markets: "Markets") -> Iterator[dict[str, Any]]:
         """Connect or compile, and yield the options for an experiment."""
         from marketsim.cli.compiling import compiled_for
 
         options = attrs.asdict(self, filter=lambda field, _: field.name != "scheduler")
-        with cluster.connect(self.scheduler) as client, compiled_for(model, client is None):
+        first, last = markets.all[0].model, markets.all[-1].model
+        with (
+            cluster.connect(self.scheduler) as client,
+            compiled_for(first, client is None),
+            compiled_for(last, client is None and markets.twin is not None),
+        ):
             yield options | {"executor": client}
 
 
@@ -127,7 +192,7 @@ def model_from(asset: str | None, path: Path | None, example: str | None) -> "Mo
     if [asset, path, example].count(None) != 2:
         raise ValueError(
             "give either --asset TICKER (see `marketsim assets`), --example NAME (such as AAPL) "
-            "or --model FILE"
+            "or --model FILE; impact, compare and backtest also take --replay PATH"
         )
     if asset is not None:
         return Model.from_asset(asset)
@@ -153,14 +218,15 @@ def check_sweep(
         raise ValueError("give --jobs or --scheduler, not both")
 
 
-def quantities_from(sizes: list[str], kind: "Kind") -> dict[float, float]:
-    """Each size in shares, and the same in whole lots."""
+def quantities_from(sizes: list[str], markets: "Markets") -> dict[float, float]:
+    """Each size in shares, and the same in whole lots. A percentage is of the first day."""
+    kind, lot = markets.days[0], max(each.model.lot for each in markets.all)
     if not kind.model.volume_rate:
         raise ValueError(
             "this market has a volume_rate of 0, so an order has nothing to trade with"
         )
     wanted = [parsing.size(text, kind.model.volume_rate * kind.day) for text in sizes]
-    return {shares: _whole_lots(shares, kind.model.lot) for shares in wanted}
+    return {shares: _whole_lots(shares, lot) for shares in wanted}
 
 
 def note_rounding(quantities: dict[float, float]) -> None:

@@ -43,9 +43,8 @@ def warn(notes: Iterable[str]) -> None:
         warnings.warn(each, MarketWarning, stacklevel=2)
 
 
-def print_paragraphs(paragraphs: Iterable[str]) -> None:
-    for each in paragraphs:
-        print(f"\n{textwrap.fill(each, 100)}")
+def wrapped(paragraph: str) -> str:
+    return textwrap.fill(paragraph, 100)
 
 
 def print_verdict(verdict: dict[str, list[str]]) -> None:

@@ -4,7 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from marketsim.calibration.twin.result import TwinFit, in_figures
+from marketsim.base.figures import in_figures
+from marketsim.calibration.twin.result import TwinFit
 from marketsim.cli import output
 
 FILES = MODEL, PAGE = "twin.toml", "report.html"

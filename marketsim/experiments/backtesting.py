@@ -14,14 +14,15 @@ import pandas as pd
 
 from marketsim.agents import Agent
 from marketsim.analysis.costs import cost_of_crossing
-from marketsim.analysis.kinds import kind_of
+from marketsim.analysis.kinds import Kind
 from marketsim.analysis.profit import PARTS, Marked, drawdown, ratio_of_sums
-from marketsim.analysis.statistics import means
+from marketsim.analysis.statistics import means, widening
 from marketsim.base import checks
 from marketsim.base.files import PathLike
 from marketsim.experiments import ensemble
+from marketsim.experiments.recorded_days import Markets, OnDays
 from marketsim.market.fees import Fees
-from marketsim.model import Model, Twin
+from marketsim.model import Twin
 
 USUAL_DURATION = 3600.0
 INTERVALS = 100  # of the paths
@@ -29,12 +30,13 @@ SAMPLES_A_HORIZON, MOST_SAMPLES = 60, 2_000_000
 LAGS = (0, 1, 2, 5, 10, 30, 60, 120, 300)  # of the mark-outs, in sixtieths of the horizon
 MONEY = ("profit", *PARTS)
 FIGURES = (*MONEY, "drawdown", "volume", "fills", "position", "largest_position", "closing_cost")
+HELD_TO_A_TWIN = ("profit", "spread", "adverse_selection", "volume")
 # Each share, and the two sums that make it.
 SHARES = {"fill_rate": ("volume", "ordered"), "passive_share": ("passive", "volume")}
 
 
 @attrs.frozen(eq=False, repr=False)
-class Backtest:
+class Backtest(OnDays):
     """What `backtest` found. Profits are in money, and each `*_error` is a standard error.
 
     Four parts add up to a run's `profit`:
@@ -46,7 +48,8 @@ class Backtest:
 
     Attributes:
         summary: The means over the runs of what `runs` holds; `profit_deviation`, the standard
-            deviation of one run's profit; and `win_rate`, the share of runs with a profit.
+            deviation of one run's profit; `profit_margin`, half the width of the mean profit's 95 %
+            interval, which allows for few runs; and `win_rate`, the share of runs with a profit.
         runs: For each run, its `seed`, `profit` and four parts; `drawdown`, the largest fall of the
             profit from an earlier peak; the `volume` and the number of `fills`; the last `position`
             and the `largest_position` either way; `closing_cost`, what it would cost beyond the mid
@@ -71,19 +74,20 @@ class Backtest:
         names = [*MONEY, "drawdown", "volume", "fill_rate"]
         rows = {name: (self.summary[name], self.summary[f"{name}_error"]) for name in names}
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "error"])
-        return table.to_string(float_format="{:,.6g}".format)
+        return self._with_days(table.to_string(float_format="{:,.6g}".format))
 
 
 def backtest(
-    model: Model | Twin,
+    model: Any,
     agent: Agent | Callable[[], Agent],
     duration: float | None = None,
     *,
+    twin: Twin | None = None,
     fees: Fees | None = None,
     follow: Any = None,
     latency: float | None = None,
     horizon: float = 60.0,
-    runs: int = 50,
+    runs: int | None = None,
     seed: int | None = None,
     jobs: int | None = None,
     executor: Any = None,
@@ -94,36 +98,39 @@ def backtest(
     """Run an agent in `runs` markets, and split its profit into parts.
 
     Args:
-        model: A `Twin`, or a `Model` of the paper.
+        model: A `Twin`, a `Model` of the paper, a `Replay`, or a list of replays with one a day.
         agent: An `Agent`, of which each run gets a copy; or a class or function that makes one.
         duration: In the model's unit of time; seconds, on a twin. By default 3600, or all of the
-            recording that is followed.
+            recording that is replayed or followed.
+        twin: Beside replays: a `Twin` to run as well, whose days the recorded ones are held to.
         fees: As for `Market`.
         follow: As for `Market`.
         latency: In seconds, in place of the agent's own.
         horizon: For how many seconds after a fill the mid's move counts as adverse selection.
-        runs: How many markets, each with its own seed.
+        runs: How many markets, each with its own seed; by default 50, or 10 of a replay.
 
     The other arguments are those of `sweep`. If a run fails, so does the backtest.
     """
     if isinstance(model, Agent) or callable(model):
         raise TypeError("the model comes first, as in backtest(twin, MyAgent)")
-    runs, horizon = checks.integer("runs", runs, 1), checks.positive("horizon", horizon)
+    runs = None if runs is None else checks.integer("runs", runs, 1)
+    horizon = checks.positive("horizon", horizon)
     latency = None if latency is None else checks.non_negative("latency", latency)
-    with redirect_stdout(sys.stderr):
-        trial_agent = _fresh(agent, latency)
-    kind = kind_of(model, follow)
-    if duration is None:
-        duration = kind.end if kind.is_recorded else USUAL_DURATION
-    duration = checks.positive("duration", duration)
-    ensemble.rehearse(kind, trial_agent, duration, duration, fees)
-    samples = _samples(duration, horizon)
-    jobs = ensemble.jobs_for(runs * kind.cost(duration, math.inf), jobs, executor)
-    given = {"agent": agent, "latency": latency, "fees": fees, "follow": kind.follow}
-    rows = ensemble.every_run(
-        partial(
-            _simulate, model=model, duration=duration, horizon=horizon, samples=samples, **given
-        ),
+    markets = Markets(model, twin, follow)
+    length = markets.whole(USUAL_DURATION) if duration is None else duration
+    length = checks.positive("duration", length)
+    for kind in markets.all:
+        with redirect_stdout(sys.stderr):
+            ensemble.rehearse(kind, _fresh(agent, latency), length, length, fees)
+    given: dict[str, Any] = {"agent": agent, "latency": latency, "fees": fees, "duration": length}
+    given |= {"horizon": horizon, "samples": _samples(length, horizon)}
+
+    def sweep_on(kind: Kind, runs: int | None, **options: Any) -> pd.DataFrame:
+        one = partial(_simulate, model=kind.model, follow=kind.follow, **given)
+        return ensemble.repeat(one, runs or kind.runs, kind.cost(length, math.inf), **options)
+
+    ran = markets.run(
+        sweep_on,
         runs=runs,
         seed=seed,
         jobs=jobs,
@@ -132,7 +139,9 @@ def backtest(
         accept_changes=accept_changes,
         progress=progress,
     )
-    found = _summarise(rows, duration, horizon)
+    found = markets.result(
+        ran, ["series", "x"], lambda _, rows: _summarise(rows, length, horizon), _figures
+    )
     _warn(found.summary)
     return found
 
@@ -161,7 +170,7 @@ def _samples(duration: float, horizon: float) -> int:
 
 def _simulate(
     seed: int,
-    model: Model | Twin,
+    model: Any,
     agent: Any,
     latency: float | None,
     duration: float,
@@ -198,6 +207,10 @@ def _simulate(
     )
 
 
+def _figures(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.groupby(["replica", "series"]).value.last().unstack()[list(HELD_TO_A_TWIN)]
+
+
 def _summarise(rows: pd.DataFrame, duration: float, horizon: float) -> Backtest:
     seeds = rows.drop_duplicates("replica")[["replica", "seed"]].reset_index(drop=True)
     # [run, place], for each series
@@ -205,13 +218,15 @@ def _summarise(rows: pd.DataFrame, duration: float, horizon: float) -> Backtest:
         name: own.value.to_numpy().reshape(len(seeds), -1) for name, own in rows.groupby("series")
     }
     last = {name: values[:, -1] for name, values in of.items()}
-    runs = seeds.assign(**{name: last[name] for name in FIGURES}).astype({"fills": int})
+    runs = seeds.assign(**{name: last[name] for name in FIGURES}).round({"fills": 0})
+    runs = runs.astype({"fills": int})
     summary = means(runs).iloc[0].drop("runs").to_dict()
     for name, (above, below) in SHARES.items():
         runs[name] = last[above] / np.where(last[below], last[below], np.nan)
         summary[name], summary[f"{name}_error"] = ratio_of_sums(last[above], last[below])
     summary["profit"] = sum(summary[name] for name in PARTS)  # and not only to within rounding
     summary["profit_deviation"] = float(runs.profit.std())
+    summary["profit_margin"] = 2 * widening(len(runs)) * summary["profit_error"]
     summary["win_rate"] = float((runs.profit > 0).mean())
 
     mark_outs = pd.DataFrame(

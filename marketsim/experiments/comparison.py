@@ -3,7 +3,7 @@
 import itertools
 import math
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import redirect_stdout
 from functools import partial
 from typing import Any
@@ -15,17 +15,18 @@ from scipy.special import chdtri, stdtrit
 
 from marketsim.agents import Execution
 from marketsim.analysis.costs import execution_cost
-from marketsim.analysis.kinds import kind_of, latest
+from marketsim.analysis.kinds import Kind, kind_of, latest
 from marketsim.analysis.statistics import means
 from marketsim.base import checks
 from marketsim.base.files import PathLike
 from marketsim.base.types import Floats
 from marketsim.experiments import ensemble
+from marketsim.experiments.recorded_days import Markets, OnDays
 from marketsim.experiments.store import Folder
 from marketsim.market import Market
 from marketsim.market.fees import Fees
 from marketsim.market.news import News
-from marketsim.model import Model, Twin
+from marketsim.model import Twin
 
 Strategy = Callable[[str, float, float], Execution]
 INTERVALS = 30  # samples while an order runs; as many follow it
@@ -34,13 +35,13 @@ CONFIDENCE = 0.95
 
 
 @attrs.frozen(eq=False, repr=False)
-class Comparison:
+class Comparison(OnDays):
     """What `compare` found, in bp of the arrival price and positive against the trader.
 
     Intervals are 95 %. The markets' drifts have a mean of 0, so the means are corrected by a
     regression on them. That takes most of the news out of the intervals, and none out of the risk.
-    A followed recording moves in the same way in every run, so there its move stays in the means
-    and is no part of the risk.
+    A recording moves in the same way in every run, so there its move stays in the means and is no
+    part of the risk. In `days`, each strategy's figure is its shortfall less its `timing_bp`.
 
     Attributes:
         table: For each strategy, the means of `analysis.execution_cost`; `shortfall_low_bp` and
@@ -66,20 +67,22 @@ class Comparison:
     def __repr__(self) -> str:
         columns = ["strategy", "shortfall_bp", "shortfall_low_bp", "shortfall_high_bp", "risk_bp"]
         tables = self.table[[*columns, "fill_rate"]], self.differences
-        return "\n\n".join(t.to_string(index=False, float_format="%.2f") for t in tables if len(t))
+        texts = (t.to_string(index=False, float_format="%.2f") for t in tables if len(t))
+        return self._with_days("\n\n".join(texts))
 
 
 def compare(
-    model: Model | Twin,
+    model: Any,
     strategies: Mapping[str, Strategy],
     side: str,
     quantity: float,
     duration: float,
     *,
+    twin: Twin | None = None,
     volatility: float = 0.0,
     fees: Fees | None = None,
     follow: Any = None,
-    runs: int = 50,
+    runs: int | None = None,
     seed: int | None = None,
     jobs: int | None = None,
     executor: Any = None,
@@ -95,7 +98,7 @@ def compare(
     Args:
         strategies: Each by its name. A strategy is a subclass of `Execution`, or a function of
             (side, quantity, duration) that makes one.
-        runs: How many markets, each with its own seed.
+        runs: How many markets, each with its own seed; by default 50, or 10 of a replay.
     """
     if not isinstance(strategies, Mapping) or not strategies:
         raise TypeError(f"strategies must be such as {{'twap': ms.Metaorder}}, got {strategies!r}")
@@ -105,24 +108,27 @@ def compare(
             raise TypeError(
                 f"the strategy {name!r} must make an ms.Execution, as its subclasses do"
             )
-    runs, kind = checks.integer("runs", runs, 2), kind_of(model, follow)
-    given = {"fees": fees, "follow": kind.follow}
-    options = {name: value for name, value in given.items() if value is not None}
-    ensemble.rehearse(kind, next(iter(strategies.values()))(*order), duration, 2 * duration, fees)
+    runs = None if runs is None else checks.integer("runs", runs, 2)
     checks.non_negative("volatility", volatility)
-    if store is not None and accept_changes:
-        _check_stored_names(store, list(strategies))
-    work = runs * len(strategies) * kind.cost(2 * duration, duration)
-    jobs = ensemble.jobs_for(work, jobs, executor)
-    rows = ensemble.every_run(
-        partial(
-            _simulate,
-            model=model,
-            strategies=dict(strategies),
-            order=order,
-            volatility=volatility,
-            **options,
-        ),
+    markets = Markets(model, twin, follow)
+    for kind in markets.all:
+        first = next(iter(strategies.values()))(*order)
+        ensemble.rehearse(kind, first, duration, 2 * duration, fees)
+
+    def sweep_on(kind: Kind, runs: int | None, **options: Any) -> pd.DataFrame:
+        if options["store"] is not None and accept_changes:
+            _check_stored_names(options["store"], list(strategies))
+        for doubt in kind.closures(duration):
+            checks.warn_user(doubt)
+        chosen = {"fees": fees, "follow": kind.follow}
+        given = {name: value for name, value in chosen.items() if value is not None}
+        given |= {"strategies": dict(strategies), "order": order, "volatility": volatility}
+        cost = len(strategies) * kind.cost(2 * duration, duration)
+        one = partial(_simulate, model=kind.model, **given)
+        return ensemble.repeat(one, runs or kind.runs, cost, **options)
+
+    ran = markets.run(
+        sweep_on,
         runs=runs,
         seed=seed,
         jobs=jobs,
@@ -131,6 +137,17 @@ def compare(
         accept_changes=accept_changes,
         progress=progress,
     )
+    return markets.result(ran, ["strategy", "time"], partial(_summarise, duration), _figures)
+
+
+def _figures(rows: pd.DataFrame) -> pd.DataFrame:
+    """The market's own move would hide any difference between a recorded day and a twin's."""
+    costs = rows[rows.time == 0].assign(net=lambda own: own.shortfall_bp - own.timing_bp)
+    table = costs.pivot(index="replica", columns="strategy", values="net")
+    return table[costs.strategy.unique()].add_suffix("_bp")
+
+
+def _summarise(duration: float, kinds: Sequence[Kind], rows: pd.DataFrame) -> Comparison:
     costs = rows[rows.time == 0].drop(columns=["time", "move_bp"])
     paths = means(rows[["strategy", "time", "move_bp"]], ["strategy", "time"]).drop(columns="runs")
     paths = paths.rename(columns={"move_bp_error": "move_error_bp"})
@@ -141,7 +158,9 @@ def compare(
     for row in table[(table.fill_rate - 1).abs() > 0.05].itertuples():
         rest = "the rest is priced as if it crossed the book at the deadline"
         rest = rest if row.fill_rate < 1 else rest.replace("the rest", "undoing the excess")
-        checks.warn_user(f"{row.strategy} filled {row.fill_rate:.0%}; {rest}")
+        checks.warn_user(
+            f"{row.strategy} filled {row.fill_rate:.0%} on the {kinds[0].noun}; {rest}"
+        )
     costs = costs.reset_index(drop=True)
     return Comparison(table, _differences(costs), paths, costs, rows.attrs["seed"], duration)
 
@@ -160,7 +179,7 @@ def _check_stored_names(store: PathLike, names: list[str]) -> None:
 
 def _simulate(
     seed: int,
-    model: Model | Twin,
+    model: Any,
     strategies: dict[str, Strategy],
     order: Any,
     volatility: float,

@@ -62,6 +62,14 @@ def every_run(function: Callable[..., Any], grid: Grid = None, **options: Any) -
     return rows
 
 
+def repeat(
+    function: Callable[..., Any], runs: int, cost: float, jobs: int | None, **options: Any
+) -> pd.DataFrame:
+    """`every_run`, where each takes about `cost` seconds."""
+    jobs = jobs_for(runs * cost, jobs, options["executor"])
+    return every_run(function, runs=runs, jobs=jobs, **options)
+
+
 def as_rows(series: Mapping[str, Any]) -> pd.DataFrame:
     """Rows of (series, x, value). Each entry is a number, an array, or a Series with its own x."""
     values = [np.atleast_1d(np.asarray(each, float)) for each in series.values()]

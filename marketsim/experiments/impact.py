@@ -1,6 +1,7 @@
 """The impact of a metaorder, averaged over many markets."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -9,25 +10,30 @@ import numpy as np
 import pandas as pd
 
 from marketsim.agents import Metaorder
-from marketsim.analysis.kinds import kind_of
-from marketsim.analysis.statistics import PowerFit, fit_power_law, means
-from marketsim.base import checks
+from marketsim.analysis.kinds import Kind
+from marketsim.analysis.statistics import PowerFit, fit_power_law, means, widening
+from marketsim.base import checks, durations
 from marketsim.base.files import PathLike
 from marketsim.experiments import ensemble
+from marketsim.experiments.recorded_days import Markets, OnDays, Ran
 from marketsim.experiments.sweeps import sweep
 from marketsim.experiments.trial import INTERVALS, Trial, simulate
 from marketsim.market.fees import Fees
-from marketsim.model import Model, Twin
+from marketsim.model import Twin
 from marketsim.model.assets import volume_unit
 
 VALUES = ("value", "value_error")
 BOOKS = [f"{book}_{side}" for book in ("latent", "revealed") for side in ("bid", "ask")]
 MOST_RUNS = 200
+ROUGH = 0.1  # an error, as a share of the impact
 
 
 @attrs.frozen(eq=False, repr=False)
-class Impact:
-    """What `impact` found: means with standard errors, in bp and positive against the trader.
+class Impact(OnDays):
+    """What `impact` found: means with their errors, in bp and positive against the trader.
+
+    An error is a standard error. Under 30 runs it is widened by Student's law, so that two errors
+    each way still make a 95 % interval.
 
     Attributes:
         summary: `impact_bp`, the move of the mid by the last fill; `cost_bp`, the mean price paid,
@@ -35,7 +41,7 @@ class Impact:
         path: By `time`, the mid, the execution price and the fair price, during the order and
             after.
         books: The volume per level before the order and at its end: by `price` on a model, and by
-            `distance` from the unaffected price on a twin.
+            `distance` from the unaffected price on a twin or a replay. Of several days, the first.
         seed: The root seed, which repeats the result.
         notes: How the result stands beside the law, and why, in sentences.
     """
@@ -54,15 +60,16 @@ class Impact:
             for name in ("impact", "cost")
         )
         figures = f"Impact {impact} and cost {cost} over {found['runs']} runs; {self._law}"
-        return "\n".join([figures, *self.notes])
+        return self._with_days("\n".join([figures, *self.notes]))
 
 
 def impact(
-    model: Model | Twin,
+    model: Any,
     side: str,
     quantity: float,
     duration: float,
     *,
+    twin: Twin | None = None,
     volatility: float = 0.0,
     fees: Fees | None = None,
     follow: Any = None,
@@ -76,31 +83,33 @@ def impact(
 ) -> Impact:
     """Trade `quantity` evenly over `duration` in many markets, and measure the price's answer.
 
-    On a twin it is measured against the unaffected price, and on a model net of the news.
+    On a twin it is measured against the unaffected price, on a replay against the recorded mid,
+    and on a model net of the news.
 
     Args:
-        model: A `Twin`, or a `Model` of the paper.
+        model: A `Twin`, a `Model` of the paper, a `Replay`, or a list of replays with one a day.
         side: "buy" or "sell".
         quantity: How much to trade, in whole lots.
         duration: In the model's unit of time; seconds, on a twin.
+        twin: Beside replays: a `Twin` to run as well, whose days the recorded ones are held to.
         volatility: That of added `News`, in price per √time. A twin has its own news already.
         fees: As for `Market`.
         follow: As for `Market`.
-        runs: How many markets; by default 4 to 200, from an estimate of their cost.
+        runs: How many markets; by default up to 200, by their cost, and at least 16, or 40
+            on a twin.
 
     The other arguments are those of `sweep`.
     """
     order = Metaorder(side, quantity, duration)
     trial = Trial(
-        model=model,
         side=order.side.value,
         quantity=order.quantity,
         duration=order.duration,
         volatility=checks.non_negative("volatility", volatility),
         fees=fees,
-        follow=kind_of(model, follow).follow,
     )
     (found,) = measure(
+        Markets(model, twin, follow),
         [trial],
         runs=runs,
         seed=seed,
@@ -120,44 +129,66 @@ def default_runs(trials: list[Trial]) -> int:
     return int(min(max(runs, fewest), MOST_RUNS))
 
 
-def measure(
-    trials: list[Trial], *, runs: int | None, jobs: int | None, executor: Any, **options: Any
-) -> list[Impact]:
-    """Sweep trials that differ only in quantity and duration."""
-    first, longest = trials[0], max(trial.duration for trial in trials)
-    order = Metaorder(first.side, first.quantity, first.duration)
-    ensemble.rehearse(first.kind, order, longest, 1.5 * longest, first.fees)
-    if not first.model.volume_rate:
-        raise ValueError(
-            "this market has a volume_rate of 0, so an order has nothing to trade with"
-        )
-    runs = default_runs(trials) if runs is None else checks.integer("runs", runs, 1)
-    jobs = ensemble.jobs_for(runs * sum(trial.work() for trial in trials), jobs, executor)
-    points = [{"quantity": t.quantity, "duration": t.duration} for t in trials]
-    shared = attrs.asdict(
-        first,
-        recurse=False,
-        filter=lambda key, value: key.name not in points[0] and value is not None,
-    )
-    work = partial(simulate, **shared)
-    rows = sweep(work, points, runs=runs, jobs=jobs, executor=executor, **options)
-    if "failure" in rows:
-        rows = rows[rows.failure.isna()]
-    results = []
-    for trial in trials:
-        own = rows[(rows.quantity == trial.quantity) & (rows.duration == trial.duration)]
-        if own.empty:
-            raise RuntimeError(f"every run of size {trial.quantity:g} failed")
-        results.append(summarise(trial, own, rows.attrs["seed"]))
-        _warn(trial, results[-1].summary)
+def measure(markets: Markets, orders: list[Trial], **options: Any) -> list[Impact]:
+    """Sweep trials that differ only in quantity and duration, in each of the markets."""
+    first, longest = orders[0], max(order.duration for order in orders)
+    for kind in markets.all:
+        agent = Metaorder(first.side, first.quantity, first.duration)
+        ensemble.rehearse(first.on(kind).kind, agent, longest, 1.5 * longest, first.fees)
+        if not kind.model.volume_rate:
+            raise ValueError(f"this {kind.noun} has a volume_rate of 0, so no law gives an impact")
+    ran, results = markets.run(partial(_sweep_on, orders), **options), []
+    for order in orders:
+        own = [Ran(kind, _rows_of(order, rows)) for kind, rows in ran]
+        results.append(markets.result(own, ["series", "x"], partial(_summarise, order), _figures))
     return results
 
 
-def summarise(trial: Trial, rows: pd.DataFrame, seed: int) -> Impact:
-    """`rows` joins what `simulate` gave for each run."""
+def _sweep_on(
+    orders: list[Trial], kind: Kind, runs: int | None, jobs: int | None, **options: Any
+) -> pd.DataFrame:
+    trials = [order.on(kind) for order in orders]
+    for doubt in kind.doubts() + kind.closures(max(trial.duration for trial in trials)):
+        checks.warn_user(doubt)
+    runs = default_runs(trials) if runs is None else checks.integer("runs", runs, 1)
+    jobs = ensemble.jobs_for(
+        runs * sum(trial.work() for trial in trials), jobs, options["executor"]
+    )
+    points = [{"quantity": t.quantity, "duration": t.duration} for t in trials]
+    shared = attrs.asdict(
+        trials[0],
+        recurse=False,
+        filter=lambda key, value: key.name not in points[0] and value is not None,
+    )
+    rows = sweep(partial(simulate, **shared), points, runs=runs, jobs=jobs, **options)
+    return rows[rows.failure.isna()] if "failure" in rows else rows
+
+
+def _rows_of(order: Trial, rows: pd.DataFrame) -> pd.DataFrame:
+    own = rows[(rows.quantity == order.quantity) & (rows.duration == order.duration)]
+    if own.empty:
+        raise RuntimeError(f"every run of size {order.quantity:g} failed")
+    return own
+
+
+def _figures(rows: pd.DataFrame) -> pd.DataFrame:
+    table = rows[rows.x == 0].pivot(index="replica", columns="series", values="value")
+    return table[["impact", "cost"]].add_suffix("_bp")
+
+
+def _summarise(order: Trial, kinds: Sequence[Kind], rows: pd.DataFrame) -> Impact:
+    """`rows` joins what `simulate` gave for each run, or the means of each of several days."""
+    trials, runs = [order.on(kind) for kind in kinds], rows.replica.nunique()
+    trial, kind = trials[0], kinds[0]
+    if len(kinds) > 1:  # each day has its own bins for the book
+        rows = rows[(rows.replica == 0) | ~rows.series.str.startswith(tuple(BOOKS))]
     table = means(rows[["series", "x", "value"]], ["series", "x"])
     mean, error = (table.pivot(index="x", columns="series", values=v) for v in VALUES)
-    found, kind = set(table.series), trial.kind
+    found, error = set(table.series), error * widening(runs)
+    if len(kinds) == 1:
+        # Runs can all agree on a grid of prices, while up to 3 in `runs` would be a step further.
+        step = 1e4 * kind.model.tick / 2 / mean.price[0]
+        error["impact"] = error["impact"].clip(lower=1.5 * step / runs)
 
     def columns(names: Any, unit: str = "") -> pd.DataFrame:
         both = {}
@@ -168,10 +199,10 @@ def summarise(trial: Trial, rows: pd.DataFrame, seed: int) -> Impact:
 
     path = columns(["mid", "execution", "fair"], "_bp")
     path.insert(0, "time", time := path.index.to_numpy() * trial.duration / INTERVALS)
-    laws, (main, *others) = {}, trial.laws(time)
-    for law in (main, *others):
-        column = f"{law.key}_bp"
-        path[column] = np.where(path.index <= INTERVALS, law.moves / mean.price[0] * 1e4, np.nan)
+    laws, main = {}, trial.laws()[0]
+    for by_day in zip(*(each.laws(time) for each in trials), strict=True):
+        column, moves = f"{by_day[0].key}_bp", np.mean([law.moves for law in by_day], axis=0)
+        path[column] = np.where(path.index <= INTERVALS, moves / mean.price[0] * 1e4, np.nan)
         laws[column] = float(path[column][INTERVALS])
     expected = laws[f"{main.key}_bp"]
     laws[f"{main.key}_cost_bp"] = 2 / 3 * expected  # the mean of a square root
@@ -184,20 +215,21 @@ def summarise(trial: Trial, rows: pd.DataFrame, seed: int) -> Impact:
         | {
             "quantity": trial.quantity,
             "duration": trial.duration,
-            "participation": trial.participation,
+            "participation": float(np.mean([each.participation for each in trials])),
             "filled": float(mean.filled[0]),
-            "runs": rows.seed.nunique(),
+            "runs": runs,
             "crisis_share": float(mean.crisis[0]),
         }
     )
     names = (f"{name}_{when}" for when in ("before", "end") for name in BOOKS)
     books = columns(name for name in names if name in found).rename_axis(kind.book_axis)
+    _warn(trial, summary)
     return Impact(
         summary,
         path.reset_index(drop=True),
         books.reset_index(),
-        seed,
-        kind.remarks(summary),
+        rows.attrs["seed"],
+        kind.remarks(summary) + (_on_precision(summary) if len(kinds) == 1 else []),
         f"the {main.name} gives {expected:.2f} bp",
     )
 
@@ -213,8 +245,20 @@ def _warn(trial: Trial, summary: dict[str, Any]) -> None:
             f"a side of the book emptied in {summary['crisis_share']:.0%} of the runs; "
             "the last defined mid stands in while it is empty"
         )
-    for doubt in trial.kind.doubts():
-        checks.warn_user(doubt)
+
+
+def _on_precision(summary: dict[str, Any]) -> list[str]:
+    impact, error, runs = abs(summary["impact_bp"]), summary["impact_error_bp"], summary["runs"]
+    if not error > ROUGH * impact:
+        return []
+    what = f"impact of {summary['quantity']:,.10g} in {durations.spoken(summary['duration'])}"
+    if 2 * error > impact:
+        return [f"With {runs} runs, the {what} cannot be told from 0; use more."]
+    needed = runs * (error / widening(runs) / impact / (ROUGH / 2)) ** 2
+    return [
+        f"The error is {error / impact:.0%} of the {what}. About "
+        f"{max(float(f'{needed:.1g}'), 2 * runs):,.0f} runs would bring it to {ROUGH / 2:.0%}."
+    ]
 
 
 @attrs.frozen

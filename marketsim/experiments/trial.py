@@ -30,7 +30,7 @@ INTERVALS = 60  # samples while the order runs; half as many follow it
 class Trial:
     """A metaorder to measure, and the market to send it to."""
 
-    model: Any
+    model: Any = None
     side: str
     quantity: float
     duration: float
@@ -47,6 +47,10 @@ class Trial:
     def participation(self) -> float:
         """The order's rate over the rate J at which the market trades by itself."""
         return self.quantity / self.duration / self.model.volume_rate
+
+    def on(self, kind: Kind) -> "Trial":
+        """The same order in that market."""
+        return attrs.evolve(self, model=kind.model, follow=kind.follow)
 
     def work(self) -> float:
         """Roughly the seconds that one run takes. A model's run that is too large is refused."""

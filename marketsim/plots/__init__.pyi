@@ -15,6 +15,7 @@ from .prices import volatility as volatility
 from .profit import mark_outs as mark_outs
 from .profit import profit_parts as profit_parts
 from .profit import profit_path as profit_path
+from .recorded_days import beside_twin as beside_twin
 from .strategies import cost_against_risk as cost_against_risk
 from .strategies import strategy_paths as strategy_paths
 from .style import save as save

@@ -32,10 +32,10 @@ def report(trial: Trial, impact: Impact, title: str) -> Figure:
     return figure
 
 
-def scaling_report(trial: Trial, scalings: dict[str, Scaling]) -> Figure:
+def scaling_report(trial: Trial, scalings: dict[str, Scaling], title: str) -> Figure:
     """`scalings` are keyed by their labels."""
     figure = Figure(figsize=(8, 5.5), layout="constrained")
-    figure.suptitle(f"{trial.model.name}: impact of {trial.side} orders", parse_math=False)
+    figure.suptitle(title, parse_math=False)
     column, law = _law(trial)
     ax = style.axes(figure.subplots())
     for (label, scaling), colour in zip(scalings.items(), cycle(style.COLOURS), strict=False):
@@ -82,7 +82,7 @@ def _path(trial: Trial, path: pd.DataFrame, ax: Axes) -> None:
             ax.plot(time, path[f"{other.key}_bp"], ":", color=style.BLACK, label=other.name)
     direction = "rise" if trial.side == "buy" else "fall"
     ax.set(xlabel=f"time ({unit})", ylabel=f"{direction} from the {trial.kind.origin_name} (bp)")
-    ax.set(xlim=(0, time.max()), title="Price, with one standard error")
+    ax.set(xlim=(0, time.max()), title="Price, with one error each way")
     ax.legend(ncols=2, loc="lower right" if prefactor else "best", fontsize="small")
 
 
@@ -94,7 +94,7 @@ def _depth(trial: Trial, books: pd.DataFrame, ax: Axes) -> None:
             total = books[f"revealed_{side}_{when}"][::outwards].cumsum() * levels_a_bin
             where = books.distance[::outwards]
             ax.plot(where, total.where(total > 0), dashes, color=colour, label=f"{side}s {label}")
-    ax.set(xlabel="price less the unaffected price", title="Mean book")
+    ax.set(xlabel=f"price less the {trial.kind.origin_name}", title="Mean book")
     ax.set(ylabel=f"{volume_unit(trial.model.name)} at that price or better")
     ax.set_ylim(0, 1.2 * ax.get_ylim()[1])
     ax.ticklabel_format(axis="y", scilimits=(-3, 5))

@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from marketsim.analysis import scorecard
 from marketsim.base import files
 from marketsim.base.durations import spoken
+from marketsim.base.figures import in_figures
 from marketsim.base.version import VERSION
-from marketsim.calibration.twin.result import TwinFit, in_figures, markets
+from marketsim.calibration.twin.result import TwinFit, markets
 from marketsim.plots import twin as pictures
 
 

@@ -11,6 +11,7 @@ from marketsim.analysis import scorecard, scoring
 from marketsim.analysis.observed import HOUR, Observed, lookalike, simulated
 from marketsim.analysis.sessions import Session
 from marketsim.base.durations import spoken
+from marketsim.base.figures import in_figures
 from marketsim.base.types import Floats
 from marketsim.model import Twin
 from marketsim.model.twin_recipe import KNOBS
@@ -117,13 +118,6 @@ def markets(fit: TwinFit) -> tuple[Observed, Observed]:
 def _in_words(row: Any) -> str:
     meaning = row.meaning[0].lower() + row.meaning[1:]
     return f"{meaning}: usually {in_figures(row.usual)}, against a recorded {in_figures(row.first)}"
-
-
-def in_figures(value: float, digits: int = 3) -> str:
-    """A number for people, with no exponent unless it is tiny."""
-    if not math.isfinite(value):
-        return "–"
-    return f"{float(f'{value:.{digits}g}'):,.15g}"
 
 
 def score_on_pieces(

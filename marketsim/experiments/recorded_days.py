@@ -1,0 +1,212 @@
+"""An experiment on recorded days: a row for each, and how they stand beside a twin's days.
+
+A replay's runs all see one day, so their scatter says nothing of other days. Several days are
+therefore pooled with each day's mean as one run, and a twin is judged by the scatter of its own.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Self, TypeVar
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from marketsim.analysis.kinds import Kind, ReplayKind, TwinKind, kind_of
+from marketsim.base import checks, durations, files
+from marketsim.base.figures import in_figures
+
+RANGE = 0.99  # of a twin's days, lie in the range that a recorded one is held to
+CHANCE = 0.05  # below which so many days outside it are taken for a real difference
+PRICE_RATIO = 2.0
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class OnDays:
+    """What a result has if it is of replays. Otherwise these are None.
+
+    Attributes:
+        days: A row for each recorded `day`, with its main figures and, given a twin, whether
+            it `agrees` with that in all of them.
+        twin: The same kind of result, on the twin.
+        agreement: For each `figure`, its mean over the `recorded` days and over the `twin`'s; the
+            range from `low` to `high` that holds 99 in 100 of the twin's days; how many recorded
+            days are `outside` that; and whether the figure `agrees`, which is when chance would
+            put as many outside at least once in twenty.
+        twin_days: The figures of each of the twin's days.
+    """
+
+    days: pd.DataFrame | None = None
+    twin: Self | None = None
+    agreement: pd.DataFrame | None = None
+    twin_days: pd.DataFrame | None = None
+
+    @property
+    def agrees(self) -> bool | None:
+        """Whether the recorded days and the twin agree in every figure."""
+        return None if self.agreement is None else bool(self.agreement.agrees.all())
+
+    @property
+    def verdict(self) -> str | None:
+        """The same in a sentence or two, with each figure in which they differ."""
+        if self.agreement is None or self.days is None:
+            return None
+        subject = "The recorded day" + "s" * (len(self.days) > 1)
+        if self.agrees:
+            return f"{subject} and the twin agree, to within the spread of the twin's days."
+        details = (
+            f"{row.figure} is {in_figures(row.recorded)}"
+            + (f" and outside on {row.outside} of the days" if len(self.days) > 1 else "")
+            + f", where the twin's days give {in_figures(row.low)} to {in_figures(row.high)}"
+            for row in self.agreement[~self.agreement.agrees].itertuples()
+        )
+        return f"{subject} and the twin do not agree: {'; '.join(details)}."
+
+    def _with_days(self, text: str) -> str:
+        is_shown = self.days is not None and (len(self.days) > 1 or self.twin is not None)
+        table = self.days.to_string(index=False) if is_shown and self.days is not None else None
+        return "\n\n".join(filter(None, [text, table, self.verdict]))
+
+
+Result = TypeVar("Result", bound=OnDays)
+
+
+class Ran(NamedTuple):
+    """A sweep's rows for one market."""
+
+    kind: Kind
+    rows: pd.DataFrame
+
+
+class Markets:
+    """What an experiment was given: one model, or `days` that are replays with perhaps a `twin`."""
+
+    def __init__(self, model: Any, twin: Any = None, follow: Any = None) -> None:
+        models = list(model) if isinstance(model, list | tuple) else [model]
+        if not models:
+            raise ValueError("model is empty; give one replay or more")
+        self.days = [kind_of(x, follow if twin is None else None) for x in models]
+        self.twin = None if twin is None else kind_of(twin, follow)
+        self.are_replays = all(isinstance(day, ReplayKind) for day in self.days)
+        if not self.are_replays and (twin is not None or len(models) > 1):
+            raise TypeError(
+                "model must be a Replay, or a list of them, to have a twin or be several"
+            )
+        if self.twin and not isinstance(self.twin, TwinKind):
+            raise TypeError(f"twin must be a Twin, got a {self.twin.noun}")
+        self.all = self.days + ([self.twin] if self.twin else [])
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The arguments with which an experiment makes these markets again, reading nothing."""
+        models, twin = [day.model for day in self.days], self.twin and self.twin.model
+        return {"model": models, "twin": twin, "follow": self.all[-1].follow}
+
+    def names(self) -> list[str]:
+        """What to call the days together, and then the twin."""
+        first, more = self.days[0].model.name, len(self.days) - 1
+        days = f"{more + 1} recorded days" if more else first + ", replayed" * self.are_replays
+        last = f"{self.twin.model.name}'s twin" if self.twin else days
+        last += ", following a recording" * (self.all[-1].follow is not None)
+        return [days, last] if self.twin else [last]
+
+    def whole(self, otherwise: float) -> float:
+        """The duration that every recording holds, or `otherwise` if there is none."""
+        ends = [kind.end for kind in self.all if kind.is_recorded]
+        if ends and min(ends) < 0.98 * max(ends):
+            checks.warn_user(
+                f"the recordings last from {durations.spoken(min(ends))} to "
+                f"{durations.spoken(max(ends))}; each is run for as long as the shortest"
+            )
+        return min(ends, default=otherwise)
+
+    def run(
+        self,
+        sweep_on: Callable[..., pd.DataFrame],
+        *,
+        runs: int | None,
+        seed: int | None,
+        store: files.PathLike | None,
+        **options: Any,
+    ) -> list[Ran]:
+        """`sweep_on(kind, **options)` for each market, with one seed and a store for each."""
+        if self.twin and runs is not None:
+            checks.integer("runs, which give the twin's spread of days,", runs, 2)
+        self._check_prices()
+        names = [f"day-{number + 1}" for number in range(len(self.days))] + ["twin"]
+        found = []
+        for kind, name in zip(self.all, names, strict=False):
+            own_store = files.as_path(store) / name if store and len(self.all) > 1 else store
+            # Beside a twin, `runs` counts the twin's days. A recorded one needs few.
+            own_runs = min(runs, kind.runs) if runs and self.twin not in (None, kind) else runs
+            rows = sweep_on(kind, runs=own_runs, seed=seed, store=own_store, **options)
+            seed = rows.attrs["seed"]
+            found.append(Ran(kind, rows))
+        return found
+
+    def _check_prices(self) -> None:
+        first = self.days[0].model
+        for kind in self.all[1:]:
+            if not 1 / PRICE_RATIO < kind.model.price / first.price < PRICE_RATIO:
+                checks.warn_user(
+                    f"{first.name} starts at {first.price:g} and the {kind.noun} "
+                    f"{kind.model.name} at {kind.model.price:g}; check that they are one asset"
+                )
+
+    def result(
+        self,
+        ran: list[Ran],
+        keys: list[str],
+        summarise: Callable[[Sequence[Kind], pd.DataFrame], Result],
+        figures: Callable[[pd.DataFrame], pd.DataFrame],
+    ) -> Result:
+        """`keys` tell one run's rows apart, and `figures` gives a row of the main ones a run."""
+        days = ran[: len(self.days)]
+        found: Any = summarise(self.days, days[0].rows if len(days) == 1 else _pooled(days, keys))
+        if not self.are_replays:
+            return found
+        table = pd.DataFrame([figures(day.rows).mean() for day in days])
+        if self.twin:
+            twin, rows = ran[-1]
+            twin_days = figures(rows).reset_index(drop=True)
+            agreement, outside = _agreement(table, twin_days)
+            table["agrees"] = ~outside.any(axis=1)
+            found = attrs.evolve(
+                found, twin=summarise([twin], rows), agreement=agreement, twin_days=twin_days
+            )
+        table.insert(0, "day", [day.kind.model.name for day in days], allow_duplicates=True)
+        return attrs.evolve(found, days=table.rename_axis(columns=None))
+
+
+def _pooled(days: list[Ran], keys: list[str]) -> pd.DataFrame:
+    seed = days[0].rows.attrs["seed"]
+    means = (day.rows.groupby(keys, sort=False).mean(numeric_only=True) for day in days)
+    parts = [mean.reset_index().assign(replica=n, seed=seed) for n, mean in enumerate(means)]
+    rows = pd.concat(parts, ignore_index=True)
+    rows.attrs["seed"] = seed
+    return rows
+
+
+def _agreement(days: pd.DataFrame, twin: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table of `OnDays.agreement`, and whether each day lies outside in each figure."""
+    from scipy.special import bdtrc  # only now, since it is slow to load
+
+    ranges = twin.apply(_range)
+    low, high = ranges.iloc[0], ranges.iloc[1]
+    outside = (days < low) | (days > high) | (days.isna() != twin.mean().isna())
+    columns = {"recorded": days.mean(), "twin": twin.mean(), "low": low, "high": high}
+    table = pd.DataFrame(columns | {"outside": outside.sum()})
+    table["agrees"] = bdtrc(table.outside - 1, len(days), 1 - RANGE) >= CHANCE
+    return table.rename_axis("figure").reset_index(), outside
+
+
+def _range(values: pd.Series) -> pd.Series:
+    """Student's for one more day, widened to take in every day that was simulated."""
+    from scipy.special import stdtrit
+
+    is_skewed = values.name == "volume" and values.min() > 0
+    scaled, runs = np.log(values) if is_skewed else values, len(values)
+    half = stdtrit(runs - 1, (1 + RANGE) / 2) * scaled.std() * math.sqrt(1 + 1 / runs)
+    ends = scaled.mean() + np.array([-half, half])
+    low, high = np.exp(ends) if is_skewed else ends
+    return pd.Series([min(low, values.min()), max(high, values.max())])
