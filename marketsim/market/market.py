@@ -406,6 +406,3 @@ def beside(market: Market, model: Any, fees: Fees | None = None, **options: Any)
     other._face(Listing(market._simulation, model, None, Options(**options), fees))
     other._engine.start(other)
     return other
-
-
-port_of = listing_of

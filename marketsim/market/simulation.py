@@ -157,9 +157,6 @@ class Listing:
         """Its engine is due. `next_event` is the clock's, or else the end of the run."""
         self.engine.advance(min(next_event, others_due), self.recorder)
 
-    def advance(self, duration: float) -> None:
-        self.simulation.advance(duration)
-
     def change(self, population: int, parameters: dict[str, Any]) -> None:
         engine = self.engine
         engine.adopt(model := engine.changed(engine.model, population, parameters))

@@ -15,7 +15,7 @@ import numpy as np
 from marketsim.base.clock import Clock
 from marketsim.base.jit import random
 from marketsim.base.jit.bundle import Bundle, Memory
-from marketsim.base.jit.compiling import Typed
+from marketsim.base.jit.compiling import CLAIMS_ATOMICALLY, Typed
 from marketsim.base.jit.fields import dtype_of
 from marketsim.base.streams import EXCHANGE, WORLD, Streams
 from marketsim.base.types import Records
@@ -85,7 +85,8 @@ class Batch:
                 f"{size:,} markets of {each / 1e6:.2g} MB each are over the limit of "
                 f"{MAX_BYTES / 1e9:g} GB; lower num_envs"
             )
-        self._terms, self._windows, self._threads = terms, windows, min(threads, size)
+        self._terms, self._windows = terms, windows
+        self._threads = min(threads, size) if CLAIMS_ATOMICALLY else 1
         self._blank_flow = flow.memory
         # Past its first slot, nothing of an exchange is read before it is written.
         first_slot_ends = book.header["orders"]["at"] + book.tables["orders"].itemsize

@@ -5,7 +5,7 @@ whose tables are full is left in its stage, and goes on from there once Python h
 """
 
 from marketsim.base.jit.bundle import Memory
-from marketsim.base.jit.compiling import compiled, entry_point
+from marketsim.base.jit.compiling import claim, compiled, entry_point
 from marketsim.base.types import Floats, Ints, Records
 from marketsim.engines.flow import loop
 from marketsim.engines.flow.book.quoting import population_at
@@ -13,7 +13,6 @@ from marketsim.engines.flow.state import LAYOUT as FLOW
 from marketsim.engines.flow.state import flow_in
 from marketsim.exchange.layout import LAYOUT as BOOK
 from marketsim.exchange.layout import SPARE, book_in
-from marketsim.rl.atomic import claim
 from marketsim.rl.desk import clear, read_rows, send
 from marketsim.rl.observing import look, observe
 
