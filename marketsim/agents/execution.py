@@ -6,6 +6,7 @@ Stock strategies keep their progress in attributes, so that in a fork they go on
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 from marketsim.base import checks
 from marketsim.base.clock import refuse_async
@@ -64,7 +65,7 @@ class Execution(Agent, ABC):
         *,
         start: float | None = None,
         name: str | None = None,
-        latency: float | None = None,
+        latency: Any = None,
     ) -> None:
         super().__init__(name=name, latency=latency)
         self.side = parse_side(side)
@@ -161,10 +162,11 @@ class Execution(Agent, ABC):
     def act(self) -> Process:
         """Waits for the start, notes the arrival time and price, and runs `execute`."""
         if math.isnan(self.arrival_time):
-            clock = listing_of(self.market).clock
+            listing = listing_of(self.market)
+            clock = listing.clock
             if self.start is not None and clock.tidy(self.start) > clock.time:
                 yield self.wait_until(self.start)
-            self.arrival_time, self.arrival_price = clock.time, self.market.reference_price
+            self.arrival_time, self.arrival_price = clock.time, listing.reference_price()
         refuse_async(strategy := self.execute())
         yield from strategy or ()
         check_started(self)

@@ -1,6 +1,7 @@
 """Quotes both sides, and leans against its inventory."""
 
 import math
+from typing import Any
 
 from marketsim.base import checks
 from marketsim.base.side import SIDES, Side
@@ -38,7 +39,7 @@ class MarketMaker(Agent):
         skew: float | None = None,
         join: bool = False,
         name: str | None = None,
-        latency: float | None = None,
+        latency: Any = None,
     ) -> None:
         super().__init__(name=name, latency=latency)
         self.quantity = checks.positive("quantity", quantity)

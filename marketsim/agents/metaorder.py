@@ -1,5 +1,7 @@
 """A large order, worked through market orders."""
 
+from typing import Any
+
 from marketsim.agents.execution import Execution
 from marketsim.base.types import Process
 from marketsim.schedules import Schedule, twap
@@ -28,7 +30,7 @@ class Metaorder(Execution):
         schedule: Schedule = twap,
         start: float | None = None,
         name: str | None = None,
-        latency: float | None = None,
+        latency: Any = None,
     ) -> None:
         super().__init__(side, quantity, duration, start=start, name=name, latency=latency)
         if not callable(schedule):

@@ -1,6 +1,7 @@
 """Market orders at random times."""
 
 import math
+from typing import Any
 
 from marketsim.base import checks
 from marketsim.base.types import Process
@@ -30,7 +31,7 @@ class NoiseTrader(Agent):
         *,
         memory: float | None = None,
         name: str | None = None,
-        latency: float | None = None,
+        latency: Any = None,
     ) -> None:
         super().__init__(name=name, latency=latency)
         self.quantity, self.rate = (

@@ -1,6 +1,7 @@
 """An order that waits in the queue for as long as it can."""
 
 import math
+from typing import Any
 
 from marketsim.agents.execution import Execution
 from marketsim.base import checks
@@ -33,7 +34,7 @@ class PassiveExecutor(Execution):
         slices: int = 10,
         start: float | None = None,
         name: str | None = None,
-        latency: float | None = None,
+        latency: Any = None,
     ) -> None:
         super().__init__(side, quantity, duration, start=start, name=name, latency=latency)
         self.slices = checks.integer("slices", slices, 1)

@@ -1,5 +1,7 @@
 """An order that keeps pace with the market."""
 
+from typing import Any
+
 from marketsim.agents.execution import Execution
 from marketsim.base import checks
 from marketsim.base.types import Process
@@ -30,7 +32,7 @@ class ShareOfVolume(Execution):
         share: float = 0.1,
         start: float | None = None,
         name: str | None = None,
-        latency: float | None = None,
+        latency: Any = None,
     ) -> None:
         super().__init__(side, quantity, duration, start=start, name=name, latency=latency)
         if checks.positive("share", share) >= 1:

@@ -8,7 +8,7 @@ import numpy as np
 from marketsim.base import checks
 
 # The first number of each stream's key.
-WARM_UP, NUMPY, EXCHANGE, AGENTS, NEWS, WORLD, FORK, LISTING = range(8)
+WARM_UP, NUMPY, EXCHANGE, AGENTS, NEWS, WORLD, FORK, LISTING, LATENCY, FORECAST = range(10)
 
 
 class Streams(NamedTuple):

@@ -1,10 +1,12 @@
 """One agent's orders and fills, and its messages to the exchange, which keeps its holdings.
 
 Its messages arrive in the order in which they were sent, whatever happens to its latency.
+What the agent hears comes `feed_latency` late, but the account itself is always up to date.
 """
 
 from collections.abc import Callable
 from math import inf
+from numbers import Real
 from operator import attrgetter
 from typing import Any
 
@@ -20,9 +22,11 @@ from marketsim.exchange.layout import FAR
 from marketsim.exchange.order import LIVE_STATUSES, Fill, Order, Ticket
 from marketsim.exchange.rows import Event
 from marketsim.exchange.venue import ORDERS
+from marketsim.market.latency import Delays
 from marketsim.market.simulation import Listing
 from marketsim.model.units import PLAIN
 
+AT_ONCE = 0.0  # the default latency, which is known by its identity: a series has no truth value
 NO_PRICE = object()  # None is a user's slip, and gets its error
 FILL_TYPES = {
     "time": float,
@@ -65,11 +69,17 @@ _is_live = attrgetter("live")
 
 
 class Account:
-    def __init__(self, name: str, listing: Listing, on_fill: Callable[[Fill], Any] | None) -> None:
+    def __init__(
+        self,
+        name: str,
+        listing: Listing,
+        on_fill: Callable[[Fill], Any] | None,
+        feed_latency: float,
+    ) -> None:
         listing.engine.expect_agents()
         self.name, self.number = name, len(listing.simulation.agents)
         self.turn = FIRST_AGENT + self.number  # among the events that are due at one time
-        self.engine, self.exchange = listing.engine, listing.exchange
+        self.listing, self.engine, self.exchange = listing, listing.engine, listing.exchange
         self.clock, self.units, self.rates = listing.clock, listing.units, listing.fees
         self.rng = listing.simulation.streams.generator(AGENTS, self.number)
         self.orders: list[Order] = []
@@ -77,13 +87,27 @@ class Account:
         self.exchange.open_account(self.number)
         self.in_flight = 0  # messages
         self._last_arrival, self._reference = 0.0, listing.engine.reference
-        self._on_fill = on_fill
+        self._on_fill, self.feed_latency = on_fill, feed_latency
+        self._delays: Delays | None = None
+        if on_fill:
+            self.expect_waking()
         # The live ones among the first `_looked_at` orders, when they were last asked for.
         self._live: list[Order] = []
         self._looked_at = 0
 
     def reseed(self, streams: Streams) -> None:
         streams.restart(self.rng, AGENTS, self.number)
+        if self._delays:
+            self._delays.reseed(streams)
+
+    def expect_waking(self) -> None:
+        """From now on an engine's event may give the agent a turn."""
+        simulation = self.listing.simulation
+        simulation.quickest_waking = min(simulation.quickest_waking, self.feed_latency)
+
+    def hear(self, action: Callable[..., Any], *arguments: Any) -> None:
+        """At the soonest later in this instant, when the book is no longer being matched."""
+        self.clock.call_at(self.clock.after(self.feed_latency), Call(action, arguments), self.turn)
 
     def position(self) -> float:
         return self.units.volume(self.exchange.holdings(self.number)[0])
@@ -124,7 +148,7 @@ class Account:
         return live.copy()
 
     def place(self, ticket: Ticket, latency: Any, lifetime: float | None) -> Order:
-        if latency or self.in_flight:
+        if latency is not AT_ONCE or self.in_flight:
             self.send(latency, self.submit, ticket)
         else:
             self.submit(ticket)
@@ -133,12 +157,21 @@ class Account:
         return ticket.order
 
     def send(self, latency: Any, message: Callable[..., None], *arguments: Any) -> None:
-        if not (latency or self.in_flight):
+        seconds = self._delay(latency)
+        if not (seconds or self.in_flight):
             return message(*arguments)
-        arrival = self.clock.after(checks.non_negative("latency", latency))
+        arrival = self.clock.after(seconds)
         self._last_arrival = max(self._last_arrival, arrival)
         self.in_flight += 1
         self.call_at(self._last_arrival, self._arrive, message, *arguments)
+
+    def _delay(self, latency: Any) -> float:
+        if type(latency) is float or isinstance(latency, Real):
+            return checks.non_negative("latency", latency)
+        if not self._delays:
+            streams = self.listing.simulation.streams
+            self._delays = Delays(streams, self.number, self.engine.start_time)
+        return self._delays.next(latency, self.clock.time)
 
     def _arrive(self, message: Callable[..., None], *arguments: Any) -> None:
         self.in_flight -= 1
@@ -204,15 +237,17 @@ class Account:
             ticket.fills = [fill]
         else:
             ticket.fills.append(fill)
-        if self._on_fill:  # later in the same instant, when the book is no longer being matched
-            self.call_at(self.clock.time, self._on_fill, fill)
+        if self._on_fill:
+            self.hear(self._on_fill, fill)
 
     def closed(self, ticket: Ticket) -> None:
-        self.clock.fire(ticket.done, self.clock.time, self.turn, ticket.order)  # type: ignore[arg-type]
+        heard = self.clock.after(self.feed_latency)
+        self.clock.fire(ticket.done, heard, self.turn, ticket.order)  # type: ignore[arg-type]
 
     def done_event(self, ticket: Ticket) -> simpy.Event:
         if ticket.done is None:
             ticket.done = Awaited(self.clock)
+            self.expect_waking()
             if ticket.status in LIVE_STATUSES:
                 self.exchange.watch(ticket)
             else:

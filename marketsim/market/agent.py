@@ -11,12 +11,16 @@ from marketsim.base import checks
 from marketsim.base.clock import Call, Restart, refuse_async
 from marketsim.base.types import Process
 from marketsim.exchange.order import WITHOUT_PRICE, Fill, Order, ticket_of
-from marketsim.market import slips
-from marketsim.market.account import Account, fill_table, order_table
+from marketsim.market import forecast, slips
+from marketsim.market import latency as latencies
+from marketsim.market.account import AT_ONCE, Account, fill_table, order_table
+from marketsim.market.feed import Trade
+from marketsim.market.late_market import LateMarket
 from marketsim.market.market import Market
 from marketsim.market.simulation import Listing, Simulation
 
 KINDS = {"gtc": "limit", "ioc": "ioc", "fok": "fok"}
+LISTENERS = "on_fill", "on_trade", "on_quote"
 
 
 class _NoMarket(RuntimeError, AttributeError):
@@ -30,30 +34,53 @@ class _FeesPaid:
         return self if agent is None else fees_of(agent)
 
 
-class Agent:
-    """A trader. Override `act`, `on_fill` or both, and pass an instance to `market.add`.
+class _FeedLatency:
+    """A plain attribute, which warns if it is changed too late to count."""
 
-    `name` and `latency` may be arguments or class attributes, so a subclass's `__init__` need not
-    call this one. Quantities are in shares or coins, and prices and money in the currency.
+    def __get__(self, agent: Any, kind: type | None = None) -> Any:
+        return 0.0 if agent is None else vars(agent).get("feed_latency", 0.0)
+
+    def __set__(self, agent: Any, seconds: Any) -> None:
+        if agent._Agent__account and seconds != agent.feed_latency:
+            slips.warn_of_new_feed_latency(agent)
+        vars(agent)["feed_latency"] = seconds
+
+
+class Agent:
+    """A trader. Override `act` or any `on_` method, and pass an instance to `market.add`.
+
+    The arguments may also be class attributes, so a subclass's `__init__` need not call this one.
+    Quantities are in shares or coins, and prices and money in the currency.
 
     Args:
         name: Its label in the log; the class's name by default.
         latency: The seconds that its orders, cancels and changes take to reach the exchange.
+        feed_latency: The seconds by which what it sees and hears of the market is old.
     """
 
     name: str = ""
     """Its label in the log."""
-    latency: float = 0.0
-    """The seconds that its messages take to reach the exchange. It may be changed at any time."""
+    latency: Any = AT_ONCE
+    """The seconds that its messages take to reach the exchange. It may be changed at any time.
+
+    For a delay that varies, give a distribution of SciPy's, a function of a random generator, a
+    list of seconds to use in turn, or a pandas Series of seconds that is indexed by time.
+    """
+    feed_latency: float = _FeedLatency()  # type: ignore[assignment]
+    """The seconds by which what it sees and hears of the market is old. Set it before `add`."""
     fees: float = _FeesPaid()  # type: ignore[assignment]
     """The fees that it has paid so far, less rebates. `cash` and `profit` are net of them."""
     __account: Account | None = None
 
-    def __init__(self, *, name: str | None = None, latency: float | None = None) -> None:
+    def __init__(
+        self, *, name: str | None = None, latency: Any = None, feed_latency: float | None = None
+    ) -> None:
         if name is not None:
             self.name = name
         if latency is not None:
-            self.latency = checks.non_negative("latency", latency)
+            self.latency = latencies.checked(latency)
+        if feed_latency is not None:
+            self.feed_latency = checks.non_negative("feed_latency", feed_latency)
 
     def act(self) -> Process | None:
         """The agent's life, as a SimPy process: place orders, and `yield` what to wait for."""
@@ -63,9 +90,27 @@ class Agent:
         """Called for each of the agent's fills, at the time of the fill. It may place orders."""
         return None
 
+    def on_trade(self, trade: Trade) -> Process | None:
+        """Called for each trade of the market, the agent's own included. It may place orders."""
+        return None
+
+    def on_quote(self) -> Process | None:
+        """Called when the best bid, the best ask or the size at either has changed."""
+        return None
+
+    def forecast(self, horizon: float, correlation: float = 0.1) -> float:
+        """The expected move of the unaffected price in the next `horizon` seconds, in price.
+
+        It is made from the future of a twin or a replay, with noise that leaves it this
+        `correlation` with the true move. Asking again gives no better one, and changes nothing.
+        """
+        account = self.__account or self.__joined()
+        ticks = account.listing.forecaster().move(*forecast.checked(horizon, correlation))
+        return account.units.price(ticks)
+
     @property
     def market(self) -> Market:
-        """The market that it was added to."""
+        """The market that it was added to, as it sees it through its `feed_latency`."""
         if not self.__account:
             self.__joined()
         return self.__market
@@ -89,7 +134,8 @@ class Agent:
     @property
     def profit(self) -> float:
         """Cash plus the position at the mid, in money. In a crisis, the last mid stands in."""
-        return self.cash + (self.position and self.position * self.market.reference_price)
+        position = self.position
+        return self.cash + (position and position * self.__joined().listing.reference_price())
 
     @property
     def fills(self) -> pd.DataFrame:
@@ -206,7 +252,7 @@ class Agent:
         account, ticket = self.__account, ticket_of(order)
         if account is None or ticket.owner is not account:
             self.__refuse_foreign(order)
-        if self.latency or account.in_flight:
+        if self.latency is not AT_ONCE or account.in_flight:
             account.send(self.latency, account.withdraw, ticket)
         else:
             account.withdraw(ticket)
@@ -248,18 +294,23 @@ class Agent:
     def _join(self, market: Market, listing: Listing) -> None:
         if self.__account:
             raise ValueError(f"{self.name} is already in a market; make a new agent for each")
-        checks.non_negative("latency", self.latency)
+        latencies.checked(self.latency)
         slips.refuse_hidden_names(self, has_fees=listing.fees is not None)
-        slips.refuse_async_methods(self)
+        on_fill, on_trade, on_quote = (slips.listener(self, name, Agent) for name in LISTENERS)
+        feed_latency, simulation = slips.feed_latency_of(self), listing.simulation
         slips.warn_of_misnamed_methods(self, Agent)
         slips.check_settings(self, listing)
-        self.name = _free_name(self, listing.simulation)
-        listens = getattr(self.on_fill, "__func__", None) is not Agent.on_fill
-        self.__account = account = Account(self.name, listing, self.on_fill if listens else None)
-        self.__market, listing.simulation.agents[self.name] = market, self
-        listing.simulation.participants.append(account)
-        if listing.simulation.log:
-            listing.simulation.log.agent_names.append(self.name)
+        self.name = _free_name(self, simulation)
+        self.__account = account = Account(self.name, listing, on_fill, feed_latency)
+        self.__market, simulation.agents[self.name] = market, self
+        simulation.participants.append(account)
+        if simulation.log:
+            simulation.log.agent_names.append(self.name)
+        if on_trade or on_quote:
+            account.expect_waking()
+        if on_trade or on_quote or feed_latency:
+            subscriber = listing.feed().subscribe(account, on_trade, on_quote)
+            self.__market = LateMarket(market, self, subscriber) if feed_latency else market
         account.call_at(listing.clock.time, _begin, self, account)
 
     def __getstate__(self) -> Any:

@@ -20,7 +20,9 @@ from marketsim.base.version import VERSION
 from marketsim.engines import choice
 from marketsim.engines.engine import Options
 from marketsim.events.writer import LogWriter
+from marketsim.market.feed import Feed
 from marketsim.market.fees import Fees, levy
+from marketsim.market.forecast import Forecaster
 
 MAX_EVENTS_AT_ONE_TIME = 2_000_000
 _NO_LOG = nullcontext()
@@ -45,6 +47,7 @@ class Simulation:
         self.participants: list[Participant] = []
         self.log: LogWriter | None = None
         self.is_running = self.has_run = False
+        self.quickest_waking = math.inf  # the least delay from an engine's event to an agent's turn
 
     def advance(self, duration: float) -> None:
         """`Market.run` without its checks. Each listing's samples go to its `recorder`."""
@@ -150,12 +153,35 @@ class Listing:
         levy(fees, self.exchange)
         self.settle = self.engine.settle
         self.recorder = self.no_samples = self.engine.recorder(np.empty(0), 0)
+        self._feed: Feed | None = None
+        self._forecaster: Forecaster | None = None
         self._changes: list[dict[str, Any]] = []
         simulation.listings.append(self)
 
     def run_until(self, next_event: float, others_due: float) -> None:
         """Its engine is due. `next_event` is the clock's, or else the end of the run."""
-        self.engine.advance(min(next_event, others_due), self.recorder)
+        if feed := self._feed:
+            unseen = feed.unseen_until(next_event, self.simulation.quickest_waking)
+            self.engine.advance(min(unseen, others_due), self.recorder)
+            feed.look()
+        else:
+            self.engine.advance(min(next_event, others_due), self.recorder)
+
+    def reference_price(self) -> float:
+        """As it is now, whatever an agent sees."""
+        return self.units.price(self.engine.reference())
+
+    def feed(self) -> Feed:
+        if not self._feed:
+            self._feed = Feed(self.engine)
+            self.settle = self._feed.settle
+        return self._feed
+
+    def forecaster(self) -> Forecaster:
+        if not self._forecaster:
+            streams = self.simulation.streams.of_listing(self.number)
+            self._forecaster = Forecaster(self.engine, streams)
+        return self._forecaster
 
     def change(self, population: int, parameters: dict[str, Any]) -> None:
         engine = self.engine
@@ -167,6 +193,7 @@ class Listing:
 
     def reseed(self, streams: Streams) -> None:
         self.engine.reseed(streams.of_listing(self.number))
+        self._forecaster = None
 
     def description(self) -> dict[str, Any]:
         """For the log."""
@@ -178,4 +205,4 @@ class Listing:
         }
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"recorder": self.no_samples}
+        return vars(self) | {"recorder": self.no_samples, "_forecaster": None}

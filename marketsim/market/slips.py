@@ -1,17 +1,18 @@
 """Catches a newcomer's slips in an agent, and says what to write instead."""
 
 import inspect
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from functools import singledispatch
+from numbers import Real
 from typing import Any
 
 import simpy
 
-from marketsim.base.checks import warn_user
+from marketsim.base.checks import non_negative, warn_user
 from marketsim.market.fees import Fees
 
 # Released agents may use these names for their own ends, so they may be hidden.
-LATER_NAMES = ("stop_order", "fees")
+LATER_NAMES = ("stop_order", "fees", "on_trade", "on_quote", "feed_latency", "forecast")
 # What people call the two methods by mistake, in lower case and without underscores.
 MISNOMERS = {"act": ("act", "run", "action"), "on_fill": ("onfill", "onfills", "onfilled")}
 
@@ -76,10 +77,43 @@ def hiding_message(agent: Any, name: str) -> str:
     )
 
 
-def refuse_async_methods(agent: Any) -> None:
-    """`on_fill` would otherwise fail only at the first fill."""
-    if inspect.iscoroutinefunction(agent.on_fill) or inspect.isasyncgenfunction(agent.on_fill):
-        raise TypeError(f"{type(agent).__name__}.on_fill must use `yield`, not `async def`")
+def listener(agent: Any, name: str, base: type) -> Callable[..., Any] | None:
+    """The agent's own method of that name, if it has one that the market can call."""
+    method, ours = getattr(agent, name, None), getattr(base, name)
+    if getattr(method, "__func__", None) is ours or not callable(method):
+        return None
+    if inspect.iscoroutinefunction(method) or inspect.isasyncgenfunction(method):
+        raise TypeError(f"{type(agent).__name__}.{name} must use `yield`, not `async def`")
+    parameters = list(inspect.signature(ours).parameters)
+    if name in LATER_NAMES and not _takes(method, len(parameters) - 1):
+        warn_user(
+            f"the market never calls {type(agent).__name__}.{name}, because that does not take "
+            f"the arguments ({', '.join(parameters)})"
+        )
+        return None
+    return method
+
+
+def _takes(method: Callable[..., Any], count: int) -> bool:
+    try:
+        inspect.signature(method).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # some built-in methods have no signature
+        pass
+    return True
+
+
+def feed_latency_of(agent: Any) -> float:
+    if isinstance(given := agent.feed_latency, Real) and not isinstance(given, bool):
+        return non_negative("feed_latency", given)
+    if given is not None:
+        warn_user(f"feed_latency is ignored, because it is not a number of seconds: {given!r:.60}")
+    return 0.0
+
+
+def warn_of_new_feed_latency(agent: Any) -> None:
+    warn_user(f"{agent.name} keeps the feed_latency that it had when it was added; set it before")
 
 
 def refuse_uncopyable(agent: Any) -> None:

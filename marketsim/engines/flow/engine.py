@@ -14,7 +14,7 @@ from marketsim.base.jit.compiling import Typed
 from marketsim.base.streams import WORLD, Streams
 from marketsim.base.types import Floats
 from marketsim.engines.engine import Engine, Options
-from marketsim.engines.flow import entry, state
+from marketsim.engines.flow import entry, foresight, state
 from marketsim.engines.flow.background import Background, Factors
 from marketsim.engines.flow.book import quoting
 from marketsim.engines.flow.path import Followed, path_of
@@ -33,6 +33,7 @@ from marketsim.model.units import Units
 WARM_UP_EVENTS = 1000
 MEASURED_EVENTS, MEASURED_BOOKS, MEASURED_LEVELS = 200_000, 2000, 40
 MAX_EVENTS = 1e11  # in one run
+MOST_FORESEEN = 2e7  # events of the world
 MAX_TIME = 1e10
 MAX_REACH = 20_000  # of the mean book, in ticks
 FIXED = ("price", "tick", "lot")
@@ -152,6 +153,13 @@ class FlowEngine(Engine):
     def unaffected(self) -> float:
         return self._flow.floats[UNAFFECTED]
 
+    def price_moves(self, start: float, end: float) -> tuple[Floats, Floats]:
+        if len(self._path):
+            return foresight.of_path(self._path, start, end)
+        if end - start > (most := MOST_FORESEEN / (self._trade_rate + self.model.news_rate)):
+            raise ValueError(f"a forecast on this twin can look at most {most / 2:.2g} s ahead")
+        return foresight.of_world(self._flow.memory, self._path, end)
+
     def events(self) -> int:
         return self._flow.ints[EVENTS] + self.exchange.ints[TRADES]
 
@@ -164,6 +172,7 @@ class FlowEngine(Engine):
             )
         floats[UNAFFECTED] += ticks
         floats[SHIFTED] += ticks
+        self.future_edition += 1
         self.settle()
 
     def changed(self, model: Twin, population: int, parameters: dict[str, Any]) -> Twin:
@@ -197,6 +206,7 @@ class FlowEngine(Engine):
         self._redraw()
 
     def _redraw(self) -> None:
+        self.future_edition += 1
         _calls.redraw_world(self._flow.memory, self.clock.time)
         self._redraw_book()
 

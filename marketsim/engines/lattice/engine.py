@@ -35,6 +35,10 @@ class Lattice(Engine):
             "only a Twin has an unaffected price; on a Model, run the same seed without the "
             "agent, or measure from the starting price plus `News.move`"
         ),
+        "price_moves": (
+            "a Model's price comes from its book, so it has no future apart from the agents' "
+            "orders; forecast needs a Twin or a Replay"
+        ),
     }
 
     def __init__(
