@@ -20,7 +20,8 @@ CLAIMS_ATOMICALLY = backend.CLAIMS_ATOMICALLY
 
 
 def compiled(function: Function) -> Function:
-    return backend.inner(function)
+    """Unless told not to, numba would inline it everywhere if its first caller were `inlined`."""
+    return backend.inner(function, forceinline=False)
 
 
 def inlined(function: Function) -> Function:

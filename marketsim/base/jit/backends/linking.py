@@ -1,11 +1,13 @@
-"""Spares numba work that is not needed, in compiling inner functions.
+"""Spares numba work that is not needed, in compiling.
 
 numba optimises every function and makes its machine code, and does both again for each caller that
 it is linked into. That is two thirds of the time of a first run, and inner functions need neither.
 """
 
+import gc
 from typing import Any
 
+from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -37,6 +39,35 @@ class _ForLinking(JITCodeLibrary):
     def get_pointer_to_function(self, name: str) -> int:
         self._ensure_finalized()
         return 0
+
+
+class _Whole(JITCodeLibrary):
+    """An entry point with all that it calls."""
+
+    def _optimize_final_module(self) -> None:
+        """Once, where numba takes two turns. Knowing every caller, LLVM drops unused results."""
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class WholeCompiler(Compiler):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.library = _Whole(self.state.targetctx.codegen(), "entry")
+        self.state.library.enable_object_caching()
+
+    def compile_extra(self, function: Any) -> Any:
+        """Most of what numba builds stays alive, so looking for garbage meanwhile is wasted."""
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
 
 
 class LinkOnlyCompiler(Compiler):

@@ -11,7 +11,7 @@ from numba.core.registry import CPUDispatcher
 
 from marketsim.base.jit.backends import python
 from marketsim.base.jit.backends.caching import Cache
-from marketsim.base.jit.backends.linking import LinkOnlyCompiler
+from marketsim.base.jit.backends.linking import LinkOnlyCompiler, WholeCompiler
 from marketsim.base.jit.fields import Place, aligned, dtype_of
 
 CLAIMS_ATOMICALLY = True
@@ -55,7 +55,7 @@ def inner(function: Any, **options: Any) -> Any:
 
 
 def entry_point(function: Any, allocates: bool) -> Any:
-    dispatcher = njit(function, **_OPTIONS | {"_nrt": allocates})
+    dispatcher = njit(function, pipeline_class=WholeCompiler, **_OPTIONS | {"_nrt": allocates})
     with suppress(OSError, RuntimeError):  # there is no source, or no folder to cache in
         dispatcher._cache = Cache(function)
     return dispatcher
