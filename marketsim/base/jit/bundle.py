@@ -16,7 +16,6 @@ from marketsim.base.jit.backends import backend
 from marketsim.base.jit.fields import ANCHOR, Fields, Place, aligned, dtype_of
 
 Memory = NDArray[np.uint8]
-Record = Any  # a row of a table or a header, as compiled code sees it
 WORD = 8
 Header = TypeVar("Header", bound=Fields)
 Owner = TypeVar("Owner", bound=Fields)
@@ -58,7 +57,7 @@ class Layout(Generic[Header]):
         own = dtype_of(header)
         fields = [(ANCHOR, np.int64, (1,)), *((name, own[name]) for name in own.names or ())]
         places = [(name, dtype_of(Place)) for name in self.tables]
-        self.dtype: Any = _with_flat_names(np.dtype(fields + places, align=True), self.tables)
+        self.dtype: Any = np.dtype(fields + places, align=True)
         self.first_table = aligned(self.dtype.itemsize)
 
     def word(self, field: str) -> int:
@@ -74,16 +73,6 @@ class Layout(Generic[Header]):
     def header(self) -> Callable[[Memory], Header]:
         """For compiled code: a function from the block to its header."""
         return backend.header(self.dtype)
-
-
-def _with_flat_names(dtype: Any, tables: Any) -> Any:
-    """The earlier `NAME_at` and `NAME_size`, over `NAME.at` and `NAME.size`."""
-    fields = dict(dtype.fields)
-    for name in tables:
-        at = fields[name][1]
-        fields |= {f"{name}_at": ("i8", at), f"{name}_size": ("i8", at + WORD)}
-    kinds, offsets = map(list, zip(*fields.values(), strict=True))
-    return np.dtype({"names": list(fields), "formats": kinds, "offsets": offsets}, align=True)
 
 
 class Bundle(Generic[Held]):
