@@ -1,1 +1,0 @@
-from marketsim.feeds.parse import *  # noqa: F403

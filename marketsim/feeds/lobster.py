@@ -1,1 +1,0 @@
-from marketsim.feeds.vendors.lobster import *  # noqa: F403

@@ -1,1 +1,0 @@
-from marketsim.feeds.files.sources import *  # noqa: F403
