@@ -30,6 +30,10 @@ def quietly(read):
 average, book, trades = map(quietly, (ms.average_book, ms.read_book, ms.read_trades))
 
 
+def notes(table):
+    return " ".join(table.attrs["warnings"])
+
+
 def seconds(table):
     """Its times, since 1970."""
     return (table.time - pd.Timestamp(0)).dt.total_seconds()

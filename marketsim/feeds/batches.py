@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from marketsim.base.types import Floats, Ints
+from marketsim.feeds.ledger import Account
 from marketsim.feeds.symbols import Selection
+from marketsim.feeds.zones import StatedOffsets
 
 CELLS_PER_BATCH = 500_000
 MAX_LEVELS = 2_000_000  # on one side of one book
@@ -36,6 +38,10 @@ CAUSES = {
 }
 
 
+class NothingUsable(ValueError):
+    """The source was read to its end, and all of it was left out."""
+
+
 class Fault(IntEnum):
     NONE = 0
     GARBLED = 1
@@ -56,10 +62,14 @@ class Books(NamedTuple):
     fault: NDArray[np.int8]
     traded: Floats  # since the book before
     orders: Floats | None = None
+    weight: Ints | None = None  # how many of the file's rows each book took, unless it is one
 
     def rows(self, which: Any) -> "Books":
         picked = (None if x is None else x[:, which] if x.ndim == 3 else x[which] for x in self)
         return Books(*picked)  # type: ignore[arg-type]
+
+    def rows_taken(self, which: Any) -> int:
+        return int(np.count_nonzero(which) if self.weight is None else self.weight[which].sum())
 
 
 class Change(IntEnum):
@@ -102,12 +112,19 @@ class Mark(IntEnum):
     UNSIDED = 3  # Databento gives no side for hidden orders and auctions
     DEDUCED = 4  # the side is that of the later of the two orders
     CODED = 5  # the side is one of two codes, and which of them buys is not said
+    SUMMARY = 6  # it adds up fills, which another channel may give one by one
+    # These are left out.
+    DOUBTED = 7
+    OFF_BOOK = 8
+    OFFICIAL = 9  # an auction's price, told again
+    CANCELLED = 10
 
 
 class Trades(NamedTuple):
     """`sign` is 1 if the aggressor bought, −1 if it sold, and 0 if that is not known.
 
     `lean` is the sign of the price less the mid, where a trade's own row has quotes.
+    `line` and `id` serve the cleaning, which then drops them.
     """
 
     time: Ints
@@ -116,6 +133,8 @@ class Trades(NamedTuple):
     sign: NDArray[np.int8]
     mark: NDArray[np.int8]
     lean: NDArray[np.int8] | None = None
+    line: Ints | None = None
+    id: Ints | None = None  # 0 where there is none
 
     def rows(self, which: Any) -> "Trades":
         return Trades(*(None if x is None else x[which] for x in self))  # type: ignore[arg-type]
@@ -128,6 +147,8 @@ class Feed(NamedTuple):
     format: str
     batches: Callable[["Context"], Iterator[Any]] | None
     trades: Callable[["Context"], Iterator[Trades]] | None = None
+    vendor: str = ""  # where the layout is one vendor's own
+    aside: str = ""  # why it is not read, if it is not
 
 
 @attrs.define
@@ -148,6 +169,8 @@ class Context:
     # The sizes of new orders, summed, and their number.
     order_volume: float = 0
     order_count: int = 0
+    offsets: StatedOffsets = attrs.Factory(StatedOffsets)
+    accounts: list[Account] = attrs.Factory(lambda: [Account()])  # the last is the open one
     _places: dict[str, list[str]] = attrs.Factory(dict)
 
     @property
@@ -156,18 +179,48 @@ class Context:
 
     def fresh(self) -> "Context":
         """The same choices and notes, with nothing counted."""
-        return Context(self.format, self.columns, self.symbol, notes=list(self.notes))
+        fresh = Context(self.format, self.columns, self.symbol, notes=list(self.notes))
+        fresh.offsets = self.offsets
+        return fresh
+
+    def open(self, file: str, read_for: str) -> None:
+        self.file = file
+        self.accounts.append(Account(read_for))
+
+    def count(self, file: str, rows: int) -> None:
+        self.accounts[-1].rows[file] += rows
+
+    def keep(self, rows: Any) -> None:
+        self.accounts[-1].kept += int(rows)
+
+    def pass_over(self, reason: str, rows: Any) -> None:
+        """Leaves out rows that were not wanted, which needs no warning."""
+        if rows:
+            self.accounts[-1].left_out[reason] += int(rows)
 
     def warn(self, note: str) -> None:
         if note not in self.notes:
             self.notes.append(note)
 
-    def skip(self, reason: str, lines: Any) -> None:
-        """Count one for each entry of `lines`, where 0 stands for no line."""
+    def skip(self, reason: str, lines: Any, rows: int | None = None) -> None:
+        """Warns of each of `lines`, where 0 stands for no line. They may stand for more `rows`."""
         if len(lines):
+            self.pass_over(reason, len(lines) if rows is None else rows)
             self.skipped[reason] += len(lines)
             known = self._places.setdefault(reason, [])
-            known += [f"line {line} of {self.file}" for line in lines[: 3 - len(known)] if line]
+            for line in lines[:100] if len(known) < 3 else ():
+                if (
+                    line
+                    and len(known) < 3
+                    and (place := f"line {line} of {self.file}") not in known
+                ):
+                    known.append(place)
+
+    def take_back(self, reason: str, line: int) -> None:
+        """A row that was skipped has turned out to be of use."""
+        self.skipped -= Counter([reason])
+        self.accounts[-1].left_out -= Counter([reason])
+        self._places[reason] = [p for p in self._places[reason] if f"line {line} of" not in p]
 
     def skips_in_words(self) -> list[str]:
         return [
@@ -203,6 +256,7 @@ class Book(NamedTuple):
     line: int = 0
     fault: int = Fault.NONE
     traded: float = 0.0
+    weight: int = 1
 
 
 def batched(books: Iterable[Book]) -> Iterator[Books]:
@@ -226,7 +280,7 @@ def _padded(books: list[Book], width: int) -> Books:
     for row, book in enumerate(books):
         fields[:, 0, row, : book.bids.shape[1]] = book.bids
         fields[:, 1, row, : book.asks.shape[1]] = book.asks
-    time, _, _, line, fault, traded = zip(*books, strict=True)
+    time, _, _, line, fault, traded, weight = zip(*books, strict=True)
     return Books(
         np.array(time, np.int64),
         fields[0],
@@ -235,4 +289,5 @@ def _padded(books: list[Book], width: int) -> Books:
         np.array(fault, np.int8),
         np.array(traded, float),
         fields[2] if len(fields) > 2 else None,
+        np.array(weight, np.int64),
     )

@@ -8,8 +8,8 @@ import pandas as pd
 from marketsim.base import checks
 from marketsim.base.types import Floats, Ints
 from marketsim.feeds import times
-from marketsim.feeds.batches import Books
-from marketsim.feeds.cleaning.sessions import Pauses, own_spacing
+from marketsim.feeds.batches import Books, NothingUsable
+from marketsim.feeds.cleaning.sessions import Pauses, are_open, own_spacing
 from marketsim.feeds.quotes import usable
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.sampling import SILENCE, Metronome
@@ -34,9 +34,9 @@ def book_table(reader: Reader, every: int | None, levels: int) -> pd.DataFrame:
         reader.pauses = None if never_closes else Pauses()
     time, cells = _gathered(reader, clock, levels)
     if not len(time):
-        raise ValueError(reader.why_no_books())
+        raise NothingUsable(reader.why_no_books())
     if reader.pauses and every:
-        keep = _while_open(time, reader.pauses.sessions(), every, reader)
+        keep = _while_open(time, reader.sessions(), every, reader)
         time, cells = time[keep], _compacted(cells, keep)
     elif not clock:
         reader.context.warn("the books have no times, so each is a row")
@@ -46,7 +46,7 @@ def book_table(reader: Reader, every: int | None, levels: int) -> pd.DataFrame:
             "no book within the chosen times is of an open market",
             *reader.context.warnings(),
         ]
-        raise ValueError(f"{reader.name}: {'; '.join(causes)}")
+        raise NothingUsable(f"{reader.name}: {'; '.join(causes)}")
     names = [f"{field}_{n + 1}" for n in range(cells.shape[1] // 4) for field in FIELDS]
     table = pd.DataFrame(cells, columns=names, copy=False)
     table.insert(0, "time", times.as_column(time, times.is_dated(int(time[0]))))
@@ -106,10 +106,11 @@ def _while_open(time: Ints, sessions: Ints, every: int, reader: Reader) -> Ints:
                 f"there are no rows where the data pauses, as for a closed market: "
                 f"{', '.join(spans)}" + f", and {len(breaks) - 3:,} more" * (len(breaks) > 3)
             )
+    if reader.auction_ends is not None:
+        sessions[0, 0] = min(max(sessions[0, 0], reader.auction_ends), sessions[0, 1])
     is_lasting = sessions[:, 1] > sessions[:, 0]  # a lone book is what an auction has left
-    sessions = sessions[is_lasting] if is_lasting.any() else sessions
-    number = sessions[:, 0].searchsorted(time, "right") - 1
-    is_open = (number >= 0) & (time < sessions[number, 1] + every)
+    reader.open_spans = sessions[is_lasting] if is_lasting.any() else sessions
+    is_open = are_open(time, reader.open_spans, every)
     if reader.auction_ends is not None and time[0] < reader.auction_ends:
         reader.context.warn(
             f"the book was crossed before the first trade, at {spoken(reader.auction_ends)}, as "

@@ -1,10 +1,10 @@
-"""Tells what each file is, and which files belong together."""
+"""Tells what each file is."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
+from math import isfinite
 from typing import Any
 
 import pandas as pd
@@ -12,25 +12,28 @@ import pyarrow as pa
 
 from marketsim.base.files import as_path
 from marketsim.events import schema
+from marketsim.feeds import grouping, parse, times
 from marketsim.feeds.batches import Context, Feed
 from marketsim.feeds.files import json_values, sources
 from marketsim.feeds.files.chunks import FrameTable, ParquetTable, Table
 from marketsim.feeds.files.delimited import DelimitedTable
 from marketsim.feeds.files.sources import Source
+from marketsim.feeds.parse import plain
 from marketsim.feeds.streams import sequencing
 from marketsim.feeds.streams.captures import Capture, Values
 from marketsim.feeds.streams.messages import CHOOSABLE_KEYS
 from marketsim.feeds.tables import (
     book_rows,
     json_records,
+    kinds,
     level_rows,
     order_rows,
     order_trades,
     trade_rows,
 )
-from marketsim.feeds.tables.columns import IDENTITY, PATTERNS, Columns, listed, plain
+from marketsim.feeds.tables.columns import IDENTITY, PATTERNS, Columns, listed
 from marketsim.feeds.tables.trade_rows import is_named_trades
-from marketsim.feeds.vendors import lobster, own_log
+from marketsim.feeds.vendors import hftbacktest, lean, lobster, own_log
 
 TABLE_READERS: dict[str, Any] = {
     "wide": book_rows.books,
@@ -47,11 +50,12 @@ NEEDS = {
 }
 ALWAYS_USED = ("time", "date", "millisecond", *IDENTITY)
 _OF_LEVELS = ("side", "price", "size", "count", "level", "is_snapshot", "update", "action")
+OF_TRADES = (*trade_rows.ROLES, *kinds.MARK_ROLES, "trade_id", "id")
 USES = {
     "wide": (*PATTERNS, "action", "flags"),
     "long": (*_OF_LEVELS, *PATTERNS),
     "updates": _OF_LEVELS,
-    "orders": (*NEEDS["orders"], "flags"),
+    "orders": (*NEEDS["orders"], *order_rows.ROLES),
     "trades": ("bid_price", "ask_price"),
 }
 STREAMS = ("updates", "orders", "log", "stream")
@@ -67,10 +71,17 @@ def naming(name: str) -> Iterator[None]:
         raise ValueError(f"{name}: {error}") from None
 
 
-def feeds(source: Any, context: Context, expects_trades: bool = False) -> list[Feed]:
-    """`source` is a path, a DataFrame, or a list of them."""
+def feeds(
+    source: Any, context: Context, expects_trades: bool = False, is_lenient: bool = False
+) -> list[Feed]:
+    """`source` is a path, a DataFrame, or a list of them.
+
+    If it `is_lenient`, a file in a folder or an archive is set aside if it is not understood.
+    """
     found: list[Feed] = []
+    refused: list[Feed] = []
     frames: list[pd.DataFrame] = []
+    named: set[Source] = set()
     files: dict[Source, None] = {}
     for item in source if isinstance(source, list | tuple) else [source]:
         if isinstance(item, pd.DataFrame):
@@ -84,16 +95,27 @@ def feeds(source: Any, context: Context, expects_trades: bool = False) -> list[F
         else:
             with naming(str(item)):
                 files |= dict.fromkeys(sources.expand(path))
-    pairs = _paired(_of_symbol(files, context))
+            named.add(Source(path))
+    with naming(", ".join(dict.fromkeys(str(file.path.parent) for file in files))[:200]):
+        pairs = grouping.paired(grouping.of_symbol(list(files), context))
     detector = _Detector(context, len(frames) + len(pairs) == 1, expects_trades)
     for frame in frames:
         with naming("the table"):
             found += detector.table("the table", FrameTable(frame))
     for file, messages in pairs.items():
-        with naming(file.name):
-            found += detector.file(file, messages)
+        try:
+            with naming(file.name):
+                found += detector.file(file, messages)
+        except ValueError as error:
+            if not is_lenient or file in named:
+                raise
+            refused.append(
+                Feed(file.name, "", None, aside=str(error).removeprefix(f"{file.name}: "))
+            )
     formats = {feed.format for feed in found}
-    found = _with_snapshots(_quoted_trades_apart(found), detector.tables) + detector.capture_feeds()
+    found = grouping.joined(found + detector.capture_feeds(), detector.tables, context)
+    if refused and not found:
+        raise ValueError(f"{refused[0].name}: {refused[0].aside}")
     if not found:
         raise ValueError(f"there is no file to read in {source!r}")
     if unused := [role for role in context.columns if role not in detector.used]:
@@ -109,51 +131,13 @@ def feeds(source: Any, context: Context, expects_trades: bool = False) -> list[F
             f"{found[0].name}: it holds {found[0].format!r}, which cannot be read in the format "
             f"{context.format!r}"
         )
-    return found
+    return found + refused
 
 
-def _quoted_trades_apart(found: list[Feed]) -> list[Feed]:
-    """A file of trades with the quotes beside them gives the books only if no other file does."""
-    quoted = [f for f in found if f.format == "wide" and f.trades and is_named_trades(f.name)]
-    if all(feed in quoted or not feed.batches for feed in found):
-        return found
-    return [f._replace(format="trades", batches=None) if f in quoted else f for f in found]
-
-
-def _of_symbol(files: dict[Source, None], context: Context) -> dict[Source, None]:
-    """Where some files are named for the chosen symbol, their namesakes for others are left out."""
-    names = {file: Path(file.name).name for file in files}
-    own = [name for name in names.values() if context.selection.is_in_name(name)]
-    if not own:
-        return files
-    return {
-        file: None
-        for file, name in names.items()
-        if name in own or not any(context.selection.is_namesake(name, other) for other in own)
-    }
-
-
-def _paired(files: dict[Source, None]) -> dict[Source, Source | None]:
-    """Each file, with its LOBSTER message file if it has one. Naming either brings both."""
-    pairs: dict[Source, Source | None] = {}
-    for file in files:
-        other = lobster.partner(file)
-        if other is None or not (other in files or (not other.member and other.path.is_file())):
-            pairs[file] = None
-        else:  # "message" sorts before "orderbook"
-            pairs[max(file, other)] = min(file, other)
-    return pairs
-
-
-def _with_snapshots(found: list[Feed], tables: dict[Feed, tuple[Table, Columns]]) -> list[Feed]:
-    """Tables of whole books beside tables of updates are their snapshots."""
-    books, updates = ([feed for feed in found if feed.format == f] for f in ("long", "updates"))
-    if not books or not updates:
-        return found
-    whole, changes = ([tables[feed] for feed in kind] for kind in (books, updates))
-    read = partial(level_rows.with_snapshots, whole, changes)
-    joined = Feed(f"{updates[0].name} with {books[0].name}", "updates", read)
-    return [joined, *(feed for feed in found if feed not in books + updates)]
+def _has_prints(columns: Columns) -> bool:
+    """Beside levels. Databento's bbo and Shanghai's snapshots only repeat the last trade."""
+    is_repeat = columns.is_shanghai or (columns.is_databento and "action" not in columns.roles)
+    return set(NEEDS["trades"]) <= columns.roles.keys() and not is_repeat
 
 
 class _Detector:
@@ -162,6 +146,7 @@ class _Detector:
     def __init__(self, context: Context, is_alone: bool, expects_trades: bool) -> None:
         self._context, self._is_alone = context, is_alone
         self._wants_trades, self._expects_trades = expects_trades, expects_trades and is_alone
+        self._by_number = bool(context.columns) and all(map(str.isdigit, context.columns.values()))
         self._captures: list[Capture] = []
         self.tables: dict[Feed, tuple[Table, Columns]] = {}
         self.used: set[str] = set()  # the roles whose chosen columns have been found
@@ -171,16 +156,22 @@ class _Detector:
         context, name = self._context, source.name
         if sources.is_parquet(source):
             return self.table(name, ParquetTable(source))
-        if sources.is_cut_dbn(source):
-            context.warn(f"{name} is cut short inside a record, which was left out")
+        if array := hftbacktest.feed(source):
+            return [array]
+        for note in sources.dbn_notes(source):
+            context.warn(note)
         if (context.format in ("json", "stream") and self._is_alone) or json_values.is_json(source):
             if self._capture(name, partial(json_values.values, source)):
                 return []
-            records = json_records.as_table(source)
+            records = json_records.as_table(source, context.warn)
             if not self._is_header(records.headings):
                 raise ValueError("its JSON holds no lists of bids and asks, nor prices and sizes")
             return self.table(name, records)
         table = DelimitedTable(source, self._is_header)
+        if self._by_number:
+            return self.table(name, table)
+        if not context.columns and (ticks := lean.feed(table)):
+            return [ticks]
         is_pair = messages is not None and lobster.is_messages(messages)
         if messages is None and not context.columns and lobster.is_messages(source):
             return [Feed(name, "lobster", None, partial(lobster.trades, source))]
@@ -193,8 +184,7 @@ class _Detector:
                 )
             trades = partial(lobster.trades, messages) if messages else None
             return [Feed(name, "lobster", partial(lobster.books, source, table, messages), trades)]
-        by_number = context.columns and all(map(str.isdigit, context.columns.values()))
-        if table.has_header or by_number or trade_rows.name_columns(table, context):
+        if table.has_header or trade_rows.name_columns(table, context):
             return self.table(name, table)
         headings = next((row for row in table.sample if len(row) == len(table.headings)), [])
         self._columns(headings)  # names a chosen column that is not there
@@ -210,8 +200,9 @@ class _Detector:
         if columns.level_numbers:
             columns.check_levels()
             context.notes += columns.notes
-        elif columns.is_long and not (self._wants_trades or is_named_trades(name)):
-            level_rows.find_marker(table, columns)
+        kinds.survey(table, columns)
+        if columns.is_shanghai:
+            columns.midnight = times.day_in_name(name)
         kind = self._table_format(name, table, columns)
         if kind not in TABLE_READERS:
             raise ValueError(f"it is a table, which cannot be read in the format {kind!r}")
@@ -224,19 +215,22 @@ class _Detector:
                 f"not found among {listed(table.headings)}; name the columns with --columns"
             )
         has_trades = kind == "trades"
-        if kind == "wide" and set(NEEDS["trades"]) <= columns.roles.keys():
+        if has_trades and columns.level_numbers and not _has_prints(columns):
+            raise ValueError("its rows are books, each of which repeats the last trade")
+        if kind == "wide" and _has_prints(columns):
             # Beside a book, a price and a size are as often the last price and the day's volume.
             has_trades = "action" in columns.roles or is_named_trades(name)
             has_trades |= self._wants_trades
-        used = {*USES[kind], *(trade_rows.ROLES * has_trades), *ALWAYS_USED}
+        used = {*USES[kind], *(OF_TRADES * has_trades), *ALWAYS_USED}
         self.applied |= {role for role in columns.chosen if role in used}
         read_trades = (
             order_trades.trades if kind == "orders" else trade_rows.trades if has_trades else None
         )
-        readers = (
+        reads_books, reads_trades = (
             read and partial(read, table, columns) for read in (TABLE_READERS[kind], read_trades)
         )
-        feed = Feed(name, kind, *readers)
+        vendor = "Databento" if columns.is_databento else "Shanghai" * columns.is_shanghai
+        feed = Feed(name, kind, reads_books, reads_trades, vendor)
         self.tables[feed] = table, columns
         return [feed]
 
@@ -276,6 +270,9 @@ class _Detector:
         return Columns(headings, self._context.columns, must_have=self._is_alone)
 
     def _is_header(self, cells: list[str]) -> bool:
+        is_numbering = cells in ([str(n + first) for n in range(len(cells))] for first in (0, 1))
+        if self._by_number and not is_numbering and any(map(isfinite, map(parse.number, cells))):
+            return False
         try:
             columns = self._columns(cells)
         except ValueError:
@@ -299,10 +296,8 @@ class _Detector:
         if context.format and self._is_alone:
             return context.format
         if columns.level_numbers:
-            has_prints = set(NEEDS["trades"]) <= columns.roles.keys()
-            has_prints &= "action" not in columns.roles
-            if has_prints and self._expects_trades:  # trades, each with the quotes beside it
-                return "trades"
+            if _has_prints(columns) and "action" not in columns.roles and self._expects_trades:
+                return "trades"  # each with the quotes beside it
             if context.format not in (None, "trades"):
                 return str(context.format)
             is_one = len(columns.level_numbers) == 1

@@ -21,12 +21,19 @@ SIDES = dict.fromkeys(("bid", "bids", "b", "buy", "buys", "buyer"), BID) | dict.
 )
 TRUE = ("true", "t", "1", "1.0", "yes", "y")
 FALSE = ("false", "f", "0", "0.0", "no", "n")
+LONGEST_ID = 64  # characters, by which ids are told apart
 
+_ODD_NUMBERS = np.random.default_rng(0).integers(2**62, size=LONGEST_ID) | 1
 _DECORATION = re.compile(r"^[\s$€£¥'=\"]+|[\s$€£¥\"]+$|(?<=\d)[\s'’_](?=\d{3}(?!\d))")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 # With the decimal mark as a point, and the other mark as a comma.
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _SWAP = str.maketrans(".,", ",.")
+
+
+def plain(heading: str) -> str:
+    """Less any unit in brackets, unless that is a unit of time."""
+    return re.sub(r"[\W_]+", "", re.sub(r"\((?![num]s\)).*?\)", "", heading[:200].lower()))
 
 
 def number(text: str, decimal: str = ".") -> float:
@@ -71,6 +78,15 @@ def numbers(column: pa.Array, decimal: str = ".") -> Floats:
     return mapped(column, partial(number, decimal=decimal), np.float64)
 
 
+def flattened(column: pa.Array) -> pa.Array:
+    """A column of lists, as text."""
+    if not pa.types.is_nested(column.type):
+        return column
+    return pa.array(
+        [None if cell is None else str(cell) for cell in column.to_pylist()], pa.string()
+    )
+
+
 def distinct(column: pa.Array) -> tuple[list[str], NDArray[Any]]:
     """Each different cell as text, and for each row its place among those."""
     try:
@@ -103,3 +119,19 @@ def side_codes(heading: str, column: pa.Array) -> dict[str, int]:
         listed = ", ".join(repr(text[:20]) for text in sorted(found)[:4])
         raise ValueError(f"the sides are written {listed}; write bid and ask, or buy and sell")
     return SIDES
+
+
+def identities(column: pa.Array) -> NDArray[np.int64]:
+    """A number for each id, the same in every chunk. A blank id gives 0, and no other does."""
+    try:
+        return column.cast(pa.int64()).fill_null(-1).to_numpy() + 1
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        texts = pc.utf8_slice_codeunits(column.cast(pa.string()).fill_null(""), -LONGEST_ID)
+    is_whole = pc.and_(pc.ascii_is_decimal(texts), pc.less(pc.binary_length(texts), 19))
+    whole = pc.if_else(is_whole, texts, "-1").cast(pa.int64()).to_numpy() + 1
+    width = (pc.max(pc.binary_length(texts)).as_py() // 8 + 1) * 8
+    padded = pc.ascii_rpad(texts, width, "\0").cast(pa.binary(width))
+    words = np.frombuffer(padded.buffers()[1], np.int64, len(texts) * width // 8)
+    words = words.reshape(len(texts), -1)
+    mixed = (words ^ (words >> 29)) * _ODD_NUMBERS[: width // 8]
+    return np.where(whole > 0, whole, (mixed ^ (mixed >> 32)).sum(axis=1))

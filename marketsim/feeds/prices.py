@@ -17,11 +17,14 @@ from marketsim.feeds.detection import naming
 from marketsim.feeds.files import json_values, sources
 from marketsim.feeds.files.chunks import FrameTable, ParquetTable, Table
 from marketsim.feeds.files.delimited import DelimitedTable
+from marketsim.feeds.parse import plain
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.recording import read_recording
 from marketsim.feeds.tables import in_order
-from marketsim.feeds.tables.columns import Columns, plain, read_roles
+from marketsim.feeds.tables.columns import Columns
+from marketsim.feeds.tables.role_arrays import read_roles
 from marketsim.feeds.trade_table import trade_table
+from marketsim.feeds.vendors import hftbacktest
 
 PRICE_HEADINGS = ("mid", "midprice", "close")  # these mark a series even beside a volume
 BAR_START = re.compile(r"(open|start|begin)(time|timestamp|ts)|(time|period|bar)(open|start)")
@@ -85,11 +88,11 @@ def _plain_series(source: Any) -> Prices | None:
         parts = list(read_roles(table, columns, ["price"], opens, context))
         if not parts:
             raise ValueError("it has a header and no rows")
-    rows = in_order.joined(parts)
+    rows: dict[Any, Any] = in_order.joined(parts)
     is_timed = rows["time"] != times.NO_TIME
     if not is_timed.all():
         context.warn(f"left out {np.sum(~is_timed):,} rows with no time")
-    rows, heading = in_order.picked(rows, is_timed), columns.name_of("time")
+    rows, heading = {key: rows[key][is_timed] for key in rows}, columns.name_of("time")
     stamps, prices = rows["time"], rows["price"]
     if is_bars and not BAR_END.match(heading) and (opens or BAR_START.match(heading)):
         if not BAR_START.match(heading):
@@ -121,7 +124,7 @@ def _single_table(source: Any) -> Table | None:
         file, *others = sources.expand(as_path(source))
         if sources.is_parquet(file):
             return ParquetTable(file)
-        if others or json_values.is_json(file):
+        if others or hftbacktest.feed(file) or json_values.is_json(file):
             return None
         return DelimitedTable(file, lambda headings: len(Columns(headings, {}).roles) > 0)
 

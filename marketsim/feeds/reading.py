@@ -18,15 +18,18 @@ from marketsim.feeds.batches import (
     Context,
     Fault,
     Feed,
+    Mark,
     Trades,
     batched,
 )
 from marketsim.feeds.cleaning import bad_prices
 from marketsim.feeds.cleaning.sessions import Pauses
+from marketsim.feeds.cleaning.trades import Cleaner
+from marketsim.feeds.ledger import OTHER_TIMES
 from marketsim.feeds.rebuilding import RebuiltBook
 from marketsim.feeds.sampling import JITTER, Clock, Metronome, Period, nanoseconds
 from marketsim.feeds.tables.columns import CHOOSABLE
-from marketsim.feeds.times import NO_TIME, SECOND, spoken
+from marketsim.feeds.times import DAY, NO_TIME, SECOND, is_dated, spoken
 from marketsim.model.units import round_down
 
 USUAL_EVERY = 60 * SECOND
@@ -39,6 +42,7 @@ class Reader:
     """Detects the formats at once, and reads the files anew at each call of `books` or `trades`."""
 
     expects_trades = False  # settles a table that could be either
+    is_lenient = False  # whether a file that is not understood is set aside, and not refused
 
     def __init__(
         self,
@@ -62,12 +66,16 @@ class Reader:
         self.every = None if every is None else nanoseconds("every", every)
         self._may_refine = every is None
         symbol = None if symbol in (None, "") else str(symbol).strip()
-        self.context = self._choices = Context(format, chosen, symbol)
+        self.context = self._choices = Context(format, chosen, symbol, offsets=self.period.stated)
         if timezone is not None and self.period.is_everything:
             self._choices.warn(
                 "timezone had no effect: it is the zone of start, end and hours, and none is given"
             )
-        found = detection.feeds(source, self._choices, self.expects_trades)
+        found = detection.feeds(source, self._choices, self.expects_trades, self.is_lenient)
+        self.aside = [feed for feed in found if feed.aside]
+        found = [feed for feed in found if not feed.aside]
+        for feed in self.aside:
+            self._choices.warn(f"{feed.name} was not read: {feed.aside}")
         self.feeds = [feed for feed in found if feed.batches]
         # A file of trades is preferred to the trades inside a file of books.
         self.trade_feeds = [feed for feed in found if not feed.batches] or [
@@ -89,6 +97,7 @@ class Reader:
         self._opens: int | None = None
         self.auction_ends: int | None = None  # an opening auction's, once the books are read
         self.pauses: Pauses | None = None  # set it to have them noted
+        self.open_spans: Ints | None = None  # the sessions that a table of books has kept
         self._instants = 0  # at which something happened
         self._bounds: tuple[int | None, int | None] = None, None
 
@@ -112,6 +121,7 @@ class Reader:
             return
         for books in self._sampled(clock) if clock or self.every else self._batches(False):
             inside = self._holds(books.time) | (books.time == NO_TIME) & (books.fault > 0)
+            self.context.pass_over(OTHER_TIMES, books.rows_taken(~inside))
             if inside.any():
                 yield books if inside.all() else books.rows(inside)
 
@@ -125,12 +135,19 @@ class Reader:
         return kind(repairs=self.format != "log")
 
     def trades(self, context: Context) -> Iterator[Trades]:
-        """All of them, whatever their times."""
+        """All of them, cleaned, whatever their times."""
         context.selection.merges_venues = context.symbol is not None
-        for feed in self.trade_feeds:
-            context.file = feed.name
+        cleaner, feeds = Cleaner(context), self.trade_feeds
+        for feed in sorted(feeds, key=self._turn) if len(feeds) > 1 else feeds:
+            context.open(feed.name, "trades")
             with detection.naming(feed.name):
-                yield from feed.trades(context) if feed.trades else ()
+                yield from map(cleaner.clean, feed.trades(context)) if feed.trades else ()
+        cleaner.finish()
+
+    def sessions(self) -> Ints:
+        """The first and last time of each, once the books have been read with `pauses` set."""
+        assert self.pauses
+        return self.pauses.sessions(self._trade_times)
 
     def fresh_context(self) -> Context:
         return self._choices.fresh()
@@ -196,6 +213,22 @@ class Reader:
         batches = self._batches(True)
         return batches if self.is_stream else _standing(batches, self.context)
 
+    def _turn(self, feed: Feed) -> tuple[bool, int]:
+        """Files of trades are read in order of time, and those of summaries last."""
+        context = self._choices.fresh()
+        context.selection.merges_venues = True
+        with detection.naming(feed.name):
+            parts = feed.trades(context) if feed.trades else ()
+            first = next((part for part in parts if len(part.time)), None)
+        if first is None:
+            return False, 0
+        return bool((first.mark >= Mark.SUMMARY).all()), int(first.time[0])
+
+    def _trade_times(self) -> Iterator[Ints]:
+        day = self._first // DAY * DAY
+        for trades in self.trades(self._choices.fresh()):
+            yield trades.time + day * (trades.time < 2 * DAY) * is_dated(day)
+
     def _first_times(self, feed: Feed) -> Ints:
         assert feed.batches
         with detection.naming(feed.name):
@@ -205,7 +238,8 @@ class Reader:
     def _batches(self, needs_times: bool) -> Iterator[Any]:
         for feed in self.feeds:
             assert feed.batches
-            self.context.file, is_new = feed.name, self._first != NO_TIME
+            self.context.open(feed.name, "books")
+            is_new = self._first != NO_TIME
             with detection.naming(feed.name):
                 for batch in feed.batches(self.context):
                     times = batch.time[batch.time != NO_TIME]
@@ -213,6 +247,8 @@ class Reader:
                         if is_new and times[0] < self._last - JITTER:
                             self.context.warn(OVERLAP)
                         self._note_times(times)
+                        if self.pauses and not self.is_stream:
+                            self.pauses.add_books(batch)
                     elif len(batch.time) and (needs_times or not self.period.is_everything):
                         has_footer = not (self.is_stream or is_new) and _is_footer(batch).all()
                         if not has_footer:

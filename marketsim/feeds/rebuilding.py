@@ -18,8 +18,10 @@ from marketsim.feeds.times import SECOND
 REMEMBERED_DELETIONS = 200_000
 # Some feeds show an order that is about to trade. A book crossed for longer has lost a message.
 GRACE = 2 * SECOND
+CANCELS_JUDGED, UNSEEN_SHARE = 1000, 0.05
 # Plain numbers compare faster than members of an enum.
 _SET, _REDUCE, _INCREASE, _DELETE, _CREATED, _CHANGED, _DELETED = map(int, list(Change)[1:8])
+_CANCELS = (_REDUCE, _DELETE, _DELETED)
 
 
 class RebuiltBook:
@@ -44,6 +46,8 @@ class RebuiltBook:
         self.first_trade: int | None = None  # that the stream states
         self.was_auction = False  # whether the book stood crossed before that trade
         self.dropped = 0
+        self._cancels = self._unseen = 0  # the latter name orders that the book does not hold
+        self._just_filled: Any = None
 
     def apply(self, events: Events, start: int, stop: int) -> None:
         if start == stop:
@@ -82,12 +86,22 @@ class RebuiltBook:
         elif change > _DELETED:
             self._steer(change, size)
         elif change:
+            if traded:
+                self._just_filled = key
+            elif self._cancels < CANCELS_JUDGED and change in _CANCELS and self._has_orders:
+                self._judge(key)
             self._amend(change, key, price, size)
 
     def notes(self) -> Iterator[str]:
         """What the user should know of the events so far."""
         if self.traded and self.first_trade is None:
             yield "the traded volume is inferred from the falls in orders' sizes"
+        if self._unseen > max(1, UNSEEN_SHARE * self._cancels):
+            yield (
+                f"the book is incomplete: {self._unseen:,} of the first {self._cancels:,} cancels "
+                "name orders that were never added, as when a recording starts in mid-session. "
+                "Until the older orders have gone, the spread is too wide and the depth too low"
+            )
         if self.dropped:
             yield (
                 f"dropped {self.dropped:,}: orders or levels that the price passed through, "
@@ -95,11 +109,16 @@ class RebuiltBook:
             )
 
     def book(self, time: int, depth: int | None, traded: float = 0) -> Book:
-        """The best `depth` levels of each side, as far as they are known."""
+        """The best `depth` levels of each side, as far as they are known. It is no file's row."""
         if not self._is_known:
             nothing = np.empty((2 + self._has_orders, 0))
-            return Book(time, nothing, nothing, 0, Fault.UNKNOWN, traded)
-        return Book(time, self._side(0, depth), self._side(1, depth), traded=traded)
+            return Book(time, nothing, nothing, 0, Fault.UNKNOWN, traded, weight=0)
+        return Book(time, self._side(0, depth), self._side(1, depth), traded=traded, weight=0)
+
+    def _judge(self, key: Any) -> None:
+        self._cancels += 1
+        is_known = key in self._orders or key in self._deleted or key == self._just_filled
+        self._unseen += not is_known and self._is_known
 
     def _side(self, side: int, depth: int | None) -> Floats:
         prices = (self._bids, self._asks)[side]

@@ -57,8 +57,8 @@ def read_book(
         symbol: The one to keep, where a source mixes several.
         start: The first time to keep: a date and time, a time of day, or a number.
         end: The last time to keep.
-        hours: The hours to keep on each day, such as "09:30-16:00".
-        timezone: The zone in which those three are given.
+        hours: The hours to keep on each day, such as "09:30-16:00" or "09:30-11:30,13:00-15:00".
+        timezone: The zone in which those three are given, unless it is the one the times state.
 
     Returns:
         A table of `time`, then `ask_price_1`, `ask_size_1`, `bid_price_1`, `bid_size_1` and so on.

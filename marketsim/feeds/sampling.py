@@ -4,17 +4,16 @@ import datetime
 import re
 from abc import ABC, abstractmethod
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import attrs
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from marketsim.base import checks, durations
 from marketsim.base.types import Ints
-from marketsim.feeds.times import DAY, LATEST, NO_TIME, SECOND, TimeReader, spoken
+from marketsim.feeds import zones
+from marketsim.feeds.times import DAY, LATEST, NO_TIME, SECOND, TimeReader, has_zone, spoken
 
 # A longer gap in the data is taken for a closed market: it counts once, and takes no time.
 SILENCE = 600 * SECOND
@@ -33,23 +32,22 @@ def nanoseconds(name: str, value: Any) -> int:
 
 @attrs.define
 class Period:
-    """The user's `start`, `end`, `hours` and `timezone`."""
+    """The user's `start`, `end` and `hours`, in `timezone` or else in the file's `stated` one."""
 
     start: Any = None
     end: Any = None
     hours: str | None = None
     timezone: str | None = None
+    stated: zones.StatedOffsets = attrs.Factory(zones.StatedOffsets)
 
     def __attrs_post_init__(self) -> None:
-        if self.timezone is not None:
-            try:
-                ZoneInfo(self.timezone)
-            except (KeyError, ValueError, OSError, TypeError):
-                raise ValueError(
-                    f"timezone must be a name such as 'America/New_York', got {self.timezone!r}"
-                ) from None
+        if self.timezone is not None and not zones.is_zone(self.timezone):
+            raise ValueError(
+                "timezone must be a name such as 'America/New_York', or an offset such as "
+                f"'+08:00', got {self.timezone!r}"
+            )
         self.bounds(0)
-        self.open_and_close()
+        self.spans()
 
     @property
     def is_everything(self) -> bool:
@@ -57,7 +55,7 @@ class Period:
 
     def bounds(self, first_time: int) -> tuple[int | None, int | None]:
         """A bare time of day falls on the day of the data's `first_time`."""
-        midnight = int(self._local(np.array([first_time]))[0]) // DAY * DAY
+        midnight = int(self.local(np.array([first_time]))[0]) // DAY * DAY
         start, end = (
             self._instant(n, v, midnight) for n, v in (("start", self.start), ("end", self.end))
         )
@@ -65,33 +63,38 @@ class Period:
             raise ValueError(f"end, {spoken(end)}, is before start, {spoken(start)}")
         return start, end
 
-    def open_and_close(self) -> tuple[int, int] | None:
-        if self.hours is None:
-            return None
-        clock = r"([01]?\d|2[0-4])(?::([0-5]\d))?"
-        if not (match := re.fullmatch(rf"{clock}\s*[-–]\s*{clock}", str(self.hours).strip())):
-            raise ValueError(f"hours must be such as '09:30-16:00', got {self.hours!r}")
-        first, last = (int(match[i]) * 3600 + int(match[i + 1] or 0) * 60 for i in (1, 3))
-        return first * SECOND, last * SECOND
+    def spans(self) -> list[tuple[int, int]]:
+        """The time of day at which each span of `hours` opens, and its length."""
+        clock, found = r"([01]?\d|2[0-4])(?::([0-5]\d))?", []
+        for span in [] if self.hours is None else re.split("[,;]", str(self.hours)):
+            if not (match := re.fullmatch(rf"{clock}\s*[-–]\s*{clock}", span.strip())):
+                raise ValueError(
+                    "hours must be such as '09:30-16:00' or '09:30-11:30,13:00-15:00', "
+                    f"got {self.hours!r}"
+                )
+            first, last = (int(match[i]) * 3600 + int(match[i + 1] or 0) * 60 for i in (1, 3))
+            found.append((first * SECOND, (last - first) * SECOND % DAY or DAY))
+        return found
 
     @property
     def longest_gap(self) -> int:
         """Between two books of one session. Within stated hours the market is known to be open."""
-        first, last = self.open_and_close() or (0, 0)
-        return max(SILENCE, min((last - first) % DAY, (first - last) % DAY - 1))
+        spans = self.spans()
+        breaks = [(other - start - length) % DAY for start, length in spans for other, _ in spans]
+        longest = max((length for _, length in spans), default=0)
+        return max(SILENCE, min(longest, min(breaks, default=0) - 1))
 
     def holds(self, times: Ints, start: int | None, end: int | None) -> NDArray[np.bool_]:
         inside = (times >= (NO_TIME if start is None else start)) & (end is None or times <= end)
-        if hours := self.open_and_close():
-            length = (hours[1] - hours[0]) % DAY or DAY
-            inside &= (self._local(times) - hours[0]) % DAY <= length
+        if spans := self.spans():
+            local = self.local(times)
+            inside &= np.any([(local - first) % DAY <= length for first, length in spans], axis=0)
         return inside
 
-    def _local(self, times: Ints) -> Ints:
-        if self.timezone is None:
-            return times
-        index = pd.DatetimeIndex(times.astype("datetime64[ns]"), tz="UTC")
-        return index.tz_convert(self.timezone).tz_localize(None).asi8
+    def local(self, times: Ints) -> Ints:
+        if self.timezone is not None:
+            return times + zones.offsets_in(self.timezone, times)
+        return times + self.stated.at(times) if self.stated else times
 
     def _instant(self, name: str, value: Any, midnight: int) -> int | None:
         if value is None:
@@ -106,10 +109,13 @@ class Period:
         if re.fullmatch(r"[-\d.e+]+", text) and text.count("-") < 2:
             return time + (midnight if time < 2 * DAY and midnight > 365 * DAY else 0)
         time += midnight if time < DAY else (DAY - 1) * (name == "end" and ":" not in text)
-        if self.timezone is None or re.search(r":.*(Z|UTC|[+-]\d\d:?\d*)$", text):
+        if has_zone(text):
             return time
-        local = pd.Timestamp(time).tz_localize(self.timezone, True, nonexistent="shift_forward")
-        return int(local.value)
+        # The second round is for a time near a change of the offset.
+        utc = np.array([time])
+        for _ in range(2):
+            utc = time - (self.local(utc) - utc)
+        return int(utc[0])
 
 
 class Steady:

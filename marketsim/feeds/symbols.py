@@ -6,6 +6,18 @@ from typing import NamedTuple
 
 CHOOSE = "choose one with symbol (--symbol)"
 
+# Such as btcusdt@depth, orderbook.50.BTCUSDT, live_orders_btcusd, or an address.
+_IN_CHANNEL = re.compile(
+    r"^(\w+)@|^(?:orderbook\.\w+|publicTrade|market)\.([\w-]+)|[?&]symbol=([\w-]+)"
+    r"|(?:book|trades|orders|transactions)[_/](?!snapshot|update|change)([a-z\d]{6,})/?(?:\?.*)?$"
+    r"|/products/([\w-]+)/"
+)
+# The downloads of Binance, Bybit and Kraken, and Lean's files, say it nowhere else.
+_IN_FILE_NAME = re.compile(
+    r"^([A-Z\d]+(?:_PERP|_\d{6})?)-(?:trades|aggTrades|bookTicker)\b"
+    r"|^([A-Z\d]{2,}(?:USD[TC]?|BTC|ETH|EUR))(?=[-_.\d])|^\d{8}_(\w+?)_(?i:(?:trade|quote)_tick)"
+)
+
 
 class Label(NamedTuple):
     """What a row says about its instrument. `number` is a vendor's id for it."""
@@ -19,6 +31,15 @@ def key(name: str) -> str:
     """BTC-USD is btcusd, and 000001 is 1, as a spreadsheet leaves it."""
     bare = re.sub(r"[\s/_:-]+", "", name.upper())
     return bare.removesuffix(".0").lstrip("0") or bare
+
+
+def in_channel(channel: str) -> str:
+    return match[match.lastindex or 0] if (match := _IN_CHANNEL.search(channel[:300])) else ""
+
+
+def in_file_name(name: str) -> str:
+    match = _IN_FILE_NAME.search(re.split(r"[/\\]", name)[-1])
+    return match[match.lastindex or 0].upper() if match else ""
 
 
 class Selection:
@@ -35,6 +56,11 @@ class Selection:
     def names(self) -> list[str]:
         """Of the instruments kept so far."""
         return list(self._kept["symbol"].values())
+
+    @property
+    def numbers(self) -> list[str]:
+        """The vendor's ids of those that have no symbol."""
+        return list(self._kept["number"].values())
 
     def keeps(self, label: Label) -> bool:
         """A row with no label is kept, since it may be a snapshot that goes with the rest."""

@@ -13,11 +13,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from marketsim.base.types import Ints
-from marketsim.feeds import parse
+from marketsim.feeds import parse, zones
+from marketsim.feeds.zones import DAY as DAY
+from marketsim.feeds.zones import NO_TIME as NO_TIME
+from marketsim.feeds.zones import SECOND as SECOND
 
-NO_TIME = int(np.iinfo(np.int64).min)
-SECOND = 10**9
-DAY = 86_400 * SECOND
 LATEST = 4.6e18  # in the year 2115, so that differences of times do not overflow
 UNITS = {"ns": 1, "us": 10**3, "ms": 10**6}
 
@@ -26,7 +26,9 @@ _DATE_FIRST = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
 _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d[0-5]\d(\d{3})?)?")
 _RUN_TOGETHER = re.compile(r"^(\d{8})[ T_-]?(\d\d)(\d\d)(\d\d)\.?(\d{3,9})$")
 _DECIMAL = re.compile(r"([0-9]{1,19})(?:\.([0-9]*))?")
-_ISO = re.compile(r"(20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?)(?:Z|\+00:00)?")
+_ISO = re.compile(r"(20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?)(?:Z|([+-]\d\d:\d\d))?")
+_ZONED = re.compile(r"(:|T\d{4}).*(Z|UTC|GMT|[+-]\d\d:?\d*)$")
+_DATE_IN_NAME = re.compile(r"(?<!\d)(19\d\d|20\d\d)-?([01]\d)-?([0-3]\d)(?!\d)")
 _SCIENTIFIC = re.compile(r"[-+]?\d+\.?\d*([eE][-+]?\d{1,3})?")
 _ROUNDED = re.compile(r"\d[.,]\d{1,6}E\+(09|1\d)")
 
@@ -35,12 +37,18 @@ class TimeReader:
     """Reads one column. Its first values settle the unit, or the order of day and month."""
 
     def __init__(
-        self, heading: str = "", warn: Callable[[str], None] | None = None, has_date: bool = False
+        self,
+        heading: str = "",
+        warn: Callable[[str], None] | None = None,
+        has_date: bool = False,
+        offsets: zones.StatedOffsets | None = None,
     ) -> None:
         self._heading, self._warn, self._has_date = heading, warn, has_date
-        self._digits: int | None = (
-            None  # of a second, in times such as 93000500; −1 for other times
-        )
+        self._offsets = zones.StatedOffsets() if offsets is None else offsets
+        self._latest = NO_TIME  # of times that name their zone
+        self.is_wall_clock = False  # whether they are written out, with no zone
+        # Of a second, in times such as 93000500; −1 for other times.
+        self._digits: int | None = None
         named = re.fullmatch(r"(?:time|timestamp|ts|t|epoch)([num]s)", heading)
         self._unit = UNITS[named[1]] if named else None
         self._day_first: bool | None = None
@@ -66,7 +74,11 @@ class TimeReader:
 
     def _read(self, column: pa.Array) -> Ints:
         if pa.types.is_temporal(column.type):
-            return _from_temporal(column)
+            times, zone = _from_temporal(column), getattr(column.type, "tz", None)
+            self.is_wall_clock = not zone
+            if zone and zone != "UTC":
+                self._offsets.add(times, zones.offsets_in(zone, times))
+            return times
         if pa.types.is_floating(column.type):
             values = parse.numbers(column)
             if (
@@ -84,18 +96,34 @@ class TimeReader:
         )
         if not is_date and not pa.types.is_floating(column.type):
             try:
-                return self._from_integers(column.cast(pa.int64()).fill_null(NO_TIME).to_numpy())
+                return self.from_integers(column.cast(pa.int64()).fill_null(NO_TIME).to_numpy())
             except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
                 pass
         texts, places = parse.distinct(column)
         texts = [text.strip().replace(",", ".") if ", " not in text else text for text in texts]
         if self._digits is not None and self._digits > 0:  # with a garbled cell among them
             whole = [int(text) if re.fullmatch(r"\d{1,15}", text) else NO_TIME for text in texts]
-            return self._from_integers(np.array(whole, np.int64))[places]
+            return self.from_integers(np.array(whole, np.int64))[places]
         numeric = np.isfinite([parse.number(text) for text in texts[:100]]).mean() >= 0.5
         if numeric and not is_date:
             return self._by_the_clock(self._from_decimals(texts))[places]
+        if zones.split_name(first)[1]:
+            return self._from_named_zones(texts, places)
         return self._from_text(texts)[places]
+
+    def _from_named_zones(self, texts: list[str], places: Any) -> Ints:
+        bare, names = map(np.array, zip(*map(zones.split_name, texts), strict=True))
+        times = self._from_text(bare.tolist())[places]
+        if not self.is_wall_clock:  # they have offsets too
+            return times
+        self.is_wall_clock, offsets = False, np.zeros(len(times), np.int64)
+        for name in sorted(set(names.tolist()) - {""}):
+            rows = (names == name)[places]
+            utc = zones.to_utc(times[rows], name, self._latest)
+            offsets[rows], times[rows] = times[rows] - utc, utc
+        self._latest = int(times[-1])
+        self._offsets.add(times, offsets)
+        return times
 
     def _scale(self, values: NDArray[Any]) -> int:
         """By size: since 1973, no two units overlap."""
@@ -109,7 +137,7 @@ class TimeReader:
             self._unit = 1000 ** int(np.count_nonzero(size < np.array([1e11, 1e14, 1e17])))
         return self._unit or SECOND
 
-    def _from_integers(self, values: Ints) -> Ints:
+    def from_integers(self, values: Ints) -> Ints:
         known = values[values != NO_TIME]
         if self._digits is None and self._unit is None and len(known):
             self._digits = self._clock_digits(known)
@@ -186,6 +214,11 @@ class TimeReader:
         ]
         if others:
             times[others] = _parse([texts[i] for i in others], "mixed")
+        first = texts[(times != NO_TIME).argmax()]
+        self.is_wall_clock = not _ZONED.search(first)
+        if not self.is_wall_clock and zones.OFFSET.search(first):
+            offsets = [zones.written_offset(text[-6:]) or 0 for text in texts]
+            self._offsets.add(times, np.array(offsets))
         return times
 
     def _settle_order(self, dates: list[re.Match[str]]) -> None:
@@ -257,8 +290,13 @@ def instant(stamp: Any, heading: str = "") -> int:
         )
     if match := _ISO.fullmatch(text):
         with suppress(ValueError):
-            return int(np.datetime64(match[1], "ns").astype(np.int64))
+            offset = zones.written_offset(match[2] or "") or 0
+            return int(np.datetime64(match[1], "ns").astype(np.int64)) - offset
     return int(TimeReader(heading).read(pa.array([text.encode(errors="replace")], pa.string()))[0])
+
+
+def has_zone(text: str) -> bool:
+    return bool(_ZONED.search(text[:100]) or zones.split_name(text[:100])[1])
 
 
 def as_column(times: Ints, is_dated: bool) -> Any:
@@ -277,3 +315,18 @@ def spoken(time: int) -> str:
     if not is_dated(time):
         return f"{time / SECOND:.12g} s"
     return str(pd.Timestamp(time))
+
+
+def day_in_name(name: str) -> int:
+    """The midnight of the last date in the end of a path, or 0."""
+    for date in reversed(_DATE_IN_NAME.findall("/".join(re.split(r"[/\\]", name)[-3:]))):
+        with suppress(ValueError):
+            return int(np.datetime64("-".join(date), "ns").astype(np.int64))
+    return 0
+
+
+def after_midnight(midnight: int, counts: parse.Floats, unit: int) -> Ints:
+    """Times from counts of so many nanoseconds each."""
+    is_known = np.abs(counts) < 1e18 / unit
+    since = np.rint(np.where(is_known, counts, 0) * unit).astype(np.int64)
+    return np.where(is_known, midnight + since, NO_TIME)

@@ -1,40 +1,51 @@
 """The table of trades: one row a fill, in order of time, each with its aggressor's side."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from marketsim.base.types import Floats, Ints
 from marketsim.feeds import times
-from marketsim.feeds.batches import Context, Fault, Mark, Trades
+from marketsim.feeds.batches import Context, Fault, Mark, NothingUsable, Trades
 from marketsim.feeds.cleaning import aggressors
+from marketsim.feeds.ledger import OTHER_TIMES
 from marketsim.feeds.reading import Reader
-from marketsim.feeds.sampling import Instants
+from marketsim.feeds.sampling import JITTER, Instants
 from marketsim.feeds.symbols import key
 from marketsim.feeds.times import DAY, spoken
 
 
-def trade_table(reader: Reader) -> pd.DataFrame | None:
+def trade_table(reader: Reader, context: Context | None = None) -> pd.DataFrame | None:
     """None if the source holds no trades."""
-    context = reader.fresh_context()
-    parts = [part for part in reader.trades(context) if len(part.time)]
+    context = context or reader.fresh_context()
+    parts, accounts = [], []
+    for part in filter(lambda part: len(part.time), reader.trades(context)):
+        parts.append(part)
+        accounts.append(context.accounts[-1])
     if reader.trade_feeds:
         reader.check_symbol(context, reader.trade_feeds)
     if not parts:
         if context.skipped and not reader.feeds:
-            raise ValueError(
+            raise NothingUsable(
                 f"{reader.name}: no trade can be read; {'; '.join(context.warnings())}"
             )
         return None
-    trades = _in_order(parts)
-    book_times, no_quotes = trades.time[:0], ""
+    book_times, no_quotes = np.empty(0, np.int64), ""
     try:
         book_times = reader.first_times() if reader.feeds else book_times
     except ValueError as error:  # such as changes with no snapshot, which spoil no trade
         no_quotes = f"the books could not be read: {error}"
-    if len(book_times) and times.is_dated(book_times[0]) and trades.time[-1] < 2 * DAY:
-        context.warn("the trades have no date, and were put on the first day of the books")
-        trades.time[:] += book_times[0] // DAY * DAY
+    if len(book_times):
+        _put_on_day(parts, int(book_times[0]), context)
+    first = book_times[0] if len(book_times) else min(part.time.min() for part in parts)
+    bounds = reader.period.bounds(int(first))
+    for account, part in zip(accounts, parts, strict=True):
+        is_inside = reader.period.holds(part.time, *bounds)
+        account.kept += int(np.count_nonzero(is_inside))
+        account.left_out += Counter({OTHER_TIMES: int(np.count_nonzero(~is_inside))})
+    trades = _in_order(parts, context)
     trades = trades._replace(sign=aggressors.checked(trades, context))
     is_unknown = trades.sign == 0
     bid, ask = np.broadcast_to(np.nan, (2, len(is_unknown)))
@@ -52,11 +63,9 @@ def trade_table(reader: Reader) -> pd.DataFrame | None:
     size = trades.size
     if len(size) > 20 and size[-1] > size[0] and (size[1:] >= size[:-1]).all():
         context.warn("the sizes never fall, so they may be a running total and not each trade's")
-    inside = reader.period.holds(
-        trades.time, *reader.period.bounds(int((book_times if len(book_times) else trades.time)[0]))
-    )
+    inside = reader.period.holds(trades.time, *bounds)
     if not inside.any():
-        raise ValueError(
+        raise NothingUsable(
             f"{reader.name}: no trade lies within the chosen times; the trades run from "
             f"{spoken(trades.time[0])} to {spoken(trades.time[-1])}"
         )
@@ -85,6 +94,12 @@ def trade_table(reader: Reader) -> pd.DataFrame | None:
     return table
 
 
+def _put_on_day(parts: list[Trades], of_books: int, context: Context) -> None:
+    if times.is_dated(of_books) and all(part.time.max() < 2 * DAY for part in parts):
+        context.warn("the trades have no date, and were put on the first day of the books")
+        parts[:] = [part._replace(time=part.time + of_books // DAY * DAY) for part in parts]
+
+
 def _infer(trades: Trades, is_unknown: np.ndarray, bid: Floats, ask: Floats) -> np.ndarray:
     """Fills in the unknown signs. Returns where the quotes told, and not the last price change."""
     if not is_unknown.any():
@@ -102,16 +117,22 @@ def check_same_symbol(of_books: list[str], of_trades: list[str]) -> None:
         raise ValueError(f"the books are of {of_books[0]!r}, and the trades of {of_trades[0]!r}")
 
 
-def _in_order(parts: list[Trades]) -> Trades:
+def _in_order(parts: list[Trades], context: Context) -> Trades:
     """Empties `parts` a column at a time, so that the trades are never held twice."""
     parts[:] = (p._replace(lean=0 * p.sign) if p.lean is None else p for p in parts)
-    columns = [list(column) for column in zip(*parts, strict=True)]
+    columns = [list(column) for column in zip(*parts, strict=True)][:-2]
     parts.clear()
-    joined = [np.concatenate(columns.pop(0)) for _ in Trades._fields]
+    joined = [np.concatenate(columns.pop(0)) for _ in range(len(columns))]
     if falls := np.count_nonzero(joined[0][1:] < joined[0][:-1]):
         rises = np.count_nonzero(joined[0][1:] > joined[0][:-1])
         # A file with the newest first is so within an instant too.
         order = np.arange(len(joined[0]))[:: -1 if falls > 9 * rises else 1]
+        steps = np.diff(joined[0][order])
+        if steps.min() < -JITTER:
+            context.warn(
+                f"the trades were sorted, since their times run backwards {np.sum(steps < 0):,} "
+                f"times, first from {spoken(joined[0][order[(steps < 0).argmax()]])}"
+            )
         order = order[np.argsort(joined[0][order], kind="stable")]
         for place, column in enumerate(joined):
             joined[place] = column[order]

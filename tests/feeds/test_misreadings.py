@@ -9,7 +9,7 @@ import pytest
 
 import marketsim as ms
 from marketsim.feeds.files import sources
-from tests.book_data import average, book, trades, volumes
+from tests.book_data import average, book, notes, trades, volumes
 
 PLAIN = "time,side,price,size / 0,bid,10,1 / 0,ask,11,3"
 QUOTES = "time,bid,bid_size,ask,ask_size"
@@ -19,10 +19,6 @@ QUOTES = "time,bid,bid_size,ask,ask_size"
 def rows(write):
     """In its text, " / " is a line break."""
     return lambda text, *name: write(text.replace(" / ", "\n") + "\n", *name)
-
-
-def notes(table):
-    return " ".join(table.attrs["warnings"])
 
 
 @pytest.mark.parametrize("heading", ["update_type", "action", "type", "what"])

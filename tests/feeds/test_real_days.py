@@ -31,6 +31,24 @@ def test_databentos_files_give_the_days_tables(name, pattern, count, unsided):
     assert shown[list(fills)].to_numpy().tolist() == fills.to_numpy().tolist()
 
 
+@pytest.mark.parametrize(
+    ("name", "folder", "hours", "length", "spread"),
+    [
+        ("600519", "shanghai_day", None, 3.95, 0.88),
+        ("BAC", "lean_bac_day", "09:30-16:00", 6.5, 0.01),
+    ],
+)
+def test_shanghais_orders_and_leans_ticks_give_the_days_tables(name, folder, hours, length, spread):
+    found, (books, fills) = read_recording(BOOKS / folder, hours=hours), day(name)
+    assert round(len(found.book) / 3600, 2) == length
+    assert round((found.book.ask_price_1 - found.book.bid_price_1).mean(), 2) == spread
+    both = found.book.set_index("time").reindex(books.time).dropna(how="all")
+    assert len(books) - len(both) <= 5
+    np.testing.assert_allclose(both, books.set_index("time").loc[both.index])
+    volume = found.trades["size"][~found.trades.auction].sum()
+    assert volume == pytest.approx(fills["size"].sum(), abs=700 * (name == "BAC"))
+
+
 def test_shenzhens_auctions_and_lunch_break_are_kept_apart():
     found = read_recording(BOOKS / "shenzhen_day")
     assert (len(found.trades), found.trades["size"].sum()) == (40_861, 53_723_019)

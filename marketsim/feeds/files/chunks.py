@@ -28,6 +28,7 @@ class Chunk(NamedTuple):
 
 class Table(ABC):
     headings: list[str]
+    name = "the table"
 
     @abstractmethod
     def chunks(self, numeric: Collection[int], raw: Collection[int]) -> Iterator[Chunk]:
@@ -36,7 +37,7 @@ class Table(ABC):
 
 class ParquetTable(Table):
     def __init__(self, source: Source) -> None:
-        self._source = source
+        self._source, self.name = source, source.name
         with source.open() as file:
             self.headings = pq.ParquetFile(file).schema_arrow.names
 

@@ -26,7 +26,7 @@ class DelimitedTable(Table):
     """The header is the first line that `is_header` accepts. If none does, columns are numbered."""
 
     def __init__(self, source: Source, is_header: Callable[[list[str]], bool]) -> None:
-        self._source = source
+        self._source, self.name = source, source.name
         block = next(line_blocks(source), (1, b""))[1]
         lines = _lines(block)[:SAMPLE_LINES]
         if not any(line.strip() for line in lines):

@@ -25,6 +25,7 @@ ASIDES = ("#", "//", "```")  # start a line of comment, or Markdown's fence
 _ASIDE = rf"(?:{'|'.join(ASIDES)})[^\n]*(?:\n|(?<=```)$)"
 _BEFORE = rf"(?:\s|{_ASIDE})*+"
 _BETWEEN = re.compile(rf"(?:[\s,\]]|{_ASIDE})*+")
+_AS_FLOATS, _AS_TEXT = json.JSONDecoder(), json.JSONDecoder(parse_float=str)
 _TOO_DEEP = "its JSON is nested too deeply"
 
 
@@ -65,10 +66,15 @@ def _by_line(source: Source) -> Iterator[tuple[int, Any]]:
                 yield number, _parse_line(line)
 
 
+def _decoder(text: str) -> json.JSONDecoder:
+    """A checksum is over digits, so in a message that has one the decimals stay text."""
+    return _AS_TEXT if '"checksum"' in text else _AS_FLOATS
+
+
 def _parse_line(line: str) -> Any:
     prefix = None if line[0] == "{" else _PREFIX.match(line)
     try:
-        value = json.loads(line[prefix.end() :] if prefix else line)
+        value = _decoder(line).decode(line[prefix.end() :] if prefix else line)
     except RecursionError:
         raise ValueError(_TOO_DEEP) from None
     except ValueError:
@@ -86,7 +92,8 @@ def _parse_line(line: str) -> Any:
 
 def _by_value(source: Source) -> Iterator[tuple[int, Any]]:
     blocks = codecs.iterdecode(text_blocks(source), "utf-8", "replace")
-    decoder, text, place, line = json.JSONDecoder(), next(blocks, ""), 0, 1
+    text, place, line = next(blocks, ""), 0, 1
+    decoder = _decoder(text)
     counted = 0  # `line` is the line of this place
     if array := re.match(_BEFORE + r"\[", text):
         place = array.end()

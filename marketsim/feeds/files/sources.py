@@ -44,6 +44,14 @@ BESIDE_DOWNLOADS = (
 )
 SPREADSHEET = "it is a spreadsheet; save it as CSV"
 UNREADABLE = {b"7z\xbc\xaf": "it is a 7z archive; unpack it", b"\xd0\xcf\x11\xe0": SPREADSHEET}
+DBN_SCHEMAS = {
+    0xA0: "mbo",
+    0x0A: "mbp-10",
+    0x01: "mbp-1",
+    0x00: "trades",
+    0xC3: "bbo-1s",
+    0xC4: "bbo-1m",
+}
 DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
 
 
@@ -105,12 +113,20 @@ def is_parquet(source: Source) -> bool:
         return bool(file.read(4) == b"PAR1")
 
 
-def is_cut_dbn(source: Source) -> bool:
-    """Whether it is DBN that ends inside a record. A record's first byte is its length in words."""
+def dbn_notes(source: Source) -> Iterator[str]:
+    """What reading a DBN file leaves out."""
     with source.open() as file:
         start = file.read(8)
     if not _is_dbn(start):
-        return False
+        return
+    if _is_cut(source, start):
+        yield f"{source.name} is cut short inside a record, which was left out"
+    if schema := _live_schema(next(_bytes(source))):
+        yield f"{source.name} states no schema, so only its records of {schema} were read"
+
+
+def _is_cut(source: Source, start: bytes) -> bool:
+    """Whether DBN ends inside a record. A record's first byte is its length in words."""
     place = 8 + int.from_bytes(start[4:], "little")
     for block in _bytes(source):
         words = np.frombuffer(block, np.uint8)
@@ -121,6 +137,19 @@ def is_cut_dbn(source: Source) -> bool:
             place += 4 * max(block[place], 1)
         place -= len(block)
     return place != 0
+
+
+def _live_schema(start: bytes) -> str | None:
+    """For DBN that states no schema, as a live recording: the fullest in its first records."""
+    if start[24:26] != b"\xff\xff":
+        return None
+    place, kinds = 8 + int.from_bytes(start[4:8], "little"), set()
+    while place + 1 < len(start):
+        kinds.add(start[place + 1])
+        place += 4 * max(start[place], 1)
+    if schema := next((name for kind, name in DBN_SCHEMAS.items() if kind in kinds), None):
+        return schema
+    raise ValueError("the DBN file states no schema, and starts with neither books nor trades")
 
 
 def _is_dbn(start: bytes) -> bool:
@@ -135,7 +164,7 @@ def text_blocks(source: Source) -> Iterator[bytes]:
         if first.startswith(magic):
             raise ValueError(cause)
     if _is_dbn(first):
-        return _dbn_as_csv(blocks)
+        return _dbn_as_csv(blocks, _live_schema(first))
     if encoding := _wide_encoding(first):
         return (text.encode() for text in codecs.iterdecode(blocks, encoding, "replace"))
     if b"\0" in first[:1000]:
@@ -190,10 +219,14 @@ def _wide_encoding(start: bytes) -> str | None:
     return None
 
 
-def _dbn_as_csv(blocks: Iterator[bytes]) -> Iterator[bytes]:
+def _dbn_as_csv(blocks: Iterator[bytes], schema: str | None) -> Iterator[bytes]:
     dbn, text = extras.load("databento_dbn", "databento", "a DBN file"), io.BytesIO()
     transcoder = dbn.Transcoder(
-        text, dbn.Encoding.CSV, dbn.Compression.NONE, pretty_px=True, pretty_ts=False
+        text,
+        dbn.Encoding.CSV,
+        dbn.Compression.NONE,
+        pretty_ts=False,
+        schema=schema and dbn.Schema(schema),
     )
     try:
         for block in blocks:

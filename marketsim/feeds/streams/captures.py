@@ -2,23 +2,30 @@
 
 import itertools
 import re
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from marketsim.feeds.batches import HUGE, UNREADABLE, Book, Books, Context, Fault, Trades, batched
+from marketsim.feeds import symbols
+from marketsim.feeds.batches import UNREADABLE, Book, Books, Context, Fault, Trades, batched
+from marketsim.feeds.cleaning import marks
 from marketsim.feeds.files import json_values
+from marketsim.feeds.ledger import NOT_BOOKS, NOT_TRADES, OTHER_SYMBOLS
+from marketsim.feeds.parse import plain
 from marketsim.feeds.streams import messages
-from marketsim.feeds.streams.json_levels import Levels
+from marketsim.feeds.streams.json_levels import Levels, Unreadable
 from marketsim.feeds.streams.messages import Message, Print
-from marketsim.feeds.times import NO_TIME
+from marketsim.feeds.times import NO_TIME, TimeReader, has_zone
 
 Values = Callable[[], Iterator[tuple[int, Any]]]
 SURVEYED, SURVEYED_LEVELS = 3000, 300_000
-TRADES_PER_BATCH, REMEMBERED_TRADES = 50_000, 5000
+TRADES_PER_BATCH = 20_000
 MOST_SUBJECTS = 8
+OTHER_CHANNELS = "rows of another channel of the same book"
+OF_ORDERS = "level3"  # Kraken's channel of single orders
 
 
 class Capture:
@@ -29,8 +36,8 @@ class Capture:
         self._chosen = tuple(context.columns.items())
         self.has_books = self.has_trades = False
         self.keys: set[str] = set()  # those seen in its first messages
-        self.depth = 0  # that a subscription states
-        self._channel: str | None = None
+        self.depths: dict[str, int] = {}  # that subscriptions state, by symbol
+        self._zoned_hours: set[tuple[str, str]] = set()  # of times that state their zone
         self._others: set[str] = set()  # channels of the same book that are not read
         self._kinds: dict[str, str] = {}  # by marker, where behaviour had to tell
         self._is_size_first = self._reads_orders = False
@@ -60,18 +67,17 @@ class Capture:
                     yield _gap(latest, line, f"message {number} follows {counted}")
                 counted = number
             if not found:
+                self._note_depth(value)
                 subject = messages.subject(value) if len(subjects) < MOST_SUBJECTS else ""
                 subjects.add(subject)
                 context.skip(
                     "messages that hold no book" + f", marked {subject!r}" * bool(subject), [line]
                 )
             for message in found:
-                if not isinstance(message, Message) or not context.selection.keeps(message.label):
+                if reason := self._why_not_read(message, context):
+                    context.pass_over(reason, 1)
                     continue
-                if _channel(message) in self._others:
-                    continue
-                if message.is_of_one_order and not self._reads_orders:
-                    continue
+                assert isinstance(message, Message)
                 if self._is_size_first:
                     message.bids, message.asks = _swapped(message.bids), _swapped(message.asks)
                 message.kind = self._kind(message)
@@ -84,36 +90,71 @@ class Capture:
     def trades(self, context: Context) -> Iterator[Trades]:
         prints = self._prints(context)
         while part := list(itertools.islice(prints, TRADES_PER_BATCH)):
-            line, time, _, price, size, sign, _ = zip(*part, strict=True)
-            trades = Trades(
-                np.array(time, np.int64),
-                np.array(price),
-                np.abs(size),
-                np.array(sign, np.int8),
-                np.zeros(len(part), np.int8),
-            )
-            readable = (trades.time != NO_TIME) & (np.maximum(trades.price, trades.size) < HUGE)
-            readable &= (trades.price > 0) & (trades.size > 0)
-            context.skip(UNREADABLE, np.array(line)[~readable])
-            yield trades.rows(readable)
+            kinds = (np.int64, float, float, np.int8, np.int8, np.int64, np.int64)
+            time, price, size, sign, mark, line, ids = map(np.array, zip(*part, strict=True), kinds)
+            yield Trades(time, price, np.abs(size), sign, mark, None, line, ids)
 
-    def _prints(self, context: Context) -> Iterator[Print]:
-        """An exchange sends its latest trades again to a recorder that reconnects."""
-        recent: deque[tuple[Any, ...]] = deque()
-        known: set[tuple[Any, ...]] = set()
-        for _, _, found in self._parsed(context):
+    def _prints(self, context: Context) -> Iterator[tuple[Any, ...]]:
+        kinds, channels, has_ids = marks.Kinds(marks.of_trade), set(), True
+        for _, value, found in self._parsed(context):
+            context.pass_over(NOT_TRADES, not found and value is not json_values.GARBLED)
             for trade in found:
-                if not isinstance(trade, Print) or not context.selection.keeps(trade.label):
-                    continue
-                if trade.id is not None:
-                    if (key := (trade.id, trade.price, trade.size)) in known:
-                        context.skip("trades that were sent twice", [trade.line])
-                        continue
-                    known.add(key)
-                    recent.append(key)
-                    if len(recent) > REMEMBERED_TRADES:
-                        known.remove(recent.popleft())
-                yield trade
+                if not isinstance(trade, Print):
+                    context.pass_over(NOT_TRADES, 1)
+                elif not context.selection.keeps(trade.label):
+                    context.pass_over(OTHER_SYMBOLS, 1)
+                else:
+                    said = [kinds.mark(key, name, str(cell)) for key, name, cell in trade.others]
+                    mark = max(said, default=0) or trade.mark
+                    has_ids &= trade.id is not None
+                    channels.add("" if trade.mark else trade.channel)
+                    identity = 0 if trade.id is None else hash((str(trade.id), trade.label.venue))
+                    yield (
+                        trade.time,
+                        trade.price,
+                        trade.size,
+                        trade.sign,
+                        mark,
+                        trade.line,
+                        identity,
+                    )
+        kinds.report(context.warn)
+        if len(named := sorted(name[:40] for name in channels if name)) > 1 and not has_ids:
+            context.warn(
+                f"trades come on the channels {', '.join(named[:3])}, and have no ids to show "
+                "whether those tell of the same fills"
+            )
+
+    def _why_not_read(self, message: Message | Print, context: Context) -> str:
+        if not isinstance(message, Message):
+            return NOT_BOOKS
+        if not context.selection.keeps(message.label):
+            return OTHER_SYMBOLS
+        if self._others and _channel(message) in self._others:
+            return OTHER_CHANNELS
+        if message.channel == OF_ORDERS:
+            raise ValueError(
+                f"line {message.line} is of Kraken's channel level3, whose single orders are not "
+                "read; record its channel book"
+            )
+        return OTHER_CHANNELS * (message.is_of_one_order and not self._reads_orders)
+
+    def _note_depth(self, value: Any) -> None:
+        about = messages.flat(value)
+        if type(about.get("depth")) is int:
+            asked = value.get("params")
+            names = asked.get("symbol") if type(asked) is dict else None
+            names = names if type(names) is list else [about.get("symbol", about.get("pair", ""))]
+            self.depths |= {symbols.key(str(name)): about["depth"] for name in names}
+
+    def _note_zone(self, value: Any, context: Context) -> None:
+        for key, text in messages.flat(value).items():
+            is_time = type(text) is str and plain(key) in messages.TIME_KEYS
+            if not is_time or (hour := (text[:13], text[-6:])) in self._zoned_hours:
+                continue
+            if not text.endswith("Z") and has_zone(text):
+                TimeReader(offsets=context.offsets).read(pa.array([ascii(text)[1:-1]]))
+                self._zoned_hours |= {hour} if context.offsets else set()
 
     def _books(self, context: Context) -> Iterator[Book]:
         for message in self.messages(context):
@@ -129,19 +170,23 @@ class Capture:
                 )
 
     def _parsed(self, context: Context) -> Iterator[tuple[int, Any, list[Message | Print]]]:
-        has_begun = False
+        has_begun, prices = False, dict[tuple[str, str], Any]()
         for line, value in self._values():
             context.file = self.name
+            messages.fill_in_prices(value, prices)
             try:
                 found = messages.found_in(line, value, self._chosen)
-            except messages.UnreadableTime as error:
+            except Unreadable:
                 if not has_begun:
-                    raise ValueError(f"{error}; write 2024-01-31 09:30:00") from None
+                    raise
                 value = json_values.GARBLED
             if value is json_values.GARBLED:
                 context.skip(UNREADABLE, [line])
                 found = []
+            if found and (self._zoned_hours or not has_begun):
+                self._note_zone(value, context)
             has_begun = has_begun or bool(found)
+            context.count(self.name, len(found) or 1)
             yield line, value, found
 
     def _kind(self, message: Message) -> str:
@@ -152,8 +197,7 @@ class Capture:
         levels = 0
         for count, (_, value, found) in enumerate(self._parsed(context)):
             if count < 100 or not found:
-                about = messages.flat(value)
-                self.depth = about["depth"] if type(about.get("depth")) is int else self.depth
+                self._note_depth(value)
             if count < 100:
                 self.keys |= messages.keys_in(value)
             for item in found:
@@ -181,6 +225,8 @@ class Capture:
         depth: Counter[str] = Counter()
         for book in books:
             depth[_channel(book)] = max(depth[_channel(book)], len(book.bids) + len(book.asks))
+        if OF_ORDERS in depth:
+            depth[OF_ORDERS] = -1
         changing = {_channel(book) for book in books if book.kind == "change"}
         if any(book.dialect.is_fetched and not _channel(book) for book in books):
             depth.update(dict.fromkeys(changing, depth[""]))

@@ -4,6 +4,8 @@ import itertools
 import zlib
 from collections.abc import Iterable
 
+from marketsim.feeds.streams.json_levels import DIGITS_OF_A_FLOAT
+
 CHECKED_LEVELS = 10
 MOST_DECIMALS = 12
 TRIES = 5  # messages, in which to find the decimals
@@ -50,5 +52,13 @@ class Checksums:
 
 
 def _sum(levels: list[tuple[float, float]], of_price: int, of_size: int) -> int:
-    texts = (t for p, s in levels for t in (f"{abs(p):.{of_price}f}", f"{s:.{of_size}f}"))
+    texts = (t for p, s in levels for t in (f"{abs(p):.{of_price}f}", _digits(s, of_size)))
     return zlib.crc32("".join(text.replace(".", "").lstrip("0") for text in texts).encode())
+
+
+def _digits(size: float, decimals: int) -> str:
+    """Those of a long number come from its text, since a float would make up the last."""
+    if size < 10.0 ** (DIGITS_OF_A_FLOAT - decimals):
+        return f"{size:.{decimals}f}"
+    whole, _, part = getattr(size, "text", repr(size)).partition(".")
+    return whole + part.ljust(decimals, "0")[:decimals]

@@ -30,8 +30,9 @@ class Dialect(NamedTuple):
                 they do so over all of the file's messages
     shows       "all" if a snapshot is the whole book; "window" if changes keep a number of levels
                 up to date; "trimmed" if, besides, a level that leaves that window is not deleted
-    is_fetched  a snapshot is asked for separately, so changes that follow it may arrive before it
-    restart     the number of a message that is a snapshot, whatever its marker
+    is_fetched  changes that follow a snapshot may arrive before it
+    restart     the number of a message that is a snapshot, whatever its marker; on a channel
+                that sends only changes, it is a gap
     checksum    the key of a sum of the best levels, as Kraken reckons it
     is_stale    a snapshot's only times are those at which its levels last changed
     """
@@ -50,14 +51,17 @@ class Dialect(NamedTuple):
     is_stale: bool = False
 
 
+BYBIT = Dialect(
+    "Bybit", ("u", "seq"), last="u", counts="book", shows="window", is_fetched=True, restart=1
+)
 DIALECTS = (
     Dialect("Coinbase", (ORDER,), "change", last="sequence", counts="book"),
     Dialect("Coinbase", (ORDERS,), "snapshot", last="sequence", shows="all", is_fetched=True),
     Dialect("Binance futures", ("U", "u", "pu"), "change", last="u", first="U", previous="pu"),
     Dialect("Binance", ("U", "u"), "change", last="u", first="U", counts="book"),
     Dialect("Binance", ("lastUpdateId",), "snapshot", last="lastUpdateId", is_fetched=True),
-    Dialect("Bybit", ("topic", "u"), last="u", counts="book", shows="window", restart=1),
-    Dialect("Bybit", ("u", "seq"), last="u", counts="book", shows="window", restart=1),
+    BYBIT._replace(keys=("topic", "u")),
+    BYBIT._replace(kind="snapshot"),  # as it is fetched
     Dialect("OKX", ("prevSeqId",), last="seqId", previous="prevSeqId", shows="window"),
     Dialect("OKX", ("instId",), last="seqId", shows="window"),
     Dialect("Coinbase", ("sequence_num",), last="sequence_num", counts="connection", shows="all"),
@@ -85,14 +89,25 @@ class TradeDialect(NamedTuple):
     size: str = ""
     side: str = ""
     time: str = ""
+    id: str = ""
     is_makers: bool = False
+    is_summary: bool = False  # whether it adds up the fills of one order
+    names: tuple[tuple[str, str], ...] = ()  # in plain words, of keys that mark a kind of trade
 
 
+BINANCE = TradeDialect(
+    ("p", "q", "m"), "p", "q", "m", "T", "t", True, names=(("X", "executiontype"), ("M", "best"))
+)
 TRADE_DIALECTS = (
-    TradeDialect(("p", "q", "m"), "p", "q", "m", "T", is_makers=True),  # Binance
-    TradeDialect(("p", "v", "S"), "p", "v", "S", "T"),  # Bybit
+    BINANCE._replace(keys=("p", "q", "m", "f", "l"), id="a", is_summary=True),
+    BINANCE,
+    TradeDialect(
+        ("p", "v", "S"), "p", "v", "S", "T", "i", names=(("BT", "block"), ("L", "tickdirection"))
+    ),  # Bybit
+    TradeDialect(("instId", "tradeId", "count"), is_summary=True),  # OKX
     TradeDialect(("maker_order_id",), is_makers=True),  # Coinbase
     TradeDialect(("sequence_num", "trade_id"), is_makers=True),  # Coinbase's Advanced Trade
+    TradeDialect(("product_id", "trade_id"), is_makers=True),  # the same, as it is fetched
     TradeDialect(()),
 )
 

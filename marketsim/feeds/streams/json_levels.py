@@ -4,11 +4,13 @@ A side is a list of (price, size). A garbled number is not finite.
 """
 
 import math
+import re
 from functools import lru_cache
 from typing import Any
 
 from marketsim.feeds import parse
-from marketsim.feeds.tables.columns import ROLES, plain
+from marketsim.feeds.parse import plain
+from marketsim.feeds.tables.columns import ROLES, listed
 
 Levels = list[tuple[float, float]]
 Sides = tuple[Levels, Levels]
@@ -16,6 +18,18 @@ SIDE_KEYS = parse.SIDES | {"bs": parse.BID, "as": parse.ASK}  # Kraken's snapsho
 SIZE_KEYS = (*ROLES["size"], "newquantity", "orderqty", "s")
 LEVEL_ACTIONS = ("new", "change", "delete")  # Deribit's, before the price
 GARBLED = (math.inf, math.inf)
+SIZE_WORDS = re.compile("size|qty|quantity|amount|volume")
+DIGITS_OF_A_FLOAT = 15
+
+
+class Unreadable(ValueError):
+    """One such message is garbled; a file of them is refused."""
+
+
+class Written(float):
+    """A number with more digits than a float holds, which a checksum needs."""
+
+    text: str
 
 
 @lru_cache(maxsize=4096)
@@ -35,7 +49,24 @@ def fields(keys: tuple[str, ...]) -> tuple[str | None, ...]:
     )
 
 
-def sides_of(value: dict[str, Any]) -> Sides | None:
+@lru_cache(maxsize=4096)
+def _price_and_size(keys: tuple[str, ...], size_key: str) -> tuple[str | None, str | None]:
+    """A size may have any name, so long as no other field could be it."""
+    price, size, side = fields(keys)
+    size = next((key for key in keys if size_key and plain(key) == plain(size_key)), size)
+    others = [key for key in keys if key not in (price, side)]
+    if price is None or size is not None or not others:
+        return price, size
+    likely = [key for key in others if SIZE_WORDS.search(plain(key))]
+    if len(likely := likely or others) > 1 or size_key:
+        raise Unreadable(
+            f"its levels have the fields {listed(keys)}; say which is the size with columns "
+            "(--columns size=…)"
+        )
+    return price, likely[0]
+
+
+def sides_of(value: dict[str, Any], size_key: str = "") -> Sides | None:
     """None if the object holds no levels itself."""
     found: Sides | None = None
     for key, side in _layout(tuple(value)):
@@ -45,7 +76,7 @@ def sides_of(value: dict[str, Any]) -> Sides | None:
         # A ticker's bid is a list of plain numbers.
         if isinstance(item, list) and (not item or isinstance(item[0], list | dict)):
             found = found or ([], [])
-            found[side].extend(_levels(item))
+            found[side].extend(_levels(item, size_key, "checksum" in value or "pair" in value))
     if found is not None:
         return found
     pair = value.get("levels")
@@ -78,21 +109,25 @@ def number(item: Any) -> float:
         return parse.number(str(item))
 
 
-def _levels(levels: list[Any]) -> Levels:
+def _levels(levels: list[Any], size_key: str = "", is_summed: bool = False) -> Levels:
     """Any third item of a level is ignored."""
     try:
-        if all(type(level) is list for level in levels):
+        if not is_summed and all(type(level) is list for level in levels):
             return [(float(level[0]), float(level[1])) for level in levels]
     except (TypeError, ValueError, IndexError, OverflowError):
         pass
-    return [_level(level) for level in levels]
+    return [_level(level, size_key) for level in levels]
 
 
-def _level(level: Any) -> tuple[float, float]:
+def _level(level: Any, size_key: str = "") -> tuple[float, float]:
     if isinstance(level, dict):
-        level = [level.get(key) for key in fields(tuple(level))[:2]]
+        level = [level.get(key) for key in _price_and_size(tuple(level), size_key)]
     if isinstance(level, list) and level and level[0] in LEVEL_ACTIONS:
         level = [*level[1:2], 0] if level[0] == "delete" else level[1:]
     if not isinstance(level, list) or len(level) < 2:
         return GARBLED
-    return number(level[0]), number(level[1])
+    size = number(level[1])
+    if type(level[1]) is str and len(level[1]) > DIGITS_OF_A_FLOAT and math.isfinite(size):
+        size = Written(size)
+        size.text = level[1]
+    return number(level[0]), size

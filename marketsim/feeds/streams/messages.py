@@ -12,13 +12,15 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from marketsim.feeds import parse
+from marketsim.feeds import parse, symbols
+from marketsim.feeds.batches import Mark
 from marketsim.feeds.files.json_values import RECEIVED, WRAPPED
+from marketsim.feeds.parse import plain
 from marketsim.feeds.streams import dialects, json_levels, json_orders
 from marketsim.feeds.streams.dialects import ORDER, ORDERS, Dialect
-from marketsim.feeds.streams.json_levels import Levels, Sides
+from marketsim.feeds.streams.json_levels import Levels, Sides, Unreadable
 from marketsim.feeds.symbols import Label
-from marketsim.feeds.tables.columns import IDENTITY, ROLES, plain
+from marketsim.feeds.tables.columns import IDENTITY, ROLES
 from marketsim.feeds.times import NO_TIME, instant
 
 DEEPEST_WRAPPING = 5
@@ -40,11 +42,6 @@ CHANNEL_KEYS = ("stream", "topic", "channelname", "channel", "ch", "table")
 CHOOSABLE_KEYS = (*IDENTITY, "time", "update", "is_snapshot", "side", "price", "size")
 UNDER = " "  # holds the key under which a book stands, which may be its symbol
 TRADE_WORDS = re.compile("trade|match|deal|execution|transaction")
-# In a channel's name: btcusdt@depth, orderbook.50.BTCUSDT, diff_order_book_btcusd, and an address.
-_SYMBOL_IN_CHANNEL = re.compile(
-    r"^(\w+)@|^(?:orderbook\.\w+|publicTrade|market)\.([\w-]+)|(?:book|trades)_([a-z]{6,})$"
-    r"|[?&]symbol=([\w-]+)"
-)
 
 
 @attrs.define
@@ -66,6 +63,7 @@ class Message:
     checksum: int | None = None
     is_received: bool = False  # whether the time is a recorder's
     orders: list[json_orders.Order] | None = None
+    was_skipped: bool = False
 
     @property
     def is_of_one_order(self) -> bool:
@@ -87,6 +85,9 @@ class Print(NamedTuple):
     size: float
     sign: int
     id: Any
+    mark: int
+    channel: str
+    others: list[tuple[str, str, Any]]  # the key, plain name and value of each other field
 
 
 class _Keys(NamedTuple):
@@ -101,6 +102,8 @@ class _Keys(NamedTuple):
     trade: tuple[str | None, ...]  # price, size, side and id
     trade_times: tuple[tuple[str, str], ...]
     is_makers: bool
+    is_summary: bool
+    others: tuple[tuple[str, str], ...]  # each with its plain name
 
 
 @lru_cache(maxsize=4096)
@@ -122,25 +125,30 @@ def _keys(keys: tuple[str, ...], chosen: tuple[tuple[str, str], ...]) -> _Keys:
     own = (*every(RECEIPT_KEYS), trade.time) if trade.time in keys and "time" not in roles else ()
     if "sequence_num" in keys and "time" in keys:  # Coinbase's trade, not its message
         own = (*every(RECEIPT_KEYS), "time")
+    label = (
+        first(SYMBOL_KEYS, "symbol"),
+        first(ROLES["instrument"], "instrument"),
+        first(("exchange", "venue", "publisherid"), "venue"),
+    )
+    of_trade = (
+        trade.price or first(ROLES["price"], "price"),
+        trade.size or first(ROLES["size"], "size"),
+        side,
+        trade.id or first((*ROLES["trade_id"], "uid", "id")),
+    )
+    read = {*label, *of_trade, *own, *times, *every(CHANNEL_KEYS), "event", "e", UNDER, ORDER}
     return _Keys(
         tuple((key, plain(key)) for key in times),
-        (
-            first(SYMBOL_KEYS, "symbol"),
-            first(ROLES["instrument"], "instrument"),
-            first(("exchange", "venue", "publisherid"), "venue"),
-        ),
+        label,
         every(MARKER_KEYS, "update"),
         first(CHANNEL_KEYS),
         first(("issnapshot", "snapshot"), "is_snapshot"),
         dialects.dialect_of(keys),
-        (
-            trade.price or first(ROLES["price"], "price"),
-            trade.size or first(ROLES["size"], "size"),
-            side,
-            first(("tradeid", "uid", "tid")),
-        ),
+        of_trade,
         tuple((key, plain(key)) for key in own + times),
         trade.is_makers or "maker" in plain(side or ""),
+        trade.is_summary,
+        tuple((key, dict(trade.names).get(key, plain(key))) for key in keys if key not in read),
     )
 
 
@@ -148,17 +156,19 @@ def found_in(
     line: int, value: Any, chosen: tuple[tuple[str, str], ...] = ()
 ) -> list[Message | Print]:
     """`chosen` pairs roles with the keys that the user has named."""
-    found = list(_found(_from_kraken(value), {}, 0))
+    size_key = dict(chosen).get("size", "") if chosen else ""
+    found = list(_found(_from_kraken(value), {}, 0, size_key))
     parsed: list[Message | Print] = []
     for sides, about in found:
         keys = _keys(tuple(about), chosen)
         channel = str(about.get(keys.channel, ""))  # type: ignore[arg-type]
         under = about.get(UNDER, "") if len(found) > 1 and sides else ""
-        label = _label(tuple(about.get(key) for key in keys.label), channel, under)  # type: ignore[arg-type]
+        parts = tuple(map(about.get, keys.label))  # type: ignore[arg-type]
+        label = _label(parts, channel or str(about.get("event", "")), under)
         if sides is not None:
             parsed.append(_message(line, sides, about, keys, label, channel))
         elif keys.trade[0] and keys.trade[1]:
-            parsed.append(_print(line, about, keys, label))
+            parsed.append(_print(line, about, keys, label, channel))
     return parsed
 
 
@@ -182,7 +192,7 @@ def subject(value: Any) -> str:
 
 
 def _found(
-    value: Any, outer: dict[str, Any], depth: int
+    value: Any, outer: dict[str, Any], depth: int, size_key: str
 ) -> Iterator[tuple[Sides | None, dict[str, Any]]]:
     """Each book's sides, or None for a trade, with the plain values beside it and around it."""
     if depth > DEEPEST_WRAPPING:
@@ -190,7 +200,7 @@ def _found(
     if isinstance(value, list):
         for item in value:
             if isinstance(item, dict | list):
-                yield from _found(item, outer, depth + 1)
+                yield from _found(item, outer, depth + 1, size_key)
     if not isinstance(value, dict):
         return
     nested = [(key, item) for key, item in value.items() if type(item) in (dict, list)]
@@ -201,7 +211,7 @@ def _found(
             about = flat(item) | about
     if orders := json_orders.change_in(value):
         yield ([], []), about | {ORDER: orders}
-    if nested and (sides := json_levels.sides_of(value)) is not None:
+    if nested and (sides := json_levels.sides_of(value, size_key)) is not None:
         yield (
             sides,
             about | {ORDERS: orders} if (orders := json_orders.resting_in(value)) else about,
@@ -216,7 +226,8 @@ def _found(
         if isinstance(value.get("delta"), dict):  # cryptofeed's, which may repeat the book
             nested, about = [("", value["delta"])], about | {"type": "delta"}
         for key, item in nested:
-            yield from _found(item, about if key[:1].isdigit() else about | {UNDER: key}, depth + 1)
+            around = about if key[:1].isdigit() else about | {UNDER: key}
+            yield from _found(item, around, depth + 1, size_key)
 
 
 def _kind_of_row(own: tuple[str, ...], about: dict[str, Any]) -> str:
@@ -255,6 +266,19 @@ def _from_kraken(value: Any) -> Any:
     }
 
 
+def fill_in_prices(value: Any, prices: dict[tuple[str, str], Any]) -> None:
+    """BitMEX once gave a level's price only with its first row. `prices` remembers them by id."""
+    if type(value) is not dict or not str(value.get("table")).startswith("orderBookL2"):
+        return
+    for row in value["data"] if type(value.get("data")) is list else ():
+        if type(row) is dict and "id" in row:
+            key = str(row.get("symbol")), str(row["id"])
+            if (price := row.get("price", prices.get(key))) is not None:
+                row["price"] = prices[key] = price
+            if value.get("action") == "delete":
+                prices.pop(key, None)
+
+
 def _from_bitmex(rows: list[Any], about: dict[str, Any]) -> Iterator[tuple[Sides, dict[str, Any]]]:
     """Each row names its own symbol, and a deleted one has no size."""
     rows = [{"size": 0} | row for row in rows if isinstance(row, dict)]
@@ -267,22 +291,18 @@ def _from_bitmex(rows: list[Any], about: dict[str, Any]) -> Iterator[tuple[Sides
 @lru_cache(maxsize=4096)
 def _label(parts: tuple[Any, ...], channel: str, under: str) -> Label:
     symbol, number, venue = ("" if part is None else str(part) for part in parts)
-    if not symbol and (match := _SYMBOL_IN_CHANNEL.search(channel[:300])):
-        symbol = match[match.lastindex or 0]
-    return Label(symbol or under, number, venue)
+    return Label(symbol or symbols.in_channel(channel) or under, number, venue)
 
 
 def _time(about: dict[str, Any], keys: tuple[tuple[str, str], ...]) -> int:
     for key, name in keys:
         if (stamp := about[key]) is not None and stamp != "":
             if (time := instant(stamp, name)) == NO_TIME:
-                raise UnreadableTime(f"the time {str(stamp)[:40]!r} cannot be read")
+                raise Unreadable(
+                    f"the time {str(stamp)[:40]!r} cannot be read; write 2024-01-31 09:30:00"
+                )
             return time
     return NO_TIME
-
-
-class UnreadableTime(ValueError):
-    """One such message is garbled; a file of them is refused."""
 
 
 @lru_cache(maxsize=4096)
@@ -327,7 +347,7 @@ def _whole(item: Any) -> int | None:
     return int(item) if isinstance(item, str) and re.fullmatch(r"-?[0-9]{1,30}", item) else None
 
 
-def _print(line: int, about: dict[str, Any], keys: _Keys, label: Label) -> Print:
+def _print(line: int, about: dict[str, Any], keys: _Keys, label: Label, channel: str) -> Print:
     price, size, side, identity = (about.get(key) for key in keys.trade)  # type: ignore[arg-type]
     sign = {parse.BID: 1, parse.ASK: -1}.get(parse.SIDES.get(str(side).lower(), parse.UNKNOWN), 0)
     if isinstance(side, bool):
@@ -340,8 +360,11 @@ def _print(line: int, about: dict[str, Any], keys: _Keys, label: Label) -> Print
         label,
         json_levels.number(price),
         json_levels.number(size),
-        -sign if keys.is_makers else sign,
+        -sign if keys.is_makers or "coinbase.com/products" in channel else sign,
         identity,
+        Mark.SUMMARY * (keys.is_summary or about.get("e") == "aggTrade"),
+        channel,
+        [(key, name, about[key]) for key, name in keys.others],
     )
 
 

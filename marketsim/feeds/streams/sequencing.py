@@ -6,11 +6,12 @@ until the next snapshot.
 
 import itertools
 import re
-from collections import deque
-from collections.abc import Iterator
+from collections import ChainMap, deque
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from marketsim.feeds import symbols
 from marketsim.feeds.batches import UNREADABLE, Book, Books, Change, Context, Events, batched
 from marketsim.feeds.rebuilding import RebuiltBook
 from marketsim.feeds.streams.captures import Capture
@@ -81,7 +82,7 @@ def _steps(captures: list[Capture], context: Context) -> Iterator[Step]:
 
     changing = [file for file in captures if file.has_changes] or captures
     apart = in_order([file for file in captures if file not in changing])
-    book = _Sequence(context, max(file.depth for file in captures))
+    book = _Sequence(context, ChainMap(*(file.depths for file in captures)))
     snapshot, is_first = next(apart, None), True
     for message in in_order(changing):
         while snapshot and _comes_before(snapshot, message, book.is_known):
@@ -97,6 +98,8 @@ def _steps(captures: list[Capture], context: Context) -> Iterator[Step]:
     for late in itertools.chain([snapshot] if snapshot else [], apart):
         if late.time != NO_TIME:
             yield from book.take(late)
+        elif late.kind != "gap":
+            context.pass_over("snapshots with no time, after the last change", 1)
     book.finish()
 
 
@@ -113,8 +116,8 @@ def _comes_before(snapshot: Message, change: Message, is_known: bool) -> bool:
 class _Sequence:
     """Follows the numbers of one book's messages."""
 
-    def __init__(self, context: Context, depth: int) -> None:
-        self._context, self._stated_depth = context, depth
+    def __init__(self, context: Context, depths: Mapping[str, int]) -> None:
+        self._context, self._stated_depths = context, depths
         self.is_known = self._has_begun = self._is_fresh = False
         self._last: int | None = None
         self._time = NO_TIME
@@ -133,17 +136,21 @@ class _Sequence:
         elif message.is_garbled or any(size < 0 for _, size in message.bids + message.asks):
             self._context.skip(UNREADABLE, [message.line])
             yield from self._lose(message, "a message is garbled")
-        elif message.kind == "snapshot" or (
-            message.last is not None and message.last == message.dialect.restart and self._last != 0
-        ):
-            yield from self._start(message)
+        elif message.kind == "snapshot" or self._restarts(message):
+            self._context.keep(1)
+            if self._restarts(message) and message.channel:  # and not as it is fetched
+                self._recent.clear()
+            if message.kind != "snapshot" and ".full." in message.channel:
+                yield from self._lose(message, "the exchange has started its numbers again")
+            else:
+                yield from self._start(message)
         else:
             self._first_change = self._first_change or message
             self._recent.append(message)
             if self.is_known:
-                yield from self._change(message, message.time)
+                yield from self._change(message)
             else:
-                self._context.skip(NO_BOOK, [message.line])
+                self._skip(message)
 
     def finish(self) -> None:
         if self._first_change and not self._has_begun:
@@ -163,6 +170,14 @@ class _Sequence:
                 + "; ".join(self._gaps)
             )
 
+    def _restarts(self, message: Message) -> bool:
+        is_number = message.last is not None and message.last == message.dialect.restart
+        return is_number and self._last != 0
+
+    def _skip(self, change: Message) -> None:
+        self._context.skip(NO_BOOK, [change.line])
+        change.was_skipped = True
+
     def _start(self, snapshot: Message) -> Iterator[Step]:
         shows = snapshot.dialect.shows
         self.is_known = self._has_begun = self._is_fresh = True
@@ -177,30 +192,55 @@ class _Sequence:
         yield (NO_TIME if snapshot.dialect.is_stale and not snapshot.is_received else time), rows
         self._time = max(time, self._time)
         if snapshot.dialect.is_fetched and snapshot.last is not None:
-            for change in self._recent:
-                if self.is_known and change.last is not None and change.last > snapshot.last:
-                    yield from self._change(change, max(change.time, self._time))
+            yield from self._catch_up(
+                snapshot.last, is_pushed=shows == "window" and snapshot.marker != ""
+            )
+
+    def _catch_up(self, last: int, is_pushed: bool) -> Iterator[Step]:
+        """Applies the changes that came before the snapshot that they follow."""
+        early = [
+            change for change in self._recent if change.last is not None and change.last > last
+        ]
+        if is_pushed and early and early[0].last != last + 1:  # the numbers have started again
+            self._recent.clear()
+            return
+        for change in early:
+            if not self.is_known:
+                return
+            yield from (steps := list(self._applied(change, max(change.time, self._time))))
+            if change.was_skipped and steps and self.is_known:
+                self._context.take_back(NO_BOOK, change.line)
+                self._context.keep(1)
+                change.was_skipped = False
 
     def _window(self, snapshot: Message) -> int:
         if named := re.fullmatch(r"book-(\d{1,6})", snapshot.channel):
             return int(named[1])
         seen = max(len(snapshot.bids), len(snapshot.asks))
-        return (
-            max(self._stated_depth, seen)
-            if self._stated_depth
-            else next((d for d in KRAKEN_DEPTHS if d >= seen), seen)
-        )
+        depths = self._stated_depths
+        stated = depths.get(symbols.key(snapshot.label.symbol), depths.get("", 0))
+        return max(stated, seen) if stated else next((d for d in KRAKEN_DEPTHS if d >= seen), seen)
 
-    def _change(self, message: Message, time: int) -> Iterator[Step]:
+    def _change(self, message: Message) -> Iterator[Step]:
+        was_fresh, steps = self._is_fresh, list(self._applied(message, message.time))
+        if not self.is_known:
+            self._skip(message)
+        elif steps:
+            self._context.keep(1)
+        elif was_fresh:
+            self._context.pass_over("changes that the snapshot holds already", 1)
+        else:
+            self._context.skip("changes that came twice or late", [message.line])
+        return iter(steps)
+
+    def _applied(self, message: Message, time: int) -> Iterator[Step]:
         last = self._last
         if last is not None and message.last is not None and message.dialect.counts != "connection":
             if message.previous == last:  # OKX's numbers may stand still, or start again
                 pass
             elif message.last <= last and message.dialect.name:
-                if not self._is_fresh:
-                    self._context.skip("changes that came twice or late", [message.line])
-                    if last - message.last > 1000 * REMEMBERED_CHANGES:
-                        yield from self._lose(message, f"the numbers fall from {last}")
+                if not self._is_fresh and last - message.last > 1000 * REMEMBERED_CHANGES:
+                    yield from self._lose(message, f"the numbers fall from {last}")
                 return
             elif not self._follows(message, last):
                 number = message.last if message.first is None else message.first

@@ -7,20 +7,24 @@ import numpy as np
 
 from marketsim.feeds import parse
 from marketsim.feeds.batches import Books, Context, Fault
+from marketsim.feeds.cleaning import marks
 from marketsim.feeds.files.chunks import Table
-from marketsim.feeds.tables.columns import Columns, read_roles
+from marketsim.feeds.tables import databento
+from marketsim.feeds.tables.columns import Columns
+from marketsim.feeds.tables.role_arrays import read_roles
 from marketsim.feeds.times import NO_TIME
 
 FIELDS = ("price", "size", "count")
-LAST_OF_EVENT = 128  # Databento's flag: only after such a record is the book whole
+ROUNDING = 0.01  # of sizes that are all written as 0
 
 
 def books(table: Table, columns: Columns, context: Context) -> Iterator[Books]:
     has_trades = {"action", "size"} <= columns.roles.keys()
     roles = ("action", "size") * has_trades + ("flags",) * (has_trades or columns.is_databento)
-    scale, signs, marks_ends = FixedPoint(columns), SignedSizes(), False
-    has_times = False
-    for rows in read_roles(table, columns, roles, list(columns.levels.values()), context):
+    scale, signs = databento.FixedPoint(table, columns, context), SignedSizes()
+    has_times = marks_ends = False
+    levels, quotes = list(columns.levels.values()), Quotes(context)
+    for rows in read_roles(table, columns, roles, levels, context, marks.of_book):
         price, size, orders = (levels_of(field, rows, columns) for field in FIELDS)
         size[1] = signs(size[1], np.True_)
         traded = np.zeros(len(rows["line"]))
@@ -29,16 +33,15 @@ def books(table: Table, columns: Columns, context: Context) -> Iterator[Books]:
             traded = np.where(is_trade & np.isfinite(rows["size"]), rows["size"], 0)
         is_dated = rows["time"] != NO_TIME
         has_times |= bool(is_dated.any())
-        fault = np.where(~is_dated & has_times, Fault.GARBLED, Fault.NONE).astype(np.int8)
+        fault = np.where(~is_dated & has_times, Fault.GARBLED, rows.get("mark", 0)).astype(np.int8)
         if "flags" in rows:
-            is_last = ends_event(rows["flags"])
+            is_last = databento.has_flag(rows["flags"], databento.LAST_OF_EVENT)
             marks_ends |= bool(is_last.any())  # some of Databento's data sets never do
             fault[~is_last & marks_ends & (fault == Fault.NONE)] = Fault.UNFINISHED
-        yield Books(rows["time"], scale(price), size, rows["line"], fault, traded, orders)
-
-
-def ends_event(flags: parse.Floats) -> Any:
-    return np.clip(np.nan_to_num(flags), 0, 255).astype(np.int64) & LAST_OF_EVENT > 0
+            is_lost = databento.has_flag(rows["flags"], databento.MAYBE_BAD_BOOK)
+            fault[is_lost & columns.is_databento] = Fault.UNKNOWN
+        found = Books(rows["time"], scale(price), size, rows["line"], fault, traded, orders)
+        yield quotes.mended(found) if len(columns.level_numbers) == 1 else found
 
 
 def is_ladder(table: Table, columns: Columns, context: Context) -> bool:
@@ -73,16 +76,51 @@ class SignedSizes:
         return np.where(is_ask, -size, size) if self._applies else size
 
 
-class FixedPoint:
-    """Unless asked for decimals, Databento writes prices in units of 1e-9, and none as 2⁶³ − 1."""
+class Quotes:
+    """Best quotes may come one side a row, and their sizes may be rounded to nothing."""
 
-    def __init__(self, columns: Columns) -> None:
-        self._applies = None if columns.is_databento else False
+    def __init__(self, context: Context, is_one_side_a_row: bool | None = None) -> None:
+        self._context, self._is_one_side_a_row = context, is_one_side_a_row
+        self._latest = np.full((2, 2, 1), np.nan)  # [price or size, side]
+        self._rounding: float | None = None
 
-    def __call__(self, price: parse.Floats) -> parse.Floats:
-        if self._applies is False:
-            return price
-        price = np.where(price == 2.0**63, np.nan, price)
-        if self._applies is None and len(known := price[np.isfinite(price) & (price > 0)]):
-            self._applies = bool(np.median(known) >= 1e6 and not (known % 1).any())
-        return price / 1e9 if self._applies else price
+    def mended(self, books: Books) -> Books:
+        is_quoted = books.price[:, :, 0] > 0
+        if self._is_one_side_a_row is None:
+            is_alone = is_quoted[0] != is_quoted[1]
+            self._is_one_side_a_row = is_alone.mean() > 0.9 and is_quoted.mean(axis=1).min() > 0.2
+            if self._is_one_side_a_row:
+                self._context.warn("each row quotes one side, so the other was carried forward")
+        books = self._with_sizes(books)
+        return self._carried(books, is_quoted) if self._is_one_side_a_row else books
+
+    def _carried(self, books: Books, is_quoted: Any) -> Books:
+        own = np.array([books.price, books.size])[..., 0]
+        is_garbled = np.isinf(own).any(axis=(0, 1)) | (books.fault == Fault.GARBLED)
+        quotes = np.concatenate([self._latest, own], axis=2)
+        # A row with neither side withdraws both.
+        is_new = (is_quoted | ~is_quoted.any(axis=0)) & ~is_garbled
+        latest = np.maximum.accumulate(is_new * np.arange(1, quotes.shape[2]), axis=1)
+        quotes = np.take_along_axis(quotes, latest[None], axis=2)
+        self._latest = quotes[:, :, -1:]
+        fault = np.where(is_garbled, Fault.GARBLED, books.fault).astype(np.int8)
+        price, size = quotes[..., None]
+        return books._replace(price=price, size=size, fault=fault, orders=None)
+
+    def _with_sizes(self, books: Books) -> Books:
+        """Among whole sizes, 0 means that there is no quote."""
+        is_zero = (books.size == 0) & (books.price > 0)
+        if not is_zero.any():
+            return books
+        if self._rounding is None:
+            sizes = books.size[(books.size > 0) & (books.size < 1e15)]
+            steps = (10.0**-n for n in range(9) if np.allclose(sizes.round(n), sizes, 0, 1e-12))
+            step = next(steps, 1.0) if len(sizes) else ROUNDING
+            self._rounding = step * (step < 1)
+        if not self._rounding:
+            return books
+        self._context.warn(
+            f"some quotes have a price and the size 0, as if rounded, and were given the size "
+            f"{self._rounding / 2:g}; trust their prices and not their sizes"
+        )
+        return books._replace(size=np.where(is_zero, self._rounding / 2, books.size))

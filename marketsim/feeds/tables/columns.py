@@ -1,19 +1,11 @@
 """Which column of a table plays which role."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
-
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
+from collections.abc import Mapping, Sequence
 
 from marketsim.base import checks
 from marketsim.feeds import parse
-from marketsim.feeds.batches import Context
-from marketsim.feeds.files.chunks import SPOILT, Chunk, Table
-from marketsim.feeds.symbols import Label
-from marketsim.feeds.times import DAY, NO_TIME, TimeReader
+from marketsim.feeds.parse import plain
 
 # Headings, with only their letters and digits, in order of preference. A time of receipt comes
 # first, since it alone never runs backwards.
@@ -23,20 +15,24 @@ ROLES = {
         "time": "localtimestamp tsrecv time microtimestamp timestamp datetime tsevent ts t epoch "
         "timems timeus timens timestampms timestampus timestampns times timeutc timestamputc "
         "datetimeutc unixtime seconds exchangetimestamp exchangetime eventtime transacttime "
-        "receivedtime origintime snapshottime capturedat tradetime timem updatetime unix "
-        "createdat executedat date snapshot snapshotid indextime indexlevel0",
+        "receivedtime origintime snapshottime capturedat tradetime tradtime ordertime timem "
+        "updatetime unix createdat executedat date snapshot snapshotid indextime indexlevel0",
         "date": "date day tradedate tradingday",
         "millisecond": "updatemillisec millisec millisecond milliseconds",
         "side": "aggressorside takerside aggressor side direction bidask askbid buysell isbid "
         "isbuy isask issell isbuyermaker buyerismaker buyermaker isbuyermm makerside tradeside "
-        "tradedirection initiator tradebsflag bsflag bs tradesign sign ordertype type",
+        "tradedirection initiator tradebsflag orderbsflag bsflag buysellflag bs "
+        "tradesign sign ordertype type",
         "price": "price px prc pricelevel levelprice limitprice tradeprice tradepx execprice "
-        "fillprice entrypx lastpx lastprice last rate p",
+        "fillprice orderprice tradprice entrypx lastpx lastprice last rate p",
         "size": "size quantity qty tradesize tradeqty tradequantity tradevolume lastqty lastsize "
-        "volume amount vol sz shares contracts execqty fillqty baseamount entrysx q",
+        "volume amount vol sz shares contracts execqty fillqty baseamount entrysx tradvolume "
+        "orderqty balance q",
         "count": "count orders ordercount numorders norders",
         "level": "level lvl",
-        "id": "orderid id oid",
+        "id": "orderid orderno id oid",
+        "trade_id": "tradeid aggtradeid tradeindex trdmatchid execid matchid tid",
+        "sequence": "bizindex",
         "action": "action event eventtype",
         "flags": "flags",
         "is_snapshot": "issnapshot",
@@ -46,8 +42,10 @@ ROLES = {
         "contract contractcode localsymbol asset cusip",
         "instrument": "instrumentid securityid secid symbolid assetid contractid stockid permno",
         "venue": "publisherid publisher exchange venue exchangeid exch ex mic",
-        "buyer": "biduid buyorderid buyerorderid bidorderid bidapplseqnum buyno bidorder",
-        "seller": "askuid sellorderid sellerorderid askorderid offerapplseqnum sellno askorder",
+        "buyer": "biduid buyorderid buyerorderid bidorderid bidapplseqnum buyno bidorder "
+        "tradebuyno buyid",
+        "seller": "askuid sellorderid sellerorderid askorderid offerapplseqnum sellno askorder "
+        "tradesellno sellid",
         "hidden": "hidden ishidden",
         "auction": "auction isauction",
         "condition": "cond condition conditions trscond salecondition tradetype exectype",
@@ -61,7 +59,7 @@ PATTERNS = {
     for field in ("price", "size", "count")
 }
 CHOOSABLE = (*ROLES, *PATTERNS)
-NUMERIC = ("price", "size", "count", "flags", "millisecond", "buyer", "seller")
+NUMERIC = ("price", "size", "count", "flags", "millisecond", "buyer", "seller", "sequence")
 _FIELDS = {
     "price": "prices?|px|prc|p",
     "size": "(?:order)?(?:sizes?|siz|sz|qty|quantity|amount|volume|vol)|[qsv]",
@@ -73,11 +71,6 @@ _LEVEL_NAMES = [
     re.compile(f"(?:level|lvl|l|best)?{first}{second}(?:level|lvl|l)?")
     for first, second in ((_SIDE, f"(?:{_FIELD})?"), (f"(?:{_FIELD})", _SIDE))
 ]
-
-
-def plain(heading: str) -> str:
-    """Less any unit in brackets, unless that is a unit of time."""
-    return re.sub(r"[\W_]+", "", re.sub(r"\((?![num]s\)).*?\)", "", heading[:200].lower()))
 
 
 class Columns:
@@ -109,6 +102,10 @@ class Columns:
             self.roles |= {"date": self.roles["time"]} if is_day else {}
             self.roles["time"] = place
         self.notes: list[str] = []
+        # By place, the plain headings of columns that may sort the rows into kinds.
+        self.sorters: dict[int, str] = {}
+        self.trade_marks: dict[int, str] = {}  # those that do so only for trades
+        self.midnight = 0  # of the day that the file's name gives, where the times have no date
         self._find_levels()
 
     @property
@@ -185,6 +182,10 @@ class Columns:
         return sorted({level for _, field, level in whole if field == "price"})
 
     @property
+    def is_shanghai(self) -> bool:
+        return bool({"bizindex", "instrustatus"} & set(self.names))
+
+    @property
     def is_long(self) -> bool:
         return {"side", "price", "size"} <= self.roles.keys()
 
@@ -205,85 +206,3 @@ def _level_key(name: str) -> tuple[int, str, int] | None:
 
 def listed(headings: Sequence[str]) -> str:
     return ", ".join(repr(name[:30]) for name in headings[:8]) + ", …" * (len(headings) > 8)
-
-
-def read_roles(
-    table: Table, columns: Columns, roles: Sequence[str], more: Sequence[int], context: Context
-) -> Iterator[dict[Any, Any]]:
-    """Arrays by role, for one symbol: `time`, `line`, those of `roles` that exist, and `more`."""
-    columns.check_single(*roles)
-    wanted = ("time", "date", "millisecond", *IDENTITY, *roles)
-    places = {role: columns.roles[role] for role in wanted if role in columns.roles}
-    if "time" in places and columns.names.count(name := columns.name_of("time")) > 1:
-        twins = [place for place, other in enumerate(columns.names) if other == name]
-        first = next(table.chunks((), twins), None)
-        if first and not all(first.raw[place].equals(first.raw[twins[0]]) for place in twins):
-            context.warn(f"two columns are named {table.headings[twins[0]]!r}; the first was read")
-    numeric = [place for role, place in places.items() if role in NUMERIC] + list(more)
-    raw = [place for place in places.values() if place not in numeric]
-    clocks: dict[str, TimeReader] = {
-        role: TimeReader(columns.name_of(role), context.warn, role == "time" and "date" in places)
-        for role in ("time", "date")
-        if role in places
-    }
-    for chunk in table.chunks(numeric, raw):
-        found = chunk.numbers | chunk.raw
-        rows: dict[Any, Any] = {role: found[place] for role, place in places.items()}
-        rows |= {place: found[place] for place in more}
-        rows |= {"time": _times(chunk, places, clocks), "line": chunk.line}
-        rows.pop("date", None)
-        context.flaw = context.flaw or _flaw(chunk, table, rows["time"], places.get("time"))
-        if rows.keys() & IDENTITY:
-            rows = _one_symbol(rows, context)
-        if len(rows["line"]):
-            yield rows
-
-
-def _flaw(chunk: Chunk, table: Table, times: Any, time_place: int | None) -> str:
-    garbled = chunk.garbled
-    if not garbled and time_place is not None and times.min() == NO_TIME:
-        row = int(times.argmin())
-        garbled = chunk.line[row], time_place, str(chunk.raw[time_place][row].as_py() or "")
-    if not garbled:
-        return ""
-    line, place, text = garbled
-    if text == SPOILT:
-        return f"line {line} is cut short, or has too many cells"
-    return f"line {line} has {text[:30]!r} under {table.headings[place][:30]!r}"
-
-
-def _times(chunk: Chunk, places: dict[str, int], clocks: dict[str, TimeReader]) -> Any:
-    if "time" not in clocks:
-        return np.full(len(chunk.line), NO_TIME)
-    times = clocks["time"].read(chunk.raw[places["time"]])
-    if "millisecond" in places:
-        extra = np.nan_to_num(chunk.numbers[places["millisecond"]]).clip(0, 999).astype(np.int64)
-        times = np.where(times == NO_TIME, NO_TIME, times + extra * 10**6)
-    if "date" in clocks and times.max() < 2 * DAY:
-        days = clocks["date"].read(chunk.raw[places["date"]])
-        times = np.where((times == NO_TIME) | (days == NO_TIME), NO_TIME, times + days)
-    return times
-
-
-def _one_symbol(rows: dict[Any, Any], context: Context) -> dict[Any, Any]:
-    """A row with no time, such as a total, has no symbol."""
-    code, parts = np.zeros(len(rows["line"]), np.int64), []
-    for role in IDENTITY:
-        texts, places = parse.distinct(rows.pop(role)) if role in rows else ([""], code * 0)
-        code = code * len(texts) + places
-        parts.append((texts, places))
-    dated = np.flatnonzero(rows["time"] != NO_TIME)
-    dated = dated if len(dated) else np.arange(len(code))
-    firsts = dated[np.unique(code[dated], return_index=True)[1]] if code.any() else dated[:1]
-    unwanted = [
-        code[row]
-        for row in firsts
-        if not context.selection.keeps(Label(*(texts[places[row]] for texts, places in parts)))
-    ]
-    if not unwanted:
-        return rows
-    keep = ~np.isin(code, unwanted)
-    return {
-        key: pc.filter(column, pa.array(keep)) if isinstance(column, pa.Array) else column[keep]
-        for key, column in rows.items()
-    }

@@ -9,11 +9,13 @@ import numpy as np
 from marketsim.feeds import parse
 from marketsim.feeds.batches import MAX_LEVELS, UNREADABLE, Context
 from marketsim.feeds.files.chunks import Table
-from marketsim.feeds.tables import book_rows
-from marketsim.feeds.tables.columns import Columns, read_roles
+from marketsim.feeds.tables import actions, book_rows, databento
+from marketsim.feeds.tables.columns import Columns
+from marketsim.feeds.tables.role_arrays import read_roles
 from marketsim.feeds.times import NO_TIME
 
 Rows = dict[str, Any]
+Part = tuple[Table, Columns]
 MOST_ROWS_TO_SORT = 1_500_000
 
 
@@ -24,7 +26,8 @@ def rows_of(
     if not columns.is_long:
         yield from _ladders(table, columns, context)
         return
-    sides, scale, signs = None, book_rows.FixedPoint(columns), book_rows.SignedSizes()
+    scale, signs = databento.FixedPoint(table, columns, context), book_rows.SignedSizes()
+    sides = None
     for rows in read_roles(table, columns, ("side", "price", "size", *roles), (), context):
         sides = sides or parse.side_codes(columns.name_of("side"), rows["side"])
         written, rows["side"] = rows["side"], parse.coded(rows["side"], sides)
@@ -34,22 +37,23 @@ def rows_of(
             text = str(written[row].as_py() or "")[:30]
             context.flaw = f"line {rows['line'][row]} has the side {text!r}"
         rows["size"] = signs(rows["size"], rows["side"] == parse.ASK)
-        for role in rows.keys() & {"id", "action", "is_snapshot", "update"}:
+        for role in rows.keys() & {"id", "is_snapshot", "update"}:
             rows[role] = parse.mapped(rows[role], lambda text: text.strip().lower(), object)
+        if "action" in rows:
+            rows["action"] = parse.mapped(rows["action"], actions.verb, object)
         yield rows
 
 
 def _ladders(table: Table, columns: Columns, context: Context) -> Iterator[Rows]:
     """A bid and an ask in each row, and a row for each level."""
     for rows in read_roles(table, columns, (), list(columns.levels.values()), context):
+        price, size = (book_rows.levels_of(f, rows, columns)[:, :, 0].T for f in ("price", "size"))
         yield {
             "time": np.repeat(rows["time"], 2),
             "line": np.repeat(rows["line"], 2),
             "side": np.tile(np.array([0, 1], np.int8), len(rows["line"])),
-            **{
-                f: book_rows.levels_of(f, rows, columns)[:, :, 0].T.ravel()
-                for f in ("price", "size")
-            },
+            "price": price.ravel(),
+            "size": size.ravel(),
         }
 
 

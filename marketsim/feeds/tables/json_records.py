@@ -2,19 +2,21 @@
 
 import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pyarrow as pa
 
-from marketsim.feeds import parse
+from marketsim.feeds import parse, symbols
 from marketsim.feeds.files import json_values
 from marketsim.feeds.files.chunks import SPOILT, RecordTable, Table
 from marketsim.feeds.files.sources import Source
-from marketsim.feeds.tables.columns import plain
+from marketsim.feeds.parse import plain
+
+COINBASE_TRADE = {"time", "trade_id", "price", "size", "side"}
 
 
-def as_table(source: Source) -> RecordTable:
+def as_table(source: Source, warn: Callable[[str], None]) -> RecordTable:
     """Such as Bitstamp's order events, ccxt's trades, or Databento's records."""
 
     def records() -> Iterator[tuple[int, dict[str, Any]]]:
@@ -26,7 +28,22 @@ def as_table(source: Source) -> RecordTable:
 
     headings: list[str] = []
     headings += dict.fromkeys(key for _, row in itertools.islice(records(), 100) for key in row)
-    return RecordTable(headings, records)
+    if set(headings) == COINBASE_TRADE and all(
+        _is_coinbases(r) for _, r in itertools.islice(records(), 1)
+    ):
+        warn("the keys are those of Coinbase's trades, so each side was read as the maker's")
+        table = RecordTable(
+            [*sorted(COINBASE_TRADE - {"side"}), "maker_side"],
+            lambda: ((line, row | {"maker_side": row.get("side")}) for line, row in records()),
+        )
+    else:
+        table = RecordTable(headings, records)
+    table.name = source.name
+    return table
+
+
+def _is_coinbases(row: dict[str, Any]) -> bool:
+    return isinstance(row.get("price"), str) and row.get("side") in ("buy", "sell")
 
 
 def _flattened(value: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -35,6 +52,8 @@ def _flattened(value: dict[str, Any]) -> Iterator[dict[str, Any]]:
         yield from (row for row in inner if isinstance(row, dict))
     elif isinstance(inner, dict) and (inner or "data" not in value):
         row = value | inner
+        if symbol := symbols.in_channel(str(value.get("channel", ""))):
+            row.setdefault("symbol", symbol)
         if isinstance(row.get("hd"), dict):
             row |= row.pop("hd")
         if isinstance(row.get("levels"), list):

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from marketsim.feeds import parse
 from marketsim.feeds.batches import (
@@ -21,9 +20,8 @@ from marketsim.feeds.batches import (
 from marketsim.feeds.files.chunks import Table
 from marketsim.feeds.tables import in_order
 from marketsim.feeds.tables.columns import Columns
-from marketsim.feeds.tables.in_order import Rows
+from marketsim.feeds.tables.in_order import Part, Rows
 
-Part = tuple[Table, Columns]
 SNAPSHOT = -2  # beside the members of Change, and −1 for a word that is not known
 KINDS = {
     word: kind
@@ -38,7 +36,6 @@ KINDS = {
     }.items()
     for word in words.split()
 }
-MOST_SEARCHED = 20  # columns, for one that marks snapshots
 CHOOSE = "say which with format 'long' or 'updates' (--format)"
 
 
@@ -63,24 +60,6 @@ def _kinds(rows: Rows, columns: Columns) -> np.ndarray:
             )
         kinds = np.where(found == Change.SET, kinds, found)
     return kinds
-
-
-def find_marker(table: Table, columns: Columns) -> None:
-    """A column that calls some rows a snapshot says what each row does, whatever its heading."""
-    if {"is_snapshot", "update", "action", "id"} & columns.roles.keys():
-        return
-    places = columns.unread[:MOST_SEARCHED]
-    first = next(table.chunks((), places), None) if places else None
-    for place, column in first.raw.items() if first else ():
-        if pa.types.is_nested(column.type) or pa.types.is_binary(column.type):
-            continue
-        words = {text.strip().lower() for text in parse.distinct(column)[0]}
-        if words & {"snap", "snapshot", "partial", "delta", "incremental"}:
-            columns.roles["update"] = place
-            return
-        if "snap" in columns.names[place] and words & {"true", "false"}:
-            columns.roles["is_snapshot"] = place
-            return
 
 
 def format_of(table: Table, columns: Columns, context: Context) -> str:
@@ -122,7 +101,9 @@ def format_of(table: Table, columns: Columns, context: Context) -> str:
 
 
 def books(table: Table, columns: Columns, context: Context) -> Iterator[Books]:
-    return batched(_books(_rows(table, columns, context)))
+    per_row = 1 if columns.is_long else 2  # a ladder has a bid and an ask in each
+    found = _books(_rows(table, columns, context))
+    return batched(book._replace(weight=book.weight // per_row) for book in found)
 
 
 def _books(chunks: Iterator[Rows]) -> Iterator[Book]:
@@ -152,7 +133,8 @@ def _split(rows: Rows, starts: np.ndarray) -> Iterator[Book]:
         part, side, bad = fields[:, start:stop], rows["side"][start:stop], garbled[start:stop]
         line = rows["line"][start + bad.argmax()]
         fault = Fault.GARBLED if bad.any() else Fault.NONE
-        yield Book(rows["time"][start], part[:, side == 0], part[:, side == 1], line, fault)
+        bids, asks = part[:, side == 0], part[:, side == 1]
+        yield Book(rows["time"][start], bids, asks, line, fault, weight=stop - start)
 
 
 def _opening_book(rows: Rows) -> np.ndarray:
@@ -198,10 +180,12 @@ def _replayable(chunks: Iterator[Rows], is_marked: bool, context: Context) -> It
         done = starts[-1] if rows["kind"][-1] == SNAPSHOT else len(rows["kind"])
         unfinished = [in_order.picked(rows, slice(done, None))]
         if done:
+            context.keep(done)
             yield _events(in_order.picked(rows, slice(done)))
     for rows in (rows for rows in unfinished if len(rows["time"])):
         if not has_begun:
             rows["kind"][_opening_book(rows)] = SNAPSHOT
+        context.keep(len(rows["time"]))
         yield _events(rows)
 
 

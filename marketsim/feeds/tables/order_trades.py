@@ -8,7 +8,8 @@ import numpy as np
 from marketsim.feeds import parse
 from marketsim.feeds.batches import Change, Context, Mark, Trades
 from marketsim.feeds.files.chunks import Table
-from marketsim.feeds.tables import in_order, order_rows
+from marketsim.feeds.ledger import NOT_TRADES
+from marketsim.feeds.tables import actions, in_order, order_rows
 from marketsim.feeds.tables.columns import Columns
 from marketsim.feeds.times import SECOND
 
@@ -19,9 +20,14 @@ Row = tuple[int, float, float, int, int]
 def trades(table: Table, columns: Columns, context: Context) -> Iterator[Trades]:
     follower = _Follower()
     for rows in order_rows.rows_of(table, columns, context):
+        rows = in_order.picked(rows, rows["is_read"])
         if columns.is_databento:
-            yield _from_databento(rows)
-        elif found := list(follower.follow(rows)):
+            context.pass_over(NOT_TRADES, np.count_nonzero(rows["action"] != "t"))
+            yield _from_databento(in_order.picked(rows, rows["action"] == "t"))
+            continue
+        found = list(follower.follow(rows))
+        context.pass_over(NOT_TRADES, len(rows["time"]) - len(found))
+        if found:
             kinds = (np.int64, float, float, np.int8, np.int8)
             yield Trades(*map(np.array, zip(*found, strict=True), kinds))  # type: ignore[arg-type]
     if follower.falls:
@@ -33,11 +39,9 @@ def trades(table: Table, columns: Columns, context: Context) -> Iterator[Trades]
 
 def _from_databento(rows: in_order.Rows) -> Trades:
     """A T record has the aggressor's side. The F records after it tell the same trade again."""
-    rows = in_order.picked(rows, (rows["action"] == "t") & (rows["size"] > 0) & (rows["price"] > 0))
     sign = (rows["side"] == parse.BID).astype(np.int8) - (rows["side"] == parse.ASK)
     mark = np.where(sign == 0, Mark.UNSIDED, Mark.NONE).astype(np.int8)
-    found = Trades(rows["time"], rows["price"], rows["size"], sign, mark)
-    return found.rows(np.isfinite(found.price + found.size))
+    return Trades(rows["time"], rows["price"], rows["size"], sign, mark, line=rows["line"])
 
 
 class _Follower:
@@ -55,14 +59,13 @@ class _Follower:
         ):
             self._count += 1
             sign, before = (1, -1, 0)[side], self._resting.get(key)
-            if action == "t" or action in order_rows.EXECUTIONS:
+            if action in actions.TRADES:
                 price = price if price > 0 or not before else before[1]
                 # A trade of no known order has the aggressor's side; an execution, its order's.
                 taker = (
                     -before[0] if before and action != "t" else sign if action[0] == "t" else -sign
                 )
-                if 0 < price < np.inf and 0 < size < np.inf:
-                    yield time, price, size, taker, Mark.NONE
+                yield time, price, size, taker, Mark.NONE
             elif change > Change.CREATED and change != Change.CLEAR and before and size < before[2]:
                 yield from self._pair(time, before, before[2] - size)
             if change == Change.REDUCE and before and size < before[2]:

@@ -9,28 +9,18 @@ import numpy as np
 import pyarrow as pa
 
 from marketsim.feeds import parse
-from marketsim.feeds.batches import HUGE, UNREADABLE, Context, Mark, Trades
-from marketsim.feeds.cleaning import aggressors
+from marketsim.feeds.batches import Context, Mark, Trades
+from marketsim.feeds.cleaning import aggressors, marks
+from marketsim.feeds.cleaning.trades import is_readable
 from marketsim.feeds.files.chunks import Table
 from marketsim.feeds.files.delimited import DelimitedTable
-from marketsim.feeds.tables import book_rows
-from marketsim.feeds.tables.columns import Columns, read_roles
-from marketsim.feeds.times import NO_TIME
+from marketsim.feeds.ledger import NOT_TRADES
+from marketsim.feeds.tables import actions, databento
+from marketsim.feeds.tables.columns import Columns
+from marketsim.feeds.tables.role_arrays import read_roles
 
-ROLES = (
-    "side",
-    "price",
-    "size",
-    "action",
-    "update",
-    "buyer",
-    "seller",
-    "hidden",
-    "auction",
-    "condition",
-)
-TRADE_ACTIONS = ("t", "trade", "trades", "aggtrade", "match", "fill", "execution")
-NAMED_TRADES = re.compile(r"trade|transaction|deals|fills|executions|matches", re.IGNORECASE)
+ROLES = ("side", "price", "size", "action", "update", "buyer", "seller")
+NAMED_TRADES = re.compile(r"(?i)trade|transaction|deals|fills|executions|matches|liquidation")
 TRADE_HEADINGS = re.compile(r"trade(id|price|px|size|qty|seq)|aggressor|taker|maker|matchid")
 MAKER_HEADINGS = ("isbuyermaker", "buyerismaker", "buyermaker", "isbuyermm", "makerside", "m")
 SIGNS = {
@@ -49,8 +39,7 @@ CODES = (
     {"1": 1, "0": -1},
     {"true": 1, "false": -1},
 )
-# The US tapes' opening, reopening and closing prints, and their repeats as official prices.
-AUCTION_CONDITIONS = re.compile(r"(?i:auction|cross|opening|closing)|^[@ FTI]*[O56QM][ XI]*$")
+SUMMARY_HEADINGS = {"aggtradeid", "firsttradeid", "firstid"}
 BINANCE_HEADINGS = {
     6: "trade_id price qty quote_qty time is_buyer_maker",
     7: "agg_trade_id price qty first_id last_id time is_buyer_maker",
@@ -89,11 +78,14 @@ def holds_trades(
         "level",
     }:
         return False
-    rows = next(read_roles(table, columns, ROLES, (), context.fresh()), None)
+    trial = context.fresh()
+    trial.selection.merges_venues = context.symbol is not None
+    rows = next(read_roles(table, columns, ROLES, (), trial), None)
     if rows is not None:
         rows["price"] = np.nan_to_num(rows["price"], posinf=0, neginf=0).clip(-1e100, 1e100)
     if rows is not None and "action" in rows:
-        return bool(_is_trade(rows["action"]).mean() > 0.9)
+        share = _is_trade(rows["action"]).mean()
+        return bool(share > 0.9 or (share and is_expected and "id" not in roles))
     is_named = is_named_trades(name)
     if any(map(TRADE_HEADINGS.search, columns.names)) or "buyer" in roles:
         return True
@@ -129,46 +121,72 @@ def _are_ladders(rows: dict[Any, Any]) -> bool:
     )
 
 
-def _is_trade(actions: pa.Array) -> Any:
-    return parse.coded(actions, dict.fromkeys(TRADE_ACTIONS, 1)) == 1
+def _is_trade(column: pa.Array) -> Any:
+    return parse.mapped(column, lambda text: actions.verb(text) in actions.TRADES, np.bool_)
 
 
 def trades(table: Table, columns: Columns, context: Context) -> Iterator[Trades]:
-    scale, sides = book_rows.FixedPoint(columns), _Sides(columns, context)
+    scale, sides = databento.FixedPoint(table, columns, context), _Sides(columns, context)
     # Databento's quotes stand before the trade in their row. Another event's may stand after it.
     quotes = columns.best_quotes * (columns.is_databento or "action" not in columns.roles)
-    for rows in read_roles(table, columns, ROLES, quotes, context):
-        price, size = scale(rows["price"]), rows["size"]
-        actions = rows.get("action", rows.get("update"))
-        is_trade = np.ones(len(size), np.bool_) if actions is None else _is_trade(actions)
-        if "condition" in rows and columns.name_of("condition") == "exectype":
-            is_cancel = parse.coded(rows["condition"], {"4": 1, "c": 1}) == 1
-            context.skip("cancellations among the trades", rows["line"][is_cancel])
-            is_trade &= ~is_cancel
-        readable = (rows["time"] != NO_TIME) & (np.abs(price) < HUGE) & (np.abs(size) < HUGE)
-        context.skip(UNREADABLE, rows["line"][is_trade & ~readable])
-        is_empty = readable & ((price <= 0) | (size == 0))
-        context.skip("trades with no size or no price", rows["line"][is_trade & is_empty])
-        keep = is_trade & readable & ~is_empty
-        sign, mark = sides.read(rows, keep)
-        if (is_negative := keep & (size < 0) & (sign > 0) & (mark != Mark.CODED)).any():
-            context.skip("purchases of a negative size", rows["line"][is_negative])
-            keep &= ~is_negative
-        for role, meaning in (("hidden", Mark.HIDDEN), ("auction", Mark.AUCTION)):
-            if role in rows:
-                mark[parse.coded(rows[role], dict.fromkeys(parse.TRUE, 1)) == 1] = meaning
-        if "condition" in rows:
-            mark[parse.mapped(rows["condition"], _is_auction, np.bool_)] = Mark.AUCTION
-        lean = (
-            aggressors.lean(price, scale(rows[quotes[0]]), scale(rows[quotes[1]]))
-            if quotes
-            else None
-        )
-        yield Trades(rows["time"], price, np.abs(size), sign, mark, lean).rows(keep)
+    is_summary = SUMMARY_HEADINGS & set(columns.names) or {"a", "f", "l"} <= set(columns.names)
+    identity = _identity(columns)
+    for rows in read_roles(table, columns, (*ROLES, *identity), quotes, context, marks.of_trade):
+        price, size, is_trade = scale(rows["price"]), rows["size"], _trades_among(rows, context)
+        is_good = is_trade & is_readable(rows["time"], price, size) & (price > 0) & (size != 0)
+        sign, mark = sides.read(rows, is_good)
+        is_negative = is_good & (size < 0) & (sign > 0) & (mark != Mark.CODED)
+        context.skip("purchases of a negative size", rows["line"][is_negative])
+        if is_summary:
+            mark[mark == Mark.NONE] = Mark.SUMMARY
+        if "mark" in rows:
+            sign[(rows["mark"] == Mark.AUCTION) & (mark == Mark.DEDUCED)] = 0
+            mark = np.where(rows["mark"] > 0, rows["mark"], mark)
+        lean = aggressors.lean(price, *(scale(rows[place]) for place in quotes)) if quotes else None
+        if quotes and "action" not in rows and _repeat_the_last(price, size):
+            context.warn(
+                "most rows repeat the price and size of the row before, so they may be quotes "
+                "with the last trade beside them, and not trades"
+            )
+        ids = _ids(rows[identity[0]], rows.get("venue_id", 0)) if identity else None
+        found = Trades(rows["time"], price, np.abs(size), sign, mark, lean, rows["line"], ids)
+        yield found if (keep := is_trade & ~is_negative).all() else found.rows(keep)
 
 
-def _is_auction(condition: str) -> bool:
-    return bool(AUCTION_CONDITIONS.search(condition[:100]))
+def _identity(columns: Columns) -> tuple[str, ...]:
+    """The roles that tell trades apart, if any do. An order's id would recur in each fill."""
+    if "trade_id" in columns.roles:
+        return ("trade_id", "venue")
+    return ("id", "venue") * (columns.name_of("id") == "id" and "action" not in columns.roles)
+
+
+def _ids(column: pa.Array, venue: Any) -> Any:
+    """None if they are so few that they must be of something else."""
+    ids = parse.identities(column)
+    some = ids[:1000][ids[:1000] != 0]
+    if len(set(some.tolist())) <= max(1, len(some) / 5):
+        return None
+    return ids + venue * 0x2545_F491_4F6C_DD1D * (ids != 0)  # each venue numbers its own
+
+
+def _repeat_the_last(price: Any, size: Any) -> bool:
+    is_repeat = (price[1:] == price[:-1]) & (size[1:] == size[:-1])
+    return len(price) > 10 and is_repeat.mean() > 0.6 and np.ptp(size) > 0
+
+
+def _trades_among(rows: dict[Any, Any], context: Context) -> Any:
+    """The rows whose action is a trade. A warning names any action that is not known."""
+    if (column := rows.get("action", rows.get("update"))) is None:
+        return np.ones(len(rows["line"]), np.bool_)
+    texts, places = parse.distinct(column)
+    verbs = list(map(actions.verb, texts))
+    is_trade = np.array([verb in actions.TRADES for verb in verbs])[places]
+    is_known = np.array([v in actions.CHANGES or bool(actions.OF_BOOKS.search(v)) for v in verbs])
+    context.pass_over(NOT_TRADES, np.count_nonzero(~is_trade & is_known[places]))
+    if len(unknown := np.flatnonzero(~is_trade & ~is_known[places])):
+        reason = f"rows with an unknown action, such as {texts[places[unknown[0]]][:30]!r}"
+        context.skip(reason, rows["line"][unknown])
+    return is_trade
 
 
 class _Sides:
@@ -221,7 +239,5 @@ class _Sides:
             if words & code.keys() and (code is not CODES[1] or "2" in words):
                 self._is_coded = True
                 return code
-        if heading in ("type", "ordertype"):  # of something else, such as "limit"
-            return dict.fromkeys(words, 0)
         listed = ", ".join(repr(word[:20]) for word in sorted(words)[:4])
         raise ValueError(f"the sides are written {listed}; write buy and sell, or leave them out")

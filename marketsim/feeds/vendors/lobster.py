@@ -10,13 +10,16 @@ from marketsim.events.lobster import EXECUTION, HIDDEN_EXECUTION, PRICE_SCALE, S
 from marketsim.feeds.batches import UNREADABLE, Books, Context, Fault, Mark, Trades
 from marketsim.feeds.files.delimited import DelimitedTable
 from marketsim.feeds.files.sources import Source
+from marketsim.feeds.ledger import NOT_TRADES
 from marketsim.feeds.parse import number
 from marketsim.feeds.symbols import Label
 from marketsim.feeds.tables import in_order
-from marketsim.feeds.times import NO_TIME, SECOND
+from marketsim.feeds.times import NO_TIME, SECOND, after_midnight
 
 HALT, RESUMES = 7, 1  # a type, and the price of such a message when trading starts again
 CROSS = 6  # the type of an auction's trade
+# From this day on, Nasdaq gives every hidden execution the same side.
+UNSIDED_SINCE = int(np.datetime64("2014-07-14", "ns").astype(np.int64))
 MESSAGE_COLUMNS = {"time": 0, "type": 1, "size": 3, "price": 4}
 
 
@@ -84,13 +87,18 @@ def trades(source: Source, context: Context) -> Iterator[Trades]:
     for chunk in message_table(source).chunks([0, 1, 3, 4, 5], ()):
         time, kind, size, price, direction = (chunk.numbers[place] for place in (0, 1, 3, 4, 5))
         is_trade = np.isin(kind, [EXECUTION, HIDDEN_EXECUTION, CROSS])
-        readable = (np.abs(time) < 1e9) & (size > 0) & (price > 0) & np.isfinite(size + price)
-        context.skip(UNREADABLE, chunk.line[(is_trade & ~readable) | ~np.isfinite(kind)])
+        context.count(source.name, len(kind))
+        context.skip(UNREADABLE, chunk.line[~np.isfinite(kind)])
+        context.pass_over(NOT_TRADES, np.count_nonzero(np.isfinite(kind) & ~is_trade))
         mark = np.select([kind == HIDDEN_EXECUTION, kind == CROSS], [Mark.HIDDEN, Mark.AUCTION])
-        sign = np.where((np.abs(direction) == 1) & (kind != CROSS), -direction, 0)
-        time = _midnight(source) + np.rint(np.where(readable, time, 0) * SECOND).astype(np.int64)
-        found = Trades(time, price / PRICE_SCALE, size, sign.astype(np.int8), mark.astype(np.int8))
-        yield found.rows(is_trade & readable)
+        has_side = (np.abs(direction) == 1) & (kind != CROSS)
+        has_side &= (kind != HIDDEN_EXECUTION) | (_midnight(source) < UNSIDED_SINCE)
+        sign = np.where(has_side, -direction, 0).astype(np.int8)
+        stamps = after_midnight(_midnight(source), time, SECOND)
+        found = Trades(
+            stamps, price / PRICE_SCALE, size, sign, mark.astype(np.int8), line=chunk.line
+        )
+        yield found.rows(is_trade)
 
 
 def books(
@@ -105,7 +113,7 @@ def books(
         )
     places = range(len(table.headings))
     for chunk in table.chunks(places, ()):
-        count = len(chunk.line)
+        context.count(source.name, count := len(chunk.line))
         # [level, ask or bid, price or size, row]
         cells = np.array([chunk.numbers[place] for place in places]).reshape(-1, 2, 2, count)
         price, size = cells[:, ::-1].transpose(2, 1, 3, 0)
@@ -154,8 +162,11 @@ class _Messages:
         self._context.order_volume += size[new].sum()
         self._context.order_count += int(new.sum())
         traded = np.where(readable & ((kind == EXECUTION) | (kind == HIDDEN_EXECUTION)), size, 0)
-        nanoseconds = np.rint(np.where(readable, time, 0) * SECOND).astype(np.int64)
-        return np.where(readable, self._midnight + nanoseconds, NO_TIME), fault, traded
+        return (
+            after_midnight(self._midnight, np.where(readable, time, np.nan), SECOND),
+            fault,
+            traded,
+        )
 
     def check_finished(self) -> None:
         if len(self._waiting["time"]) or next(self._chunks, None):

@@ -10,12 +10,14 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.dataset as ds
+import pyarrow.parquet as pq
 
 from marketsim.base.types import Ints
-from marketsim.events import reader
+from marketsim.events import reader, schema
 from marketsim.events.replay import BOOK_EVENTS, order_level_settings
 from marketsim.feeds import parse
 from marketsim.feeds.batches import Change, Context, Events, Mark, Trades
+from marketsim.feeds.ledger import NOT_BOOKS, NOT_TRADES
 from marketsim.feeds.times import SECOND
 
 CHANGES = dict.fromkeys(BOOK_EVENTS, int(Change.REDUCE)) | {"add": Change.SET, "move": Change.SET}
@@ -25,7 +27,8 @@ TELL_OF_TRADES = {"add": ADD, "hidden_add": HIDDEN_ADD, "trade": TRADE}
 
 def events(folder: Path, context: Context) -> Iterator[Events]:
     context.tick = order_level_settings(folder)["model"].tick
-    for part in reader.parts(folder, ds.field("event").isin(BOOK_EVENTS)):
+    for part in _parts(folder, ds.field("event").isin(BOOK_EVENTS), NOT_BOOKS, context):
+        context.keep(len(part))
         size = parse.numbers(_column(part, "quantity"))
         yield Events(
             _times(part),
@@ -44,13 +47,14 @@ def trades(folder: Path, context: Context) -> Iterator[Trades]:
     keep = ds.field("event").isin(list(TELL_OF_TRADES))
     keep &= (ds.field("event") == "trade") | ds.field("agent").is_valid()
     last: list[pa.Table] = []
-    for more in filter(len, reader.parts(folder, keep)):
+    for more in filter(len, _parts(folder, keep, NOT_TRADES, context)):
         part = pa.concat_tables([*last, more])
         event, ids = parse.coded(_column(part, "event"), TELL_OF_TRADES), _ids(part)
         # An iceberg's reserve comes straight after its shown part.
         is_reserve = np.append(bool(last), (event[:-1] == ADD) & (ids[:-1] == ids[1:]))
         hidden = np.union1d(hidden, ids[(event == HIDDEN_ADD) & ~is_reserve])
         rows = np.flatnonzero(_aggressors(part)[:-1])
+        context.pass_over(NOT_TRADES, len(more) - len(rows))
         last, taking = [part[-1:]], part.take(rows)
         yield Trades(
             _times(taking),
@@ -59,6 +63,14 @@ def trades(folder: Path, context: Context) -> Iterator[Trades]:
             _signs(taking),
             np.where(np.isin(ids[rows + 1], hidden), Mark.HIDDEN, Mark.NONE).astype(np.int8),
         )
+
+
+def _parts(folder: Path, keep: ds.Expression, reason: str, context: Context) -> Iterator[pa.Table]:
+    for number, part in enumerate(reader.parts(folder, keep)):
+        rows = pq.read_metadata(folder / schema.part_name(number)).num_rows
+        context.count(str(folder), rows)
+        context.pass_over(reason, rows - len(part))
+        yield part
 
 
 def _column(part: pa.Table, name: str) -> pa.Array:
