@@ -20,6 +20,7 @@ from marketsim.cli.calibrate import calibrate
 from marketsim.cli.compare import compare
 from marketsim.cli.groups import with_groups
 from marketsim.cli.impact import impact
+from marketsim.cli.inspect import inspect
 from marketsim.cli.simulate import simulate
 from marketsim.cli.twin import score, twin
 
@@ -27,7 +28,18 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 OBJECTS_A_COLLECTION = 500_000
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (twin, score, audit, impact, compare, backtest, simulate, calibrate, assets):
+for command in (
+    inspect,
+    twin,
+    score,
+    audit,
+    impact,
+    compare,
+    backtest,
+    simulate,
+    calibrate,
+    assets,
+):
     app.command()(with_groups(command))
 
 

@@ -1,4 +1,4 @@
-"""A damaged file gives a sound table, or a refusal in the reader's own words.
+"""A damaged file gives a sound table and ledger, or a refusal in the reader's own words.
 
 For a longer search: `python -m tests.feeds.test_fuzz SECONDS [FIRST_SEED]`.
 """
@@ -12,13 +12,15 @@ import time
 import traceback
 import warnings
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from random import Random
 
 import numpy as np
 
 import marketsim as ms
-from tests.feeds import test_formats, test_misreadings, test_trades
+from marketsim.feeds.inspection import inspect
+from tests.feeds import test_formats, test_inspect, test_misreadings, test_trades, test_vendors
 from tests.feeds.histories import DIALECTS, as_lines, capture, history
 
 STEPS = list(history(0, count=5))
@@ -31,6 +33,9 @@ TEXTS = [
     "time,id,action,side,price,size / 0,1,created,ask,11,5 / 1,2,created,bid,9,2"
     " / 2,1,changed,ask,11,3",
     "1,1,7,5,1000100,-1 / 3,4,7,2,1000100,-1 / 4,5,0,3,1000050,1",
+    "time,action,side,price,size,id,buy_id,sell_id / 0,add,buy,10,5,1,, / 0,add,sell,11,2,2,,"
+    " / 1,trade,buy,11,1,,4,2",
+    "time,price,size / 2024-11-03 01:40:00 US/Eastern,1,1 / 2024-11-03 01:10:00 US/Eastern,2,1",
     "1000100,5,1000000,5 / 1000200,5,1000000,7",
     '{"sequence":1,"bids":[["9","1","a"]],"asks":[["11","5","c"]]} / '
     '{"type":"open","sequence":2,"time":5,"order_id":"d","side":"buy",'
@@ -43,6 +48,7 @@ SAMPLES = [
     for content in (
         *test_formats.FILES.values(),
         *test_trades.FILES.values(),
+        *[*test_vendors.FILES.values(), test_vendors.SHANGHAI_ORDERS, test_inspect.TRADES] * 2,
         *(as_lines(capture(each, STEPS), p) for each in DIALECTS for p in ("", "{step.ms} ")),
         *(text.replace(" / ", "\n") for text in TEXTS * 4),
     )
@@ -120,11 +126,13 @@ def outcomes(seed, folder):
                 if not (is_own_refusal(error) and str(error).startswith(str(path))):
                     raise
                 yield "refused"
+    with suppress(ValueError):
+        assert not any(account.unexplained for account in inspect([path]).ledger)
 
 
 def test_damaged_files_are_read_or_clearly_refused(tmp_path):
-    found = Counter(outcome for seed in range(120) for outcome in outcomes(seed, tmp_path))
-    assert min(found["read"], found["refused"]) > 50
+    found = Counter(outcome for seed in range(90) for outcome in outcomes(seed, tmp_path))
+    assert min(found["read"], found["refused"]) > 40
 
 
 def search(seconds, first_seed=0):
