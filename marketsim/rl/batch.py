@@ -77,7 +77,6 @@ class Batch:
         book.resize(trades=ROWS, reports=ROWS)
         levy(fees, book)
         book.header["keeps_trades"] = True
-        flow.header["follows_activity"] = bool(windows and windows.has_trades)
         rows = windows.rows if windows else 0
         each = flow.memory.size + book.memory.size + rows * PATH.itemsize + 64 * levels
         if size * each > MAX_BYTES:

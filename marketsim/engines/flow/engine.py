@@ -74,7 +74,6 @@ class FlowEngine(Engine):
             self._path = path_of(followed, twin, streams.generator(WORLD, 1))
             self.end_time, self._price = followed.duration, self._path["price"][0]
             self.start_time = followed.start_time
-            self._flow.header["follows_activity"] = followed.has_trades
 
     def start(self, market: Any) -> None:
         exchange, flow = self.exchange, self._flow

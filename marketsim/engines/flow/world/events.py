@@ -37,7 +37,10 @@ def step(flow: World, path: Records) -> tuple[int, float]:
     fresh_rate = flow.activity * flow.taker_rate
     all_takers = fresh_rate + echoes.rate(flow)
     if now == flow.row_due:
+        was_recorded = flow.is_activity_recorded
         following.follow(flow, path)
+        if was_recorded and not flow.is_activity_recorded:
+            refresh(flow, now)
     elif now == flow.slow_due:
         flow.mood = activity.drifted(flow, flow.mood, flow.mood_memory)
         swings.drift(flow)

@@ -11,7 +11,7 @@ from marketsim.base.jit.compiling import inlined
 from marketsim.base.types import Records
 from marketsim.engines.flow.world.price import Price
 
-# Each row holds from its time on.
+# Each row holds from its time on. An activity of 0 leaves the twin its own.
 PATH = np.dtype(
     [(name, "f8") for name in ("time", "price", "lean", "activity", "quoting", "score")]
 )
@@ -19,8 +19,6 @@ NO_PATH = np.zeros(0, PATH)
 
 
 class Following(Price):
-    follows_activity: int
-
     next_row: int
     row_due: float
     lean: float  # what a unit of information adds to a taker's expected sign
@@ -31,8 +29,8 @@ class Following(Price):
 def follow(flow: Following, path: Records) -> None:
     row = path[flow.next_row]
     flow.unaffected, flow.lean = row.price + flow.shifted, row.lean
-    flow.is_price_recorded, flow.is_activity_recorded = True, flow.follows_activity
-    if flow.follows_activity:
+    flow.is_price_recorded, flow.is_activity_recorded = True, row.activity > 0
+    if flow.is_activity_recorded:
         flow.activity, flow.quoting, flow.busyness = row.activity, row.quoting, row.score
     flow.next_row += 1
     flow.row_due = path[flow.next_row].time if flow.next_row < len(path) else math.inf
