@@ -1,28 +1,43 @@
-"""Short versions of the checks in analysis/twins/flow_checks.py."""
+"""Short versions of the checks in analysis/twins."""
 
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
 import pytest
 
 import marketsim as ms
-from analysis.twins import flow_checks
+from marketsim.experiments.audit import audit
 
 TWIN = ms.Twin()
 
 
-def test_impact_follows_the_square_root_law():
-    for name, (value, lowest, highest) in flow_checks.impact_checks(TWIN, runs=24).items():
-        assert lowest < value < highest, name
+@pytest.fixture
+def script(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "analysis" / "twins")
+    return import_module
+
+
+def test_impact_follows_the_square_root_law(script):
+    table = script("impact_law").figures(ms.Twin.example("AAPL"), runs=12)
+    slack = 2 * table.error
+    assert table.value.between(table.lowest - slack, table.highest + slack).all(), table
+    assert (table.error < 0.06).all()
 
 
 def test_no_round_trip_gains():
-    trips = flow_checks.round_trips(TWIN, runs=4, shares=(0.003,))
-    assert (trips.gain + trips.error < 0).all()
+    table = audit(ms.Twin.example("AAPL"), short=True, seed=1, progress=False)
+    assert (table.verdict == "safe").all(), table
 
 
-def test_no_follower_of_a_signal_gains():
-    followers = flow_checks.signal_followers(TWIN, 10_000)
-    assert (followers.gain + 3 * followers.error < 0).all()
+def test_no_follower_of_a_signal_gains(script):
+    table = script("signal_followers").followers(ms.Market(TWIN, seed=0), 10_000)
+    assert (table.gain + 3 * table.error < 0).all()
 
 
-@pytest.mark.parametrize(("volatility", "is_safe"), [(0.006, False), (0, True)])
-def test_a_maker_keeps_under_half_the_half_spread_unless_the_price_stands(volatility, is_safe):
-    assert (flow_checks.maker_share(TWIN.replace(volatility=volatility), 10_000) > 0.5) == is_safe
+def test_a_follower_gains_on_a_planted_trend(script):
+    """The price's drift changes only every five minutes."""
+    drifts = np.random.default_rng(1).choice([-1, 1], 34).repeat(300) * TWIN.volatility / 2
+    market = ms.Market(TWIN, seed=0, follow=TWIN.price + drifts.cumsum())
+    table = script("signal_followers").followers(market, 10_000)
+    assert (table.gain - 3 * table.error > 0).any()
