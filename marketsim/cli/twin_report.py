@@ -23,6 +23,7 @@ def present_fit(fit: TwinFit, seed: int, report: output.Report) -> None:
             "day_scores": fit.day_scores,
             "unseen_score": fit.unseen_score,
             "verdict": fit.verdict,
+            "audit": fit.audit.attrs | {"strategies": fit.audit.to_dict("records")},
             "assumed": fit.assumed,
             "undetermined": list(fit.parameters.query("not determined")["parameter"]),
         }
@@ -32,6 +33,8 @@ def present_fit(fit: TwinFit, seed: int, report: output.Report) -> None:
     print(f"Of {len(fit.day_scores)} fresh days of the twin, the middle one scored as follows.")
     _print_scores(fit.scorecard, fit.held_out, "The recording's")
     output.print_verdict(fit.verdict)
+    outcome = "passed" if fit.audit.attrs["passed"] else "did not pass"
+    print(f"\n{output.wrapped(f'It {outcome} a short audit. ' + fit.audit.attrs['summary'])}")
     print(f"\nThe twin is in {model}. Open {page} to see it beside the recording.")
 
 

@@ -47,6 +47,8 @@ def test_twin_writes_a_twin_and_a_report_that_stands_alone(day, tmp_path, capsys
     assert len(page.links) == 4 and all(link.startswith("data:image/png") for link in page.links)
     assert f"{100 * found['score']:.0f} % of the main" in page.text
     assert all(topic[1:] in page.text for topic in found["verdict"]["misses"] + found["assumed"])
+    assert found["audit"]["passed"] and len(found["audit"]["strategies"]) > 1
+    assert "It passed a short audit" in page.text and found["audit"]["summary"] in page.text
 
     assert main(command) == 2
     assert "--overwrite" in capsys.readouterr().err

@@ -1,6 +1,7 @@
 """A fitted twin, with how near it is to its recording and what it can be trusted for."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -13,6 +14,7 @@ from marketsim.analysis.sessions import Session
 from marketsim.base.durations import spoken
 from marketsim.base.figures import in_figures
 from marketsim.base.types import Floats
+from marketsim.experiments.audit import audit
 from marketsim.model import Twin
 from marketsim.model.twin_recipe import KNOBS
 
@@ -72,6 +74,7 @@ class TwinFit:
     warnings: list[str]
     _recorded: Observed
     _simulated: Observed
+    _audit: Callable[[], pd.DataFrame]
 
     @property
     def score(self) -> float:
@@ -82,6 +85,11 @@ class TwinFit:
     def held_out_score(self) -> float:
         """The share of the held-out statistics that are near."""
         return self.held_out.attrs["score"]
+
+    @property
+    def audit(self) -> pd.DataFrame:
+        """A short `audit` of the twin. It takes a few seconds when it is first asked for."""
+        return self._audit()
 
     @property
     def verdict(self) -> dict[str, list[str]]:
@@ -108,6 +116,22 @@ class TwinFit:
             f"<TwinFit of {self.twin.name}: score {self.score:.2f}, "
             f"{self.held_out_score:.2f} on statistics kept out of the fit>"
         )
+
+
+@attrs.define
+class _Audit:
+    twin: Twin
+    seed: int
+    table: pd.DataFrame | None = None
+
+    def __call__(self) -> pd.DataFrame:
+        if self.table is None:
+            try:
+                self.table = audit(self.twin, short=True, seed=self.seed, progress=False)
+            except ValueError as error:  # which must not cost the user the fit
+                self.table = pd.DataFrame()
+                self.table.attrs = {"passed": False, "summary": f"It could not be made: {error}."}
+        return self.table
 
 
 def markets(fit: TwinFit) -> tuple[Observed, Observed]:
@@ -175,16 +199,17 @@ def judge(
         warnings=_warnings(recorded, tables["main"].attrs["score"], day_was_assumed),
         recorded=recorded,
         simulated=middle,
+        audit=_Audit(twin, int(rng.integers(2**32))),
     )
 
 
 def _assumed(twin: Twin, recorded: Observed, day_was_assumed: bool) -> list[str]:
     levels = "the best quotes" if recorded.levels == 1 else f"{recorded.levels} levels"
     notes = [
-        f"The impact of a large order follows the square-root law, with a prefactor of "
-        f"{twin.impact_prefactor:g} and a crossover at {100 * twin.impact_crossover:g} % of the "
-        "volume. A recording does not say whose orders belong together, so it measures "
-        "neither.",
+        f"The impact of a large order is built on the square-root law, with a prefactor of "
+        f"{twin.impact_prefactor:g}, and decays at the pace that a crossover of "
+        f"{100 * twin.impact_crossover:g} % of the volume sets. A recording does not say whose "
+        "orders belong together, so it measures neither.",
         f"The book was compared over {levels}. What lies deeper is a guess.",
         "The number of orders in a queue and their lifetimes are inferred from how sizes change, "
         "and not from single orders. Times to fill at the back of a queue are untested.",
