@@ -4,6 +4,7 @@ Auctions and trades with hidden orders are left out, because the book shows neit
 """
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +12,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from marketsim.analysis.coverage import covered
 from marketsim.analysis.sessions import SHORTEST, Session, with_both_quotes
 from marketsim.base.durations import spoken
 from marketsim.base.types import Floats
@@ -94,6 +96,12 @@ def _cut(recording: Recording, tick: float | None) -> Observed:
     first = table["time"].iloc[0]
     clock, book = _seconds(table["time"], first), _as_array(table)
     fills, hidden_share = _fills(recording.trades, first)
+    if recording.trades is not None and len(fills):
+        quotes = np.c_[clock, book[:, 2, 0], book[:, 0, 0]]
+        # Hidden trades and auctions show too that a stretch was recorded.
+        trades = np.c_[_seconds(recording.trades["time"], first), recording.trades["price"]]
+        kept, doubts = covered(quotes, trades, partial(_when, first))
+        table, clock, book, notes = table[kept], clock[kept], book[kept], notes + doubts
     prices = book[:, ::2, :3].ravel()
     tick = tick or infer_tick(prices[prices > 0])
 
@@ -120,7 +128,6 @@ def _cut(recording: Recording, tick: float | None) -> Observed:
         own = fills[(fills[:, 0] > start) & (fills[:, 0] <= end)]
         own[:, 0] = (own[:, 0] - start) / every
         sessions.append(Session(with_both_quotes(rows), own, tick, round(offset / every)))
-    last = table["time"].iloc[-1]
     return Observed(
         sessions=sessions,
         every=every,
@@ -128,10 +135,16 @@ def _cut(recording: Recording, tick: float | None) -> Observed:
         day=day,
         is_whole_day=is_whole_day,
         symbol=(recording.trades is not None and recording.trades.attrs.get("symbol")) or "",
-        span=_span(first, last),
+        span=_span(*table["time"].iloc[[0, -1]]),
         hidden_share=hidden_share,
         warnings=tuple(notes),
     )
+
+
+def _when(origin: Any, seconds: float) -> str:
+    if isinstance(origin, pd.Timestamp):
+        return f"{origin + pd.Timedelta(seconds, 's'):%Y-%m-%d %H:%M:%S}"
+    return f"second {origin + seconds:,.0f}"
 
 
 def _span(first: Any, last: Any) -> str:

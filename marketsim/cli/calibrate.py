@@ -14,7 +14,7 @@ Text = str | None
 
 def calibrate(
     *,
-    files: Annotated[list[Path], Argument(help="Order book files, or a marketsim log.")],
+    files: Annotated[list[Path], Argument(help="Files or folders of books and trades, or a log.")],
     method: Annotated[
         str, Option(help="curve, in a second; or simulated, in about a minute.")
     ] = "curve",

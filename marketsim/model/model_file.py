@@ -2,6 +2,9 @@
 
 A file's `kind` says which of the two it holds. A file with no kind holds a model, and a model is
 written with none, so that every release reads it.
+
+Most parameters have defaults, so a file that was cut off would load as another market. A saved file
+therefore starts and ends with a comment, and one that has only the first draws a warning.
 """
 
 import json
@@ -16,14 +19,22 @@ from marketsim.model.incentives import Exponential, PowerLaw, Tabulated
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 1_000_000
 SHARED = ("tick", "lot", "price", "others")  # what a further population takes from the first
+FIRST_MARK, LAST_MARK = "# Saved by marketsim, with a last line that marks its end.", "# The end."
+# Releases up to 0.2 wrote no marks. Their twins have these sources, or else all their parameters.
+SAVED_SOURCES = "Fitted to ", "Made from a few statistics", "The price, spread and volume of"
+SAVED_PARAMETERS, FITTED_POPULATIONS = 40, 4
 TWIN_MARKS = {"populations", "volume_rate", "volatility"}  # no model has these
 
 
 def as_text(model: Any) -> str:
-    lines = [f"format_version = {FORMAT_VERSION}", *_lines(model, ("others",))]
+    lines = _lines(model, ("others",))
     for other in model.others:
         lines += ["", "[[others]]", *_lines(other, SHARED)]
-    return "\n".join(lines) + "\n"
+    return _marked(lines)
+
+
+def _marked(lines: list[str]) -> str:
+    return "\n".join([f"format_version = {FORMAT_VERSION}", FIRST_MARK, *lines, "", LAST_MARK, ""])
 
 
 def _lines(model: Any, left_out: tuple[str, ...]) -> list[str]:
@@ -41,10 +52,10 @@ def _lines(model: Any, left_out: tuple[str, ...]) -> list[str]:
 def twin_as_text(twin: Any) -> str:
     entries = attrs.asdict(twin)
     populations = entries.pop("populations")
-    lines = [f"format_version = {FORMAT_VERSION}", 'kind = "twin"', *_assignments(entries)]
+    lines = ['kind = "twin"', *_assignments(entries)]
     for population in populations:
         lines += ["", "[[populations]]", *_assignments(population)]
-    return "\n".join(lines) + "\n"
+    return _marked(lines)
 
 
 def _assignments(entries: dict[str, Any]) -> list[str]:
@@ -53,14 +64,15 @@ def _assignments(entries: dict[str, Any]) -> list[str]:
 
 def load(path: files.PathLike, *, model: Any = None, twin: Any = None) -> Any:
     """Read a file as the class given for its kind. A kind with no class is refused."""
+    text = ""
     try:
-        entries = tomllib.loads(files.read_text(path, MAX_FILE_BYTES))
+        entries = tomllib.loads(text := files.read_text(path, MAX_FILE_BYTES))
         _check_version(entries.pop("format_version", None))
         kind = checks.one_of("kind", entries.pop("kind", "model"), ("model", "twin"))
         if kind == "twin":
             if twin is None:
                 raise ValueError("this file holds a twin, not a model; read it with Twin.load")
-            return build(twin, entries)
+            return _with_warning(build(twin, entries), path, text)
         if "liquidity" not in entries and entries.keys() & TWIN_MARKS:
             raise ValueError('the file of a twin needs the line `kind = "twin"`')
         if model is None:
@@ -68,11 +80,49 @@ def load(path: files.PathLike, *, model: Any = None, twin: Any = None) -> Any:
                 "this file holds a model, not a twin; read it with Model.load, or if it is a twin "
                 'add the line `kind = "twin"`'
             )
-        return _from_entries(model, entries)
+        return _with_warning(_from_entries(model, entries), path, text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"{path} is not a TOML model file: {error}") from None
+        raise ValueError(f"{path} is not a TOML model file: {error}{_if_cut(text)}") from None
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise ValueError(f"{path}: {error}{_if_cut(text)}") from None
+
+
+def _if_cut(text: str) -> str:
+    return "; the file seems to be cut off" if FIRST_MARK in text and LAST_MARK not in text else ""
+
+
+def _with_warning(loaded: Any, path: files.PathLike, text: str) -> Any:
+    """Say what a file that seems to be cut off lacks."""
+    entries = tomllib.loads(text)
+    if _if_cut(text) or (LAST_MARK not in text and _is_cut_twin(entries, text)):
+        tables = "populations" if entries.get("kind") == "twin" else "others"
+        last, kind = (entries.get(tables) or [entries])[-1], type(loaded)
+        kind = kind if last is entries else type(loaded.populations[-1])
+        lacks = [key for key in attrs.fields_dict(kind) if key not in last and key != "others"]
+        lacks = [key for key in lacks if last is entries or key not in SHARED]
+        if last is not entries:
+            lacks = [f"{key} of population {len(loaded.populations)}" for key in lacks]
+            lacks.append("any further populations")
+        if last and not text.endswith("\n"):
+            lacks.append(f"perhaps the last digits of {list(last)[-1]}")
+        remedy = "Copy it again, or if it is whole, end it with the line"
+        checks.warn_user(
+            f"{path} seems to be cut off, and defaults stand in for what it lacks: "
+            f"{', '.join(lacks) or 'any further populations'}. {remedy} `{LAST_MARK}`"
+        )
+    return loaded
+
+
+def _is_cut_twin(entries: dict[str, Any], text: str) -> bool:
+    """For a file with no marks. Its populations come last, so any cut takes something of them."""
+    source, populations = entries.get("source"), entries.get("populations", [])
+    is_saved = source == "" or str(source).startswith(SAVED_SOURCES)
+    if not (is_saved or len(entries) > SAVED_PARAMETERS):
+        return False
+    fewest = FITTED_POPULATIONS if str(source).startswith(SAVED_SOURCES) else 1
+    if len(populations) < fewest:
+        return True
+    return len(populations[-1]) < len(populations[0]) or not text.endswith("\n")
 
 
 def _check_version(version: Any) -> None:

@@ -7,7 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
+import pandas as pd
 
+from marketsim.analysis.coverage import covered
 from marketsim.base import checks
 from marketsim.calibration import simulations
 from marketsim.calibration.model import two_populations
@@ -20,7 +23,8 @@ from marketsim.calibration.model.tally import Tally
 from marketsim.experiments.progress import progress_bar
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.sampling import nanoseconds
-from marketsim.feeds.times import spoken
+from marketsim.feeds.times import NO_TIME, SECOND, spoken
+from marketsim.feeds.trade_table import check_same_symbol, trade_table
 from marketsim.model.units import round_down
 
 METHODS = ("curve", "simulated")
@@ -50,7 +54,7 @@ def calibrate(
     hours: str | None = None,
     timezone: str | None = None,
 ) -> Fit:
-    """Fit the paper's model to the books of `source`.
+    """Fit the paper's model to the books of `source`. Its trades, if any, give the clock.
 
     Read the result's `warnings`: they say what the data does not determine, and what the model
     misses. The other arguments are those of `average_book` and of `sweep`.
@@ -127,6 +131,9 @@ def _fits(
     simulations.check(effort, 1000, seed, jobs, executor)
     reader = Reader(source, **options)
     tallies, fits = _full_windows(gather(reader, Tally, tick, window), reader), []
+    # Trades inside a file of books are in the tallies already.
+    has_own_trades = any(not feed.batches for feed in reader.trade_feeds)
+    trades = trade_table(reader) if has_own_trades and volume_rate is None else None
     total = len(tallies) * SIMULATIONS * is_simulated
     with (
         simulations.batches(
@@ -136,10 +143,12 @@ def _fits(
     ):
         for tally in tallies:
             data = binned(tally, asked)
-            about: dict[str, Any] = _about(reader, data, lot) | (
-                {"name": spoken(tally.first_time)} if window else {}
-            )
+            about = _about(reader, data, lot)
+            about["name"] = spoken(tally.first_time) if window else about["name"]
             about["volume_rate"] = volume_rate or about["volume_rate"]
+            if trades is not None:
+                about["volume_rate"], notes = _volume_rate(reader, tally, trades)
+                about["warnings"] = list(dict.fromkeys(about["warnings"] + notes))
             fit, profile = fit_curve(data, about)
             if populations == 2:
                 wider = Binned(tally, choose_reach(tally, asked, two_populations.FADED))
@@ -181,6 +190,31 @@ def _about(reader: Reader, data: Binned, lot: float | None) -> dict[str, Any]:
         "volume_rate": tally.traded / tally.elapsed if tally.traded and tally.elapsed else None,
         "lot": lot or (round_down(1.5 * size) if size else None),  # the nearest round size
     }
+
+
+def _volume_rate(
+    reader: Reader, tally: Tally, trades: pd.DataFrame
+) -> tuple[float | None, list[str]]:
+    """Over the open time that both the books and the trades cover, with what to know of it."""
+    check_same_symbol(reader.context.symbols, list(filter(None, [trades.attrs["symbol"]])))
+    epoch, notes = tally.epoch or 0, trades.attrs["warnings"]
+    if tally.first_time == NO_TIME or tally.snapshots < 2:
+        return None, ["the books span no time, so the trades cannot be set beside them"]
+    clock, mid, spread = tally.quotes[tally.quotes[:, 0].argsort(kind="stable")].T
+    times = trades["time"].to_numpy()
+    is_dated = times.dtype.kind == "M"
+    seconds = (times.view(np.int64) - epoch) / SECOND if is_dated else times - epoch / SECOND
+    quotes = np.c_[clock, tally.tick * (mid - spread / 2), tally.tick * (mid + spread / 2)]
+    kept, doubts = covered(
+        quotes, np.c_[seconds, trades["price"]], lambda x: spoken(epoch + round(x * SECOND))
+    )
+    gaps, sizes = np.diff(clock), trades["size"].where(~trades["auction"], 0)
+    volumes = np.bincount(clock.searchsorted(seconds), sizes, len(clock) + 1)[1:-1]
+    longest = max(reader.period.longest_gap, reader.every or 0) / SECOND
+    counts = kept[1:] & kept[:-1] & (gaps <= max(longest, 2 * np.median(gaps)))
+    if not volumes[counts].any():
+        return None, ["no trade lies among the books; they must be on one clock and in one zone"]
+    return float(volumes[counts].sum() / gaps[counts].sum()), notes + doubts
 
 
 def _stem(name: str) -> str:

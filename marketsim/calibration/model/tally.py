@@ -112,7 +112,7 @@ class Tally(Totals):
         self.quotes = np.empty((0, 3))  # seconds, mid and spread in ticks, of every few books
         self._stride = 1
         self.level_size = 0.0  # the median over the first books
-        self._epoch: int | None = None
+        self.epoch: int | None = None  # the time from which the quotes' seconds count
 
     def add(self, quoted: Quoted, folded: Folded) -> None:
         numbers = self.snapshots + np.arange(len(folded.spread))
@@ -143,8 +143,8 @@ class Tally(Totals):
 
     def _keep_quotes(self, numbers: Ints, quoted: Quoted, spread: Ints) -> None:
         times = quoted.books.time
-        self._epoch = int(times[0]) if self._epoch is None else self._epoch
-        seconds = np.where(times == NO_TIME, np.nan, (times - self._epoch) / 1e9)
+        self.epoch = int(times[0]) if self.epoch is None else self.epoch
+        seconds = np.where(times == NO_TIME, np.nan, (times - self.epoch) / 1e9)
         rows = np.column_stack([seconds, (quoted.bid + quoted.ask) / 2 / self.tick, spread])
         self.quotes = np.concatenate([self.quotes, rows[numbers % self._stride == 0]])
         while len(self.quotes) > MOST_QUOTES:
