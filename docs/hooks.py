@@ -28,7 +28,7 @@ UNITS = (
 PACKAGES = ("analysis", "plots", "theory", "schedules", "rl")
 # Each page of the names in `marketsim`, with the packages that define them.
 TOPICS = {
-    "Twins and models": ("model",),
+    "Twins and models": ("model", "replay"),
     "Markets": ("market.market", "market.run", "market.fees", "market.news", "base.checks"),
     "Agents and orders": ("market.agent", "agents", "exchange", "base.side"),
     "Experiments": ("experiments", "events"),

@@ -142,7 +142,7 @@ def backtest(
     found = markets.result(
         ran, ["series", "x"], lambda _, rows: _summarise(rows, length, horizon), _figures
     )
-    _warn(found.summary)
+    _warn(found.summary, is_one_day=markets.are_replays and len(markets.days) == 1)
     return found
 
 
@@ -244,10 +244,11 @@ def _summarise(rows: pd.DataFrame, duration: float, horizon: float) -> Backtest:
     return Backtest(summary, runs, mark_outs, paths, rows.attrs["seed"], duration, horizon)
 
 
-def _warn(summary: dict[str, float]) -> None:
+def _warn(summary: dict[str, float], is_one_day: bool) -> None:
+    luck = summary["drawdown"] if is_one_day else 4 * summary["profit_error"]
     if not summary["fills"]:
         message = "the agent made no trade in any run"
-    elif 4 * summary["profit_error"] < summary["profit"] < summary["closing_cost"]:
+    elif luck < summary["profit"] < summary["closing_cost"]:
         message = (
             f"the profit of {summary['profit']:,.4g} values the last position at the mid, and "
             f"closing that position at once would cost {summary['closing_cost']:,.4g}"

@@ -102,7 +102,7 @@ def test_sizes_and_durations_as_people_type_them():
 
 def test_the_square_root_appears_at_a_fixed_rate_only(call, tmp_path):
     lattice(1, liquidity=10, depth=10, zeta=0.1).save(tmp_path / "m.toml")
-    line = "impact --model m.toml --size 1000,2000 --size 4,000 --runs 6 --seed 1 --jobs 1 --json"
+    line = "impact --model m.toml --size 1000,2000 --size 4,000 --runs 8 --seed 1 --jobs 1 --json"
     for timing, fixed, expected in (
         ("--rate 100%", "participation", 0.5),
         ("--duration 1600", "duration", 1),

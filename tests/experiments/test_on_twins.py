@@ -166,3 +166,23 @@ def test_the_stock_agents_trade_fractions_of_a_coin():
     market.run(100)
     assert [order.filled for order in orders] == pytest.approx([123.457] * 3)
     assert all(len(agent.fills) for agent in others)
+
+
+def test_an_impact_far_from_the_law_says_why():
+    def notes(twin, quantity, duration):
+        return " ".join(ms.impact(twin, "buy", quantity, duration, runs=12, seed=1).notes)
+
+    numbers = {"price": 50, "tick": 0.01, "spread": 0.0105, "daily_volume": 1e6}
+    thick = ms.Twin.from_statistics(**numbers, daily_volatility=0.02, touch_size=30_000)
+    said = notes(thick, 10_000, 120)
+    assert "book is thick" in said and "slow" not in said
+    assert "order is slow" in notes(TWIN.replace(impact_crossover=0.3), 6000, 3000)
+    assert "times the law's" not in notes(TWIN, 14_000, 600)
+
+
+def test_the_error_of_few_runs_covers_the_truth():
+    rows = [ms.impact(TWIN, "buy", 300, 10, runs=2, seed=seed).summary for seed in range(30)]
+    found = pd.DataFrame(rows)
+    misses = (found.cost_bp - found.cost_bp.mean()).abs() > 2 * found.cost_error_bp
+    assert misses.mean() < 0.05 + 3 * math.sqrt(0.05 * 0.95 / 30)  # plain errors would miss 0.3
+    assert ms.impact(TWIN, "buy", 300, 1800, seed=1, jobs=1).summary["runs"] >= 40
