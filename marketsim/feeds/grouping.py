@@ -7,9 +7,8 @@ from pathlib import Path
 from marketsim.feeds import symbols
 from marketsim.feeds.batches import Context, Feed
 from marketsim.feeds.files.sources import Source
-from marketsim.feeds.tables import level_rows, order_rows
+from marketsim.feeds.tables import level_rows, order_rows, trade_rows
 from marketsim.feeds.tables.in_order import Part
-from marketsim.feeds.tables.trade_rows import is_named_trades
 from marketsim.feeds.vendors import lobster
 
 OF_WHOLE_BOOKS = ("wide", "long", "json")
@@ -44,13 +43,28 @@ def paired(files: list[Source]) -> dict[Source, Source | None]:
 
 
 def joined(found: list[Feed], tables: dict[Feed, Part], context: Context) -> list[Feed]:
-    found = _with_trades(_with_snapshots(_quoted_trades_apart(found), tables), tables, context)
+    found = _quoted_trades_apart(_short_trades(found, tables, context))
+    found = _with_trades(_with_snapshots(found, tables), tables, context)
     return _without_liquidations(_orders_first(found), context)
+
+
+def _short_trades(found: list[Feed], tables: dict[Feed, Part], context: Context) -> list[Feed]:
+    """A few buys or sells look like a book's levels, unless another file has the books."""
+    if not any(feed.batches and feed.format != "long" for feed in found):
+        return found
+    return [
+        Feed(feed.name, "trades", None, partial(trade_rows.trades, *tables[feed]))
+        if feed.format == "long" and trade_rows.are_sweeps(*tables[feed], context.fresh())
+        else feed
+        for feed in found
+    ]
 
 
 def _quoted_trades_apart(found: list[Feed]) -> list[Feed]:
     """A file of trades with the quotes beside them gives the books only if no other file does."""
-    quoted = [f for f in found if f.format == "wide" and f.trades and is_named_trades(f.name)]
+    quoted = [
+        f for f in found if f.format == "wide" and f.trades and trade_rows.is_named_trades(f.name)
+    ]
     if all(feed in quoted or not feed.batches for feed in found):
         return found
     return [f._replace(format="trades", batches=None) if f in quoted else f for f in found]

@@ -8,6 +8,7 @@ import pytest
 
 import marketsim as ms
 from marketsim.feeds.files import sources
+from marketsim.feeds.recording import read_recording
 from tests.book_data import book, notes, trades
 
 START = 1_700_000_000_000
@@ -250,3 +251,10 @@ def test_quotes_among_trades_are_not_trades_and_an_unknown_action_is_named():
 def test_what_read_trades_gives_is_read_again_unchanged():
     first = trades(numbered(range(4)).assign(cond=["O", "@", "@", "@"], hidden=[0, 1, 0, 0]))
     pd.testing.assert_frame_equal(ms.read_trades(first), first)
+
+
+@pytest.mark.parametrize("prices", [[10], [10, 9, 8]])
+def test_one_sweep_beside_books_is_trades_and_not_a_book(prices):
+    quotes = pd.DataFrame({"time": [0, 5], "bid": 10, "bid_size": 1, "ask": 11, "ask_size": 1})
+    sweep = pd.DataFrame({"time": 3.0, "side": "sell", "price": prices, "size": 55})
+    assert read_recording(quotes, sweep).trades.price.tolist() == prices

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from marketsim.feeds import parse
@@ -106,6 +107,19 @@ def holds_trades(
         return False
     is_one_ladder = not np.diff(rows["time"]).any() and len(np.unique(rows["price"])) == len(sign)
     return bool(len(turns) or not (is_one_ladder or _are_ladders(rows)))
+
+
+def are_sweeps(table: Table, columns: Columns, context: Context) -> bool:
+    """Whether the rows say buy or sell, and no instant has a buy below a sell, as a book would."""
+    if not columns.is_long or columns.roles.keys() & {"is_snapshot", "update", "action", "level"}:
+        return False
+    rows = next(read_roles(table, columns, ROLES, (), context), None)
+    if rows is None or "time" not in columns.roles:
+        return False
+    sign = parse.mapped(rows["side"], lambda text: SIGNS.get(text.strip().lower(), 0), np.int8)
+    buys, sells = (pd.Series(rows["price"], rows["time"])[sign == side] for side in (1, -1))
+    gaps = sells.groupby(level=0).min() - buys.groupby(level=0).max()
+    return bool(sign.all() and not (gaps > 0).any())
 
 
 _BOOK_SIGNS = SIGNS | CODES[0] | {"1": 1, "1.0": 1, "-1.0": -1}
