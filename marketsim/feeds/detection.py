@@ -186,7 +186,7 @@ class _Detector:
             return [Feed(name, "lobster", partial(lobster.books, source, table, messages), trades)]
         if table.has_header or trade_rows.name_columns(table, context):
             return self.table(name, table)
-        headings = next((row for row in table.sample if len(row) == len(table.headings)), [])
+        headings = next((row for row in table.sample if len(row) >= len(table.headings)), [])
         self._columns(headings)  # names a chosen column that is not there
         raise ValueError(self._unknown_layout(headings))
 

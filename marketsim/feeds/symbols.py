@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from typing import NamedTuple
 
 CHOOSE = "choose one with symbol (--symbol)"
@@ -29,7 +30,7 @@ class Label(NamedTuple):
 
 def key(name: str) -> str:
     """BTC-USD is btcusd, and 000001 is 1, as a spreadsheet leaves it."""
-    bare = re.sub(r"[\s/_:-]+", "", name.upper())
+    bare = re.sub(r"[\s/_:-]+", "", unicodedata.normalize("NFKC", name).upper())
     return bare.removesuffix(".0").lstrip("0") or bare
 
 

@@ -29,6 +29,8 @@ _DECIMAL = re.compile(r"([0-9]{1,19})(?:\.([0-9]*))?")
 _ISO = re.compile(r"(20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?)(?:Z|([+-]\d\d:\d\d))?")
 _ZONED = re.compile(r"(:|T\d{4}).*(Z|UTC|GMT|[+-]\d\d:?\d*)$")
 _DATE_IN_NAME = re.compile(r"(?<!\d)(19\d\d|20\d\d)-?([01]\d)-?([0-3]\d)(?!\d)")
+# 20240131, which a spreadsheet may have dressed as 20,240,131 or 20240131.0.
+_DAY_AS_NUMBER = re.compile(r"(19|20)[\s,.']?(\d\d[01])[\s,.']?(\d[0-3]\d)(?:[.,]0+)?")
 _SCIENTIFIC = re.compile(r"[-+]?\d+\.?\d*([eE][-+]?\d{1,3})?")
 _ROUNDED = re.compile(r"\d[.,]\d{1,6}E\+(09|1\d)")
 
@@ -88,12 +90,19 @@ class TimeReader:
                 column = pa.array(values, from_pandas=True).cast(pa.int64())
             elif np.nanmax(np.abs(values), initial=0) < 1e6:
                 return self._by_the_clock(self._from_small_floats(values))
-        first = next((str(x).strip() for x in column.drop_null()[:100].to_pylist() if x != ""), "")
+        some = [str(cell).strip() for cell in column.drop_null()[:100].to_pylist() if cell != ""]
+        first = some[0] if some else ""
+        if re.search("da(te|y)", self._heading) and any(map(_DAY_AS_NUMBER.fullmatch, some)):
+            texts, places = parse.distinct(column)
+            days = (_DAY_AS_NUMBER.fullmatch(text.strip()) for text in texts)
+            texts = [
+                "".join(day.groups()) if day else text
+                for day, text in zip(days, texts, strict=True)
+            ]
+            return self._from_text(texts)[places]
         if _ROUNDED.fullmatch(first):
             raise ValueError(f"the time {first} has lost its digits, as in a spreadsheet")
-        is_date = _COMPACT.fullmatch(first) and (
-            len(first) > 8 or re.search("da(te|y)", self._heading)
-        )
+        is_date = _COMPACT.fullmatch(first) and len(first) > 8
         if not is_date and not pa.types.is_floating(column.type):
             try:
                 return self.from_integers(column.cast(pa.int64()).fill_null(NO_TIME).to_numpy())

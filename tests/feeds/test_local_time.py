@@ -117,3 +117,9 @@ def test_a_stated_phase_is_honoured():
         3,
         5,
     ] and "skipped 4: books while the market is closed" in notes(found)
+
+
+@pytest.mark.parametrize("day", ["20240115", "20240115.0", "20 240 115", "20,240,115"])
+def test_a_date_that_was_dressed_as_a_number_is_still_a_date(day):
+    table = fills(["(clock)", "09:30:00"]).assign(date=["(day)", day])
+    assert trades(table).time.tolist() == [pd.Timestamp("2024-01-15 09:30")]

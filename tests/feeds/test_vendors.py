@@ -40,9 +40,10 @@ LEAN_TRADES = """34200000,138500,9000,N,40,0
 """
 
 
-def test_leans_ticks(write, tmp_path):
+@pytest.mark.parametrize("bits", ["4000000", "4000000.0", '"4,000,000"'])
+def test_leans_ticks(write, tmp_path, bits):
     write(LEAN_QUOTES, "20131007_bac_Quote_Tick.csv")
-    write(LEAN_TRADES, "20131007_bac_Trade_Tick.csv")
+    write(LEAN_TRADES.replace("4000000", bits), "20131007_bac_Trade_Tick.csv")
     found = book(tmp_path)
     assert found.time.astype(str).tolist() == [f"2013-10-07 09:30:0{s}" for s in (0, 1, 2, 4)]
     assert found.iloc[:, 1:].to_numpy().tolist() == [

@@ -51,8 +51,14 @@ def feed(table: DelimitedTable) -> Feed | None:
 def _fits(row: list[str]) -> bool:
     time, *numbers = map(parse.number, row[:-3])
     is_whole = 0 <= time <= 86_400_000 and all(number.is_integer() for number in numbers)
-    ending = re.fullmatch(r"[A-Z] [\dA-F]* [01]", " ".join(row[-3:]).upper())
-    return is_whole and bool(ending)
+    has_letter = re.fullmatch("[A-Za-z]", row[-3])
+    return bool(is_whole and has_letter and _bits(row[-2]) >= 0 and parse.number(row[-1]) in (0, 1))
+
+
+def _bits(text: str) -> int:
+    """−1 unless it is hexadecimal. A spreadsheet may have taken it for a decimal number."""
+    digits = re.sub(r"[.,]0$|[\s,.']", "", text[:40]) or "0"
+    return int(digits, 16) if re.fullmatch(r"[0-9a-fA-F]+", digits) else -1
 
 
 def _rows(table: DelimitedTable, bits: Any, context: Context) -> Iterator[tuple[Chunk, Any, Any]]:
@@ -62,8 +68,7 @@ def _rows(table: DelimitedTable, bits: Any, context: Context) -> Iterator[tuple[
     width, midnight = len(table.headings), times.day_in_name(table.name)
 
     def gravest(text: str) -> int:
-        text = text.strip() or "0"
-        number = int(text, 16) if re.fullmatch(r"[\da-fA-F]{1,16}", text) else -1
+        number = _bits(text)
         if number < 0 or number >> sum(map(len, bits.values())):
             context.warn(f"the condition {text[:20]!r} is not known, and was read as regular")
             return 0
