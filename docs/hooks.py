@@ -30,7 +30,7 @@ PACKAGES = ("analysis", "plots", "theory", "schedules", "rl")
 TOPICS = {
     "Twins and models": ("model", "replay"),
     "Markets": ("market.market", "market.run", "market.fees", "market.news", "base.checks"),
-    "Agents and orders": ("market.agent", "agents", "exchange", "base.side"),
+    "Agents and orders": ("market.agent", "market.feed", "agents", "exchange", "base.side"),
     "Experiments": ("experiments", "events"),
     "Data and fits": ("feeds", "calibration", "analysis"),
     "Mechanisms": ("engines",),

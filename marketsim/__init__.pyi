@@ -40,6 +40,7 @@ from .experiments.sweeps import sweep as sweep
 from .feeds.recording import read_book as read_book
 from .feeds.recording import read_trades as read_trades
 from .market import Market as Market
+from .market.feed import Trade as Trade
 from .market.fees import Fees as Fees
 from .market.market import Levels as Levels
 from .market.news import News as News

@@ -264,7 +264,7 @@ class SquareRootKind(Kind):
             causes.append(f"Only {summary['filled'] / quantity:.0%} of the order filled.")
         is_slow, linear = summary["participation"] < SLOW * crossover, self.linear_size()
         share = math.sqrt(1 + linear / quantity / 4) - math.sqrt(linear / quantity / 4)
-        if share < 0.85 or not (causes or is_slow):
+        if share < 0.85:
             causes.append(
                 "The visible book is thick for this market's volatility. Its makers absorb an "
                 f"order in proportion to its size up to about {in_figures(linear, 2)}, or "
@@ -277,7 +277,10 @@ class SquareRootKind(Kind):
                 "rate, so its impact decays while it runs. That counts below about "
                 f"{100 * SLOW * crossover:g}%, which is {SLOW} times impact_crossover."
             )
-        return causes
+        return causes or [
+            "A fill may move the price only about as far as it paid beyond the mid, or a round "
+            "trip would gain. Small slices in a narrow spread lose the rest of their impact."
+        ]
 
     def _why_above(self, summary: dict[str, Any]) -> list[str]:
         return [
@@ -395,9 +398,10 @@ def kind_of(model: Any, follow: Any = None, wrong_side: str | None = None, **rea
     if follow is not None:
         if known[0] is not TwinKind:
             raise ValueError("only a twin can follow a recording; fit one with `marketsim twin`")
+        from marketsim.engines.flow.pilot import with_volume
         from marketsim.market.following import followed  # the readers are slow to import
 
-        follow = followed(follow, **reading)
+        follow = with_volume(followed(follow, **reading), model)
     return known[0](model, follow, wrong_side)
 
 

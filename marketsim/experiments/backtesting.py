@@ -22,6 +22,7 @@ from marketsim.base.files import PathLike
 from marketsim.experiments import ensemble
 from marketsim.experiments.recorded_days import Markets, OnDays
 from marketsim.market.fees import Fees
+from marketsim.market.latency import checked as checked_latency
 from marketsim.model import Twin
 
 USUAL_DURATION = 3600.0
@@ -85,7 +86,7 @@ def backtest(
     twin: Twin | None = None,
     fees: Fees | None = None,
     follow: Any = None,
-    latency: float | None = None,
+    latency: Any = None,
     horizon: float = 60.0,
     runs: int | None = None,
     seed: int | None = None,
@@ -105,7 +106,7 @@ def backtest(
         twin: Beside replays: a `Twin` to run as well, whose days the recorded ones are held to.
         fees: As for `Market`.
         follow: As for `Market`.
-        latency: In seconds, in place of the agent's own.
+        latency: In seconds, in place of the agent's own. It may vary, as an agent's may.
         horizon: For how many seconds after a fill the mid's move counts as adverse selection.
         runs: How many markets, each with its own seed; by default 50, or 10 of a replay.
 
@@ -115,7 +116,7 @@ def backtest(
         raise TypeError("the model comes first, as in backtest(twin, MyAgent)")
     runs = None if runs is None else checks.integer("runs", runs, 1)
     horizon = checks.positive("horizon", horizon)
-    latency = None if latency is None else checks.non_negative("latency", latency)
+    latency = None if latency is None else checked_latency(latency)
     markets = Markets(model, twin, follow)
     length = markets.whole(USUAL_DURATION) if duration is None else duration
     length = checks.positive("duration", length)
@@ -146,7 +147,7 @@ def backtest(
     return found
 
 
-def _fresh(agent: Any, latency: float | None) -> Agent:
+def _fresh(agent: Any, latency: Any) -> Agent:
     if isinstance(agent, Agent):
         made = copy.deepcopy(agent)
     elif not callable(agent) or not isinstance(made := agent(), Agent):
@@ -172,7 +173,7 @@ def _simulate(
     seed: int,
     model: Any,
     agent: Any,
-    latency: float | None,
+    latency: Any,
     duration: float,
     horizon: float,
     samples: int,

@@ -36,7 +36,9 @@ def test_an_impact_path_starts_from_the_unaffected_price(logged):
     run, order, _ = logged
     path, prices = ms.analysis.impact_path(run, order), run.prices[300:]
     assert list(path.mid) == pytest.approx(list(prices.unaffected - prices.mid))
-    assert ms.analysis.impact_exponent(path, "fair").exponent == pytest.approx(0.5, abs=0.05)
+    slope = np.polyfit(*np.log(path[["time", "fair"]][1:601].to_numpy().T), 1)[0]
+    assert ms.analysis.impact_exponent(path, "fair", start=1).exponent == pytest.approx(slope)
+    assert 0.5 < slope < 1  # linear at first, and then a square root
 
 
 def test_what_needs_a_models_theory_is_refused_with_the_reason(logged):

@@ -71,7 +71,7 @@ def test_a_day_agrees_with_its_own_twin_and_not_with_another(days):
     same = ms.compare(days[0], *order, twin=TWIN, runs=12, **QUICK)
     assert same.agrees and list(same.agreement.figure) == ["twap_bp", "passive_bp"]
     assert same.twin.runs.equals(ms.compare(TWIN, *order, runs=12, **QUICK).runs)
-    other = ms.impact(days[0], "buy", 6000, 300, twin=TWIN.replace(impact_prefactor=4), **QUICK)
+    other = ms.impact(days[0], "buy", 600, 60, twin=TWIN.replace(tick=0.5), runs=12, **QUICK)
     assert not other.agrees and not other.days.agrees[0] and "do not agree" in repr(other)
 
 
