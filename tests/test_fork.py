@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
@@ -158,6 +159,8 @@ def test_a_pickle_has_the_same_future_in_another_process():
 
 def test_a_users_agent_keeps_its_attributes_and_orders_and_starts_afresh():
     class Counting(ms.Agent):
+        resumable = True
+
         def __init__(self):
             self.starts, self.order = [], None
 
@@ -180,6 +183,27 @@ def test_a_users_agent_keeps_its_attributes_and_orders_and_starts_afresh():
     fork = fork.fork()
     fork.run(1)
     assert fork.agents[0].starts == [0, 2.5]  # its `act` had ended
+
+
+@pytest.mark.parametrize("how", COPIES)
+def test_an_act_that_would_start_again_is_warned_of_unless_it_is_resumable(how):
+    class Buyer(ms.Agent):
+        def act(self):
+            self.market_order("buy", 5)
+            yield self.wait(60)
+
+    market = ms.Market(MODEL, seed=1)
+    buyers = [market.add(Buyer()) for _ in range(5)]
+    COPIES["fork"](market)  # they have not begun
+    market.run(1)
+    pickler = {"pickle": lambda market: pickle.loads(cloudpickle.dumps(market))}
+    with pytest.warns(ms.MarketWarning, match="again .* for Buyer, Buyer-2, Buyer-3 and 2 more"):
+        again = (COPIES | pickler)[how](market)
+    again.run(1)
+    assert again.agents[0].position == 2 * buyers[0].position == 10
+    for buyer in buyers:
+        buyer.resumable = True
+    market.fork()
 
 
 def test_what_cannot_be_copied_is_named():

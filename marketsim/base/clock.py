@@ -198,6 +198,11 @@ class Clock(simpy.Environment):
     def run(self, until: Any = None) -> None:
         raise RuntimeError("use market.run(duration); env.run would skip the mechanisms")
 
+    def starting_afresh(self) -> list[Call]:
+        """The calls with which a copy would start processes again from their beginning."""
+        restarts = (how for process, how in self._processes.items() if process.is_alive)
+        return [how.call for how in restarts if how and not how.keeps_place]
+
     def __reduce__(self) -> tuple[Any, ...]:
         queue = [entry for entry in self.queue if type(entry[3]) is Call]
         places = {id(entry[3]): entry[:3] for entry in self.queue}
@@ -217,12 +222,12 @@ class Clock(simpy.Environment):
             )
             warnings.warn(message, checks.MarketWarning, stacklevel=1)
         heapify(queue)
-        return Clock, (self.dt,), (self.time, queue, next(numbers))
+        return Clock, (self.dt,), {"time": self.time, "queue": queue, "number": next(numbers)}
 
-    def __setstate__(self, state: tuple[float, list[Any], int]) -> None:
-        time, self.queue[:], number = state
-        self.move_to(time)
-        self._eid = count(number)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.queue[:] = state["queue"]
+        self.move_to(state["time"])
+        self._eid = count(state["number"])
 
 
 def refuse_async(result: Any) -> None:

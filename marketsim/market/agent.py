@@ -68,6 +68,8 @@ class Agent:
     """
     feed_latency: float = _FeedLatency()  # type: ignore[assignment]
     """The seconds by which what it sees and hears of the market is old. Set it before `add`."""
+    resumable: bool = False
+    """Set it if `act` keeps its progress in attributes, so that a copy may start it again."""
     fees: float = _FeesPaid()  # type: ignore[assignment]
     """The fees that it has paid so far, less rebates. `cash` and `profit` are net of them."""
     __account: Account | None = None

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from marketsim.base import checks
+from marketsim.base.files import PathLike
 from marketsim.engines.revealed import volume_table
 from marketsim.market import slips
 from marketsim.market.feed import LEVELS, Seen, Subscriber
@@ -76,3 +77,6 @@ class LateMarket(Market):
 
     def fork(self, seed: int | None = None) -> Market:
         return self._market.fork(seed)
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        self._market.save(path, overwrite=overwrite)

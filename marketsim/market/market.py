@@ -361,13 +361,33 @@ class Market:
 
         With no `seed` the copy has the same future, and with one, its own. Stock agents go on where
         they were. Your own agent keeps its attributes, account and orders, and its `act` starts
-        afresh unless it had ended. The copy has no log. `copy.deepcopy` and `pickle` copy likewise.
+        afresh unless it had ended, with a warning unless it is `resumable`. The copy has no log.
+        `copy.deepcopy` and `pickle` copy likewise.
         """
         streams = None if seed is None else Streams.of(seed, FORK)
         other = copy.deepcopy(self)
         if streams:
             other._simulation.reseed(streams)
         return other
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the market as it is now, with its agents, for `load` to go on with as a `fork`.
+
+        An existing file is replaced only with `overwrite`, and only once the new one is whole.
+        """
+        from marketsim.market import saving  # cloudpickle is slow to import
+
+        saving.save(self, path, overwrite)
+
+    @staticmethod
+    def load(path: PathLike) -> "Market":
+        """The market that `save` wrote, in this release or an earlier one. It has no log.
+
+        Loading runs code from the file, as unpickling does, so load only files that you trust.
+        """
+        from marketsim.market import saving
+
+        return saving.load(path)
 
     def close_log(self) -> None:
         """Stop logging, so that another market may overwrite the folder. The market can go on."""

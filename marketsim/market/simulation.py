@@ -20,6 +20,7 @@ from marketsim.base.version import VERSION
 from marketsim.engines import choice
 from marketsim.engines.engine import Options
 from marketsim.events.writer import LogWriter
+from marketsim.market import slips
 from marketsim.market.feed import Feed
 from marketsim.market.fees import Fees, levy
 from marketsim.market.forecast import Forecaster
@@ -129,6 +130,7 @@ class Simulation:
     def __getstate__(self) -> dict[str, Any]:
         for listing in self.listings:
             listing.engine.check_copy(self.is_running)
+        slips.warn_of_restarts([call.arguments[0] for call in self.clock.starting_afresh()])
         return vars(self) | {"log": None, "is_running": False}
 
 

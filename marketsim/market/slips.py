@@ -116,6 +116,16 @@ def warn_of_new_feed_latency(agent: Any) -> None:
     warn_user(f"{agent.name} keeps the feed_latency that it had when it was added; set it before")
 
 
+def warn_of_restarts(agents: list[Any]) -> None:
+    """For the agents whose `act` a copy would start again."""
+    if names := [agent.name for agent in agents if agent.resumable is not True]:
+        listed = ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")
+        warn_user(
+            f"in the copy, `act` starts again from its first line for {listed}, and may repeat "
+            "orders; keep its progress in attributes, and then set `resumable = True` on the agent"
+        )
+
+
 def refuse_uncopyable(agent: Any) -> None:
     for name, value in vars(agent).items():
         if isinstance(value, Generator | simpy.Event):
