@@ -41,14 +41,13 @@ class Windows:
 
     def __init__(self, followed: Followed, twin: Twin, duration: float) -> None:
         self._path = path_of(followed, twin, Streams(0).generator(WORLD, 1))
-        self.has_trades = followed.has_trades
+        self._followed, self._duration = followed, duration
         self._times = times = self._path["time"].copy()
-        self._latest_start = max(followed.duration - duration, 0.0)
         ends = times.searchsorted(times + duration, "right")
         self.rows = int((ends - np.arange(len(times))).max()) + 1
 
     def fill(self, window: Records, streams: Streams) -> None:
-        start = streams.generator(WORLD, 2).random() * self._latest_start
+        start = self._followed.start_of_window(streams.generator(WORLD, 2).random(), self._duration)
         first = self._times.searchsorted(start, "right") - 1
         rows = self._path[first : first + self.rows]
         window[: len(rows)] = rows
