@@ -2,9 +2,6 @@
 
 import copy
 import pickle
-import subprocess
-import sys
-from pathlib import Path
 
 import cloudpickle
 import numpy as np
@@ -141,20 +138,6 @@ def test_a_fork_writes_nothing_to_its_parents_log(tmp_path, name):
     assert_same(futures[0], future(parent))
     future(untouched)
     assert_frame_equal(ms.read_log(tmp_path / "a"), ms.read_log(tmp_path / "b"))
-
-
-def test_a_pickle_has_the_same_future_in_another_process():
-    markets = [busy_market(name) for name in ("compiled", "orders", "flow")]
-    for market in markets:
-        market.run(20.5)
-    script = (
-        "import pickle, sys; from tests.test_fork import future; "
-        "pickle.dump(list(map(future, pickle.load(sys.stdin.buffer))), sys.stdout.buffer)"
-    )
-    command, root = [sys.executable, "-c", script], Path(__file__).parents[1]
-    found = subprocess.check_output(command, input=pickle.dumps(markets), cwd=root)
-    for tables, market in zip(pickle.loads(found), markets, strict=True):
-        assert_same(tables, future(market))
 
 
 def test_a_users_agent_keeps_its_attributes_and_orders_and_starts_afresh():

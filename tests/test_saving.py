@@ -56,7 +56,7 @@ class Slicer(ms.Agent):
 """
 
 
-def test_it_goes_on_in_another_process_as_the_original_does(tmp_path):
+def test_a_file_or_a_pickle_goes_on_in_another_process_as_the_original_does(tmp_path):
     markets = {name: busy_market(name) for name in MARKETS}
     markets |= {f"listening {name}": listening(market_on(name)) for name in ("flow", "replay")}
     script = {"__name__": "__main__"}
@@ -65,14 +65,17 @@ def test_it_goes_on_in_another_process_as_the_original_does(tmp_path):
     for name, market in markets.items():
         market.run(20.5)
         market.save(tmp_path / name)
+    pickled = [markets[name] for name in ("compiled", "orders", "listening flow")]
     other = (
         "import pickle, sys, marketsim as ms; from tests.test_fork import future; "
-        "pickle.dump([future(ms.Market.load(path)) for path in sys.argv[1:]], sys.stdout.buffer)"
+        "markets = [*map(ms.Market.load, sys.argv[1:]), *pickle.load(sys.stdin.buffer)]; "
+        "pickle.dump(list(map(future, markets)), sys.stdout.buffer)"
     )
     command = [sys.executable, "-c", other, *(tmp_path / name for name in markets)]
-    found = pickle.loads(subprocess.check_output(command, cwd=ROOT))
-    for tables, market in zip(found, markets.values(), strict=True):
-        assert_same(tables, future(market))
+    found = pickle.loads(subprocess.check_output(command, input=pickle.dumps(pickled), cwd=ROOT))
+    expected = {market: future(market) for market in markets.values()}
+    for tables, market in zip(found, [*markets.values(), *pickled], strict=True):
+        assert_same(tables, expected[market])
     assert markets["flow"].agents[-1].position == 600
 
 
