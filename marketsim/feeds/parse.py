@@ -22,8 +22,8 @@ SIDES = dict.fromkeys(("bid", "bids", "b", "buy", "buys", "buyer"), BID) | dict.
 TRUE = ("true", "t", "1", "1.0", "yes", "y")
 FALSE = ("false", "f", "0", "0.0", "no", "n")
 LONGEST_ID = 64  # characters, by which ids are told apart
+MIXER = 0x2545_F491_4F6C_DD1D  # a large odd number, by which to scramble the bits of a key
 
-_ODD_NUMBERS = np.random.default_rng(0).integers(2**62, size=LONGEST_ID) | 1
 _DECORATION = re.compile(r"^[\s$€£¥'=\"]+|[\s$€£¥\"]+$|(?<=\d)[\s'’_](?=\d{3}(?!\d))")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 # With the decimal mark as a point, and the other mark as a comma.
@@ -122,16 +122,30 @@ def side_codes(heading: str, column: pa.Array) -> dict[str, int]:
 
 
 def identities(column: pa.Array) -> NDArray[np.int64]:
-    """A number for each id, the same in every chunk. A blank id gives 0, and no other does."""
-    try:
-        return column.cast(pa.int64()).fill_null(-1).to_numpy() + 1
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        texts = pc.utf8_slice_codeunits(column.cast(pa.string()).fill_null(""), -LONGEST_ID)
+    """A number for each id, the same in every chunk. A blank id gives 0."""
+    if pa.types.is_integer(column.type):
+        return column.cast(pa.int64(), safe=False).fill_null(-1).to_numpy() + 1
+    texts = column.cast(pa.string()).fill_null("")
     is_whole = pc.and_(pc.ascii_is_decimal(texts), pc.less(pc.binary_length(texts), 19))
+    if is_whole.true_count == len(texts):
+        return texts.cast(pa.int64()).to_numpy() + 1
+    if not is_whole.true_count:
+        return _hashed(texts)
     whole = pc.if_else(is_whole, texts, "-1").cast(pa.int64()).to_numpy() + 1
-    width = (pc.max(pc.binary_length(texts)).as_py() // 8 + 1) * 8
-    padded = pc.ascii_rpad(texts, width, "\0").cast(pa.binary(width))
-    words = np.frombuffer(padded.buffers()[1], np.int64, len(texts) * width // 8)
-    words = words.reshape(len(texts), -1)
-    mixed = (words ^ (words >> 29)) * _ODD_NUMBERS[: width // 8]
-    return np.where(whole > 0, whole, (mixed ^ (mixed >> 32)).sum(axis=1))
+    return np.where(whole > 0, whole, _hashed(texts))
+
+
+def _hashed(texts: pa.Array) -> NDArray[np.int64]:
+    """By the last bytes of each, eight at a time, straight from Arrow's buffers."""
+    _, offsets, letters = texts.buffers()
+    edges = np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset).astype(np.int64)
+    padded, lengths = bytes(LONGEST_ID) + memoryview(letters or b""), np.diff(edges)
+    ending_at = np.ndarray(len(padded) - 7, np.uint64, padded, strides=(1,))
+    found = np.zeros(len(texts), np.uint64)
+    for done in range(0, min(lengths.max(initial=0), LONGEST_ID), 8):
+        word = ending_at[edges[1:] + (LONGEST_ID - 8 - done)]
+        if lengths.min() < done + 8:  # some of these bytes are of the id before
+            word >>= (8 * (done + 8 - lengths).clip(0, 8)).astype(np.uint64)
+        word *= np.uint64(MIXER + 2 * done)
+        found += word ^ (word >> np.uint64(32))
+    return found.view(np.int64)

@@ -100,6 +100,8 @@ class Unwinding:
         self._warn, self._shift, self._latest = warn, 0, NO_TIME
 
     def __call__(self, times: Ints, is_wall_clock: bool) -> Ints:
+        if not is_wall_clock and times[0] > DAY and not self._shift:
+            return times
         known = times != NO_TIME
         own = times if known.all() else times[known]
         if not len(own):

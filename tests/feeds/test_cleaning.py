@@ -4,9 +4,11 @@ import json
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import marketsim as ms
+from marketsim.feeds import parse
 from marketsim.feeds.files import sources
 from marketsim.feeds.recording import read_recording
 from tests.book_data import book, notes, trades
@@ -85,6 +87,24 @@ def test_trades_that_are_sent_again_count_once(write, heading, spell):
     found = trades(write(numbered([0, 1, 2, 3, 2, 3, 4, 5], heading, spell).to_csv(index=False)))
     assert found.time.tolist() == list(range(6))
     assert "skipped 2: trades that were sent twice (line 6 of" in notes(found)
+
+
+def test_an_id_gives_one_number_whatever_stands_beside_it():
+    ids = [
+        "",
+        "7",
+        "a",
+        "ab",
+        "ba",
+        "12345678x",
+        "x12345678",
+        "é" * 20,
+        "a" + "-" * 50,
+        "b" + "-" * 50,
+    ]
+    together = parse.identities(pa.array(ids)).tolist()
+    assert together == [parse.identities(pa.array(["z" * 9, each])[1:])[0] for each in ids]
+    assert len(set(together)) == len(ids) and together[0] == 0
 
 
 def test_repeats_are_found_across_chunks_and_files(write, tmp_path, monkeypatch):

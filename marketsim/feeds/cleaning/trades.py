@@ -12,6 +12,7 @@ import pandas as pd
 from marketsim.base.types import Floats, Ints
 from marketsim.feeds.batches import HUGE, UNREADABLE, Context, Mark, Trades
 from marketsim.feeds.cleaning import bad_prices
+from marketsim.feeds.parse import MIXER
 from marketsim.feeds.zones import HOUR, NO_TIME, SECOND
 
 LEFT_OUT = {
@@ -23,7 +24,7 @@ LEFT_OUT = {
 REPEATS = "trades that were sent twice"
 SUMMARIES = "aggregated trades, whose fills another channel gives one by one"
 # A recorder that reconnects is sent the latest trades again. Files may overlap by far more.
-LATEST, REMEMBERED = 5000, 1_000_000
+LATEST, REMEMBERED = 5000, 500_000
 
 
 def is_readable(time: Ints, price: Floats, size: Floats) -> Any:
@@ -130,15 +131,17 @@ def _keys(trades: Trades) -> Ints:
     """Equal for trades of one channel with one id, price and size, and hardly ever otherwise."""
     keys = (trades.mark == Mark.SUMMARY).astype(np.int64)
     for column in (trades.id, trades.price, trades.size):
-        keys = (keys ^ np.ascontiguousarray(column).view(np.int64)) * 0x2545_F491_4F6C_DD1D
+        keys = (keys ^ np.ascontiguousarray(column).view(np.int64)) * MIXER
         keys ^= keys >> 32
     return keys
 
 
 def _follow_their_like(keys: Ints, times: Ints) -> Any:
+    found = np.zeros(len(keys), np.bool_)
+    if np.diff(np.sort(keys)).all():
+        return found
     rows = np.flatnonzero(pd.Index(keys).duplicated(keep=False))
     rows = rows[np.argsort(keys[rows], kind="stable")]
     is_like = (np.diff(keys[rows]) == 0) & (np.abs(np.diff(times[rows])) < HOUR)
-    found = np.zeros(len(keys), np.bool_)
     found[rows[1:][is_like]] = True
     return found

@@ -97,15 +97,17 @@ class Capture:
     def _prints(self, context: Context) -> Iterator[tuple[Any, ...]]:
         kinds, channels, has_ids = marks.Kinds(marks.of_trade), set(), True
         for _, value, found in self._parsed(context):
-            context.pass_over(NOT_TRADES, not found and value is not json_values.GARBLED)
+            if not found and value is not json_values.GARBLED:
+                context.pass_over(NOT_TRADES, 1)
             for trade in found:
                 if not isinstance(trade, Print):
                     context.pass_over(NOT_TRADES, 1)
                 elif not context.selection.keeps(trade.label):
                     context.pass_over(OTHER_SYMBOLS, 1)
                 else:
-                    said = [kinds.mark(key, name, str(cell)) for key, name, cell in trade.others]
-                    mark = max(said, default=0) or trade.mark
+                    mark = trade.mark
+                    if trade.others:
+                        mark = max(itertools.starmap(kinds.mark, trade.others)) or mark
                     has_ids &= trade.id is not None
                     channels.add("" if trade.mark else trade.channel)
                     identity = 0 if trade.id is None else hash((str(trade.id), trade.label.venue))
@@ -173,7 +175,8 @@ class Capture:
         has_begun, prices = False, dict[tuple[str, str], Any]()
         for line, value in self._values():
             context.file = self.name
-            messages.fill_in_prices(value, prices)
+            if type(value) is dict and "table" in value:
+                messages.fill_in_prices(value, prices)
             try:
                 found = messages.found_in(line, value, self._chosen)
             except Unreadable:

@@ -6,7 +6,7 @@ instrument, and what it is. An inner value hides an outer one of the same key.
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ import attrs
 
 from marketsim.feeds import parse, symbols
 from marketsim.feeds.batches import Mark
+from marketsim.feeds.cleaning.marks import HARMLESS
 from marketsim.feeds.files.json_values import RECEIVED, WRAPPED
 from marketsim.feeds.parse import plain
 from marketsim.feeds.streams import dialects, json_levels, json_orders
@@ -87,7 +88,7 @@ class Print(NamedTuple):
     id: Any
     mark: int
     channel: str
-    others: list[tuple[str, str, Any]]  # the key, plain name and value of each other field
+    others: Sequence[tuple[str, str, str]]  # the key, plain name and value of each other field
 
 
 class _Keys(NamedTuple):
@@ -137,6 +138,7 @@ def _keys(keys: tuple[str, ...], chosen: tuple[tuple[str, str], ...]) -> _Keys:
         trade.id or first((*ROLES["trade_id"], "uid", "id")),
     )
     read = {*label, *of_trade, *own, *times, *every(CHANNEL_KEYS), "event", "e", UNDER, ORDER}
+    others = ((key, dict(trade.names).get(key, plain(key))) for key in keys if key not in read)
     return _Keys(
         tuple((key, plain(key)) for key in times),
         label,
@@ -148,7 +150,7 @@ def _keys(keys: tuple[str, ...], chosen: tuple[tuple[str, str], ...]) -> _Keys:
         tuple((key, plain(key)) for key in own + times),
         trade.is_makers or "maker" in plain(side or ""),
         trade.is_summary,
-        tuple((key, dict(trade.names).get(key, plain(key))) for key in keys if key not in read),
+        tuple((key, name) for key, name in others if not HARMLESS.search(name)),
     )
 
 
@@ -266,9 +268,9 @@ def _from_kraken(value: Any) -> Any:
     }
 
 
-def fill_in_prices(value: Any, prices: dict[tuple[str, str], Any]) -> None:
+def fill_in_prices(value: dict[str, Any], prices: dict[tuple[str, str], Any]) -> None:
     """BitMEX once gave a level's price only with its first row. `prices` remembers them by id."""
-    if type(value) is not dict or not str(value.get("table")).startswith("orderBookL2"):
+    if not str(value["table"]).startswith("orderBookL2"):
         return
     for row in value["data"] if type(value.get("data")) is list else ():
         if type(row) is dict and "id" in row:
@@ -362,9 +364,9 @@ def _print(line: int, about: dict[str, Any], keys: _Keys, label: Label, channel:
         json_levels.number(size),
         -sign if keys.is_makers or "coinbase.com/products" in channel else sign,
         identity,
-        Mark.SUMMARY * (keys.is_summary or about.get("e") == "aggTrade"),
+        Mark.SUMMARY if keys.is_summary or about.get("e") == "aggTrade" else 0,
         channel,
-        [(key, name, about[key]) for key, name in keys.others],
+        [(key, name, str(about[key])) for key, name in keys.others] if keys.others else (),
     )
 
 

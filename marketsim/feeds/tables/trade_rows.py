@@ -180,7 +180,7 @@ def _ids(column: pa.Array, venue: Any) -> Any:
     some = ids[:1000][ids[:1000] != 0]
     if len(set(some.tolist())) <= max(1, len(some) / 5):
         return None
-    return ids + venue * 0x2545_F491_4F6C_DD1D * (ids != 0)  # each venue numbers its own
+    return ids + venue * parse.MIXER * (ids != 0)  # each venue numbers its own
 
 
 def _repeat_the_last(price: Any, size: Any) -> bool:
