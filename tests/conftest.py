@@ -25,6 +25,7 @@ def pytest_collection_modifyitems(items):
 
 def pytest_collection_finish():
     gc.freeze()  # so that no collection walks the imported libraries again
+    gc.set_threshold(50_000)  # at the default of 700, collecting takes a fourteenth of the time
 
 
 class _Here(Executor):
