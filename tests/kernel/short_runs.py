@@ -6,6 +6,7 @@ NUMBA_DISABLE_JIT=1 python -m tests.kernel.short_runs twin     # prints the run'
 import json
 import sys
 import tempfile
+import warnings
 from functools import partial
 from unittest import mock
 
@@ -43,7 +44,15 @@ def traded(source, size, seconds, **options):
 
 def following():
     path = pd.DataFrame({"time": [0.0, 10, 20, 30], "price": [50, 50.05, 49.98, 50.01]})
-    return tables_of(ms.Market(twin(), seed=1, follow=path).run(30, levels=1))
+    market = ms.Market(twin(), seed=1, follow=path)
+    forecast = pd.DataFrame([market.add(ms.Agent()).forecast(10)])
+    return tables_of(market.run(30, levels=1)) | {"forecast": forecast}
+
+
+def replay():
+    run = ms.Market(twin(), seed=2).run(50, sample_every=0.5, levels=3)
+    with warnings.catch_warnings(action="ignore", category=ms.MarketWarning):  # it is short
+        return ms.Replay(run.book, run.trades, impact=True, queue="proportional")
 
 
 RUNS = {
@@ -52,6 +61,7 @@ RUNS = {
     "orders": partial(traded, model, 2, 20, engine="orders"),
     "twin": partial(traded, twin, 100, 60),
     "following": following,
+    "replay": partial(traded, replay, 100, 40),
     "learning": partial(episodes, "MarketMaking-v0", {"twin": twin}, steps=4, duration=20),
 }
 

@@ -39,10 +39,10 @@ from marketsim.exchange import rows, venue
 from tests.kernel.short_runs import RUNS, main
 main(RUNS)
 
-# A planted fault: the log is small, and never asks for room.
-venue.EVENT_ROWS, rows.SPARE = 64, -64
-with pytest.raises(IndexError, match="index 64 is out of bounds"):
-    main(["twin"])
+# A planted fault: the table of trades is small, and never asks for room.
+venue.TRADE_ROWS, rows.SPARE = 4, -1000
+with pytest.raises(IndexError, match="index 4 is out of bounds"):
+    main(["following"])
 """
     assert_same(in_python(script, NUMBA_DISABLE_JIT="1"), short_runs.RUNS)
 
@@ -65,7 +65,4 @@ def test_only_the_backends_import_numba():
         for path in (ROOT / "marketsim").rglob("*.py")
         if re.search(r"^\s*(from|import) (numba|llvmlite)", path.read_text("utf-8"), re.MULTILINE)
     }
-    assert {name for name in users if "jit/backends" not in name} <= {
-        "cli/compiling.py",
-        "rl/atomic.py",
-    }
+    assert {name for name in users if "jit/backends" not in name} <= {"cli/compiling.py"}
