@@ -59,8 +59,12 @@ class RebuiltBook:
             self.begin(events)
         keys = events.price if events.id is None else events.id
         columns = (events.time, events.change, keys, events.price, events.size, events.traded)
-        for event in zip(*(column[part].tolist() for column in columns), strict=True):
-            self.step(*event)
+        rows = zip(*(column[part].tolist() for column in columns), strict=True)
+        for time, change, key, price, size, traded in rows:
+            if change == _SET and not (traded or self._is_crossed):  # most are, so spare a call
+                self._put(key, price, size)
+            else:
+                self.step(time, change, key, price, size, traded)
         if self._is_crossed:
             self._watch(int(events.time[stop - 1]), 0)
         if self._is_crossed and stop < len(events.time):  # nothing will change before then

@@ -1,6 +1,9 @@
 """The table of trades: one row a fill, in order of time, each with its aggressor's side."""
 
+import math
 from collections import Counter
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,80 +13,22 @@ from marketsim.base.types import Floats, Ints
 from marketsim.feeds import times
 from marketsim.feeds.batches import Context, Fault, Mark, NothingUsable, Trades
 from marketsim.feeds.cleaning import aggressors
-from marketsim.feeds.ledger import OTHER_TIMES
+from marketsim.feeds.ledger import OTHER_TIMES, Account
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.sampling import JITTER, Instants
 from marketsim.feeds.symbols import key
-from marketsim.feeds.times import DAY, spoken
+from marketsim.feeds.times import DAY, NO_TIME, spoken
+
+BLOCK = 500_000  # trades
 
 
 def trade_table(reader: Reader, context: Context | None = None) -> pd.DataFrame | None:
     """None if the source holds no trades."""
     context = context or reader.fresh_context()
-    parts, accounts = [], []
-    for part in filter(lambda part: len(part.time), reader.trades(context)):
-        parts.append(part)
-        accounts.append(context.accounts[-1])
-    if reader.trade_feeds:
-        reader.check_symbol(context, reader.trade_feeds)
-    if not parts:
-        if context.skipped and not reader.feeds:
-            raise NothingUsable(
-                f"{reader.name}: no trade can be read; {'; '.join(context.warnings())}"
-            )
+    tables = list(trade_tables(reader, context, math.inf))
+    if not tables:
         return None
-    book_times, no_quotes = np.empty(0, np.int64), ""
-    try:
-        book_times = reader.first_times() if reader.feeds else book_times
-    except ValueError as error:  # such as changes with no snapshot, which spoil no trade
-        no_quotes = f"the books could not be read: {error}"
-    if len(book_times):
-        _put_on_day(parts, int(book_times[0]), context)
-    first = book_times[0] if len(book_times) else min(part.time.min() for part in parts)
-    bounds = reader.period.bounds(int(first))
-    for account, part in zip(accounts, parts, strict=True):
-        is_inside = reader.period.holds(part.time, *bounds)
-        account.kept += int(np.count_nonzero(is_inside))
-        account.left_out += Counter({OTHER_TIMES: int(np.count_nonzero(~is_inside))})
-    trades = _in_order(parts, context)
-    trades = trades._replace(sign=aggressors.checked(trades, context))
-    is_unknown = trades.sign == 0
-    bid, ask = np.broadcast_to(np.nan, (2, len(is_unknown)))
-    if is_unknown.any() and len(book_times):
-        bid, ask = _quotes_before(trades.time, is_unknown, reader)
-        if set(map(key, reader.context.symbols)) ^ set(map(key, context.symbols)):
-            check_same_symbol(reader.context.symbols, context.symbols)
-    elif is_unknown.any() and no_quotes:
-        context.warn(no_quotes)
-    is_auction = aggressors.auctions(trades, bid >= ask)
-    is_hidden = trades.mark == Mark.HIDDEN
-    if not is_unknown.all():
-        is_hidden |= (trades.mark == Mark.UNSIDED) & ~is_auction
-    by_quotes = _infer(trades, is_unknown, bid, ask)
-    size = trades.size
-    if len(size) > 20 and size[-1] > size[0] and (size[1:] >= size[:-1]).all():
-        context.warn("the sizes never fall, so they may be a running total and not each trade's")
-    inside = reader.period.holds(trades.time, *bounds)
-    if not inside.any():
-        raise NothingUsable(
-            f"{reader.name}: no trade lies within the chosen times; the trades run from "
-            f"{spoken(trades.time[0])} to {spoken(trades.time[-1])}"
-        )
-    _tell_of_sides(is_unknown[inside], by_quotes[inside], trades.mark[inside], context)
-    keep = slice(None) if inside.all() else inside
-    sides = pa.array(["sell", "buy"], pa.large_string()).take((trades.sign[keep] > 0).view(np.int8))
-    table = pd.DataFrame(
-        {
-            "time": times.as_column(trades.time[keep], times.is_dated(int(trades.time[0]))),
-            "price": trades.price[keep],
-            "size": trades.size[keep],
-            "side": sides.to_pandas(),
-            "hidden": is_hidden[keep],
-            "auction": is_auction[keep],
-            "inferred": (is_unknown | (trades.mark == Mark.DEDUCED))[keep],
-        },
-        copy=False,
-    )
+    (table,) = tables
     table.attrs = {
         "format": reader.trade_feeds[0].format,
         "symbol": next(iter(context.symbols), None),
@@ -92,6 +37,127 @@ def trade_table(reader: Reader, context: Context | None = None) -> pd.DataFrame 
         "warnings": context.warnings(),
     }
     return table
+
+
+def trade_tables(reader: Reader, context: Context, rows: float = BLOCK) -> Iterator[pd.DataFrame]:
+    """The same table in pieces of about so many `rows`, each judged alone for sides and auctions.
+
+    `context` has all the warnings after the last.
+    """
+    judge = _Judge(reader, context)
+    parts: list[Trades] = []
+    accounts: list[Account] = []
+    count, latest, given = 0, NO_TIME, NO_TIME
+    for part in filter(lambda part: len(part.time), reader.trades(context)):
+        if (first := part.time.min()) < given:
+            raise ValueError(
+                f"{reader.name}: its trades run backwards, from {spoken(given)} to "
+                f"{spoken(first)}, and are too many to sort; sort them by time"
+            )
+        if count >= rows and first > latest:
+            yield from judge.tables(parts, accounts)
+            parts, accounts, count, given = [], [], 0, latest
+        parts.append(part)
+        accounts.append(context.accounts[-1])
+        count, latest = count + len(part.time), max(latest, int(part.time.max()))
+    if reader.trade_feeds:
+        reader.check_symbol(context, reader.trade_feeds)
+    if parts:
+        yield from judge.tables(parts, accounts)
+        judge.finish()
+    elif context.skipped and not reader.feeds:
+        raise NothingUsable(f"{reader.name}: no trade can be read; {'; '.join(context.warnings())}")
+
+
+class _Judge:
+    """Puts trades in order, and works out what their files leave unsaid."""
+
+    def __init__(self, reader: Reader, context: Context) -> None:
+        self._reader, self._context = reader, context
+        self._span: tuple[int, int] | None = None  # of the trades so far
+        self._first_book: int | None = None
+        self._no_quotes = ""
+        self._kept, self._inferred = 0, Counter[str]()
+
+    def tables(self, parts: list[Trades], accounts: list[Account]) -> Iterator[pd.DataFrame]:
+        """One, unless no trade lies within the chosen times. It empties `parts`."""
+        period, context = self._reader.period, self._context
+        if self._span is None:
+            self._find_books()
+        if self._first_book is not None:
+            _put_on_day(parts, self._first_book, context)
+        first = self._span[0] if self._span else int(min(part.time.min() for part in parts))
+        bounds = period.bounds(first if self._first_book is None else self._first_book)
+        for account, part in zip(accounts, parts, strict=True):
+            kept = int(np.count_nonzero(period.holds(part.time, *bounds)))
+            account.kept += kept
+            account.left_out += Counter({OTHER_TIMES: len(part.time) - kept})
+        trades = _in_order(parts, context)
+        self._span, size = (first, int(trades.time[-1])), trades.size
+        if len(size) > 20 and size[-1] > size[0] and (size[1:] >= size[:-1]).all():
+            context.warn(
+                "the sizes never fall, so they may be a running total and not each trade's"
+            )
+        if (inside := period.holds(trades.time, *bounds)).any():
+            yield self._table(trades, slice(None) if inside.all() else inside)
+
+    def finish(self) -> None:
+        assert self._span
+        if not self._kept:
+            raise NothingUsable(
+                f"{self._reader.name}: no trade lies within the chosen times; the trades run from "
+                f"{spoken(self._span[0])} to {spoken(self._span[1])}"
+            )
+        if total := self._inferred.total():
+            ways = ", ".join(f"{count:,} {way}" for way, count in self._inferred.items() if count)
+            share = 100 * total / self._kept
+            self._context.warn(f"inferred the side of {share:.3g} % of the trades: {ways}")
+
+    def _find_books(self) -> None:
+        try:
+            if self._reader.feeds and len(first_times := self._reader.first_times()):
+                self._first_book = int(first_times[0])
+        except ValueError as error:  # such as changes with no snapshot, which spoil no trade
+            self._no_quotes = f"the books could not be read: {error}"
+
+    def _quotes(self, time: Ints, wanted: np.ndarray) -> Any:
+        if wanted.any() and self._first_book is not None:
+            quotes = _quotes_before(time, wanted, self._reader)
+            check_same_symbol(self._reader.context.symbols, self._context.symbols)
+            return quotes
+        if wanted.any() and self._no_quotes:
+            self._context.warn(self._no_quotes)
+        return np.broadcast_to(np.nan, (2, len(time)))
+
+    def _table(self, trades: Trades, keep: Any) -> pd.DataFrame:
+        trades = trades._replace(sign=aggressors.checked(trades, self._context))
+        is_unknown, is_deduced = trades.sign == 0, trades.mark == Mark.DEDUCED
+        bid, ask = self._quotes(trades.time, is_unknown)
+        is_auction = aggressors.auctions(trades, bid >= ask)
+        is_hidden = trades.mark == Mark.HIDDEN
+        if not is_unknown.all():
+            is_hidden |= (trades.mark == Mark.UNSIDED) & ~is_auction
+        by_quotes = _infer(trades, is_unknown, bid, ask)
+        for way, applies in (
+            ("from which order came later", is_deduced),
+            ("from the quotes", is_unknown & by_quotes),
+            ("from the last price change", is_unknown & ~by_quotes),
+        ):
+            self._inferred[way] += int(np.count_nonzero(applies[keep]))
+        is_buy = (trades.sign[keep] > 0).view(np.int8)
+        self._kept += len(is_buy)
+        return pd.DataFrame(
+            {
+                "time": times.as_column(trades.time[keep], times.is_dated(int(trades.time[0]))),
+                "price": trades.price[keep],
+                "size": trades.size[keep],
+                "side": pa.array(["sell", "buy"], pa.large_string()).take(is_buy).to_pandas(),
+                "hidden": is_hidden[keep],
+                "auction": is_auction[keep],
+                "inferred": (is_unknown | is_deduced)[keep],
+            },
+            copy=False,
+        )
 
 
 def _put_on_day(parts: list[Trades], of_books: int, context: Context) -> None:
@@ -149,16 +215,3 @@ def _quotes_before(time: Ints, wanted: np.ndarray, reader: Reader) -> tuple[Floa
         quotes[:, places] = np.fmax.reduce(price[0], axis=1), np.fmin.reduce(price[1], axis=1)
     bid, ask = quotes[:, np.where(wanted, instants.searchsorted(time - 1), -1)]
     return bid, ask
-
-
-def _tell_of_sides(
-    is_unknown: np.ndarray, is_quoted: np.ndarray, mark: np.ndarray, context: Context
-) -> None:
-    counts = {
-        "from which order came later": int((mark == Mark.DEDUCED).sum()),
-        "from the quotes": int((is_unknown & is_quoted).sum()),
-        "from the last price change": int((is_unknown & ~is_quoted).sum()),
-    }
-    if total := sum(counts.values()):
-        ways = ", ".join(f"{count:,} {way}" for way, count in counts.items() if count)
-        context.warn(f"inferred the side of {100 * total / len(mark):.3g} % of the trades: {ways}")

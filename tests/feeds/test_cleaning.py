@@ -238,6 +238,8 @@ def test_an_unknown_kind_of_message_or_of_book_is_named(write):
     assert "'QU_COND' sorts" in notes(book(quotes.assign(QU_COND=["R", "N"])))
     levels = pd.DataFrame({"time": 0, "side": ["bid", "ask"], "price": [1, 2], "size": 1})
     assert "'implied'" in notes(book(levels.assign(book=["direct", "implied"])))
+    assert "'hidden' sorts" in notes(book(levels.assign(hidden=[0, 1])))
+    assert "'is_snapshot' sorts" in notes(book(quotes.assign(is_snapshot=[True, False])))
 
 
 EVENTS = pd.DataFrame(

@@ -9,6 +9,8 @@ import pytest
 
 import marketsim as ms
 from marketsim.feeds.files import sources
+from marketsim.feeds.reading import Reader
+from marketsim.feeds.trade_table import trade_tables
 from tests.book_data import trades
 
 _random = np.random.default_rng(0)
@@ -207,3 +209,19 @@ def test_a_doubt_is_named(source, warning):
 def test_a_refusal_names_the_file_and_the_cause(write, content, cause):
     with pytest.raises(ValueError, match=f"book.csv: .*{cause}"):
         ms.read_trades(write(content))
+
+
+def test_trades_may_come_in_pieces(write, monkeypatch):
+    monkeypatch.setattr(sources, "BLOCK", 400)
+    quotes = table(time=TRADES.time - pd.Timedelta("1ms"), bid=PRICE - 0.25 * _bought)
+    quotes = quotes.assign(ask=quotes.bid + 0.25, bid_size=1, ask_size=1)
+    source = [quotes, write(TRADES.drop(columns="side").to_csv(index=False), "trades.csv")]
+    reader = Reader(source, start=TRADES.time[25] - pd.Timedelta("1s"))
+    pieces = list(trade_tables(reader, context := reader.fresh_context(), 10))
+    assert len(pieces) > 1 and max(map(len, pieces)) < 25
+    expected = TRADES[25:].reset_index(drop=True)
+    pd.testing.assert_frame_equal(pd.concat(pieces, ignore_index=True)[list(TRADES)], expected)
+    assert context.warnings() == ["inferred the side of 100 % of the trades: 35 from the quotes"]
+    reader = Reader(write(pd.concat([TRADES, TRADES]).to_csv(index=False), "trades.csv"))
+    with pytest.raises(ValueError, match="too many to sort"):
+        list(trade_tables(reader, reader.fresh_context(), 10))

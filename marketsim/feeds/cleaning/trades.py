@@ -13,7 +13,7 @@ from marketsim.base.types import Floats, Ints
 from marketsim.feeds.batches import HUGE, UNREADABLE, Context, Mark, Trades
 from marketsim.feeds.cleaning import bad_prices
 from marketsim.feeds.parse import MIXER
-from marketsim.feeds.zones import HOUR, NO_TIME, SECOND
+from marketsim.feeds.zones import DAY, HOUR, NO_TIME, SECOND
 
 LEFT_OUT = {
     Mark.CANCELLED: "trades that were cancelled, and the cancellations",
@@ -86,9 +86,11 @@ class Cleaner:
             times = int(fills.min()), int(fills.max()), *self._spans.get(file, ())
             self._spans[file] = min(times), max(times)
         is_told = np.zeros(len(is_summary), np.bool_)
-        for other, (first, last) in self._spans.items() if is_summary.any() else ():
-            lag = SECOND * (other == file)  # of one channel behind another
-            is_told |= is_summary & (trades.time >= first - lag) & (trades.time <= last + lag)
+        for first, last in self._spans.values() if is_summary.any() else ():
+            # One channel may lag a little behind another, but daily files part at midnight.
+            start = max(first - SECOND, first // DAY * DAY)
+            end = min(last + SECOND, last // DAY * DAY + DAY - 1)
+            is_told |= is_summary & (trades.time >= start) & (trades.time <= end)
         return is_told
 
 

@@ -11,6 +11,7 @@ from marketsim.feeds.tables.columns import Columns
 
 MOST_SEARCHED, ROWS_SEARCHED = 40, 20_000
 MARK_ROLES = ("hidden", "auction", "condition")
+USED_BY_SOME = ("flags", "is_snapshot", "update")  # formats, and the others must not ignore them
 MAY_BE_SIDES = ("type", "ordertype")
 
 
@@ -28,12 +29,13 @@ def survey(table: Table, columns: Columns) -> None:
             roles[role] = place
         elif marks.may_sort(name, values) and not columns.is_databento:
             columns.sorters[place] = name
-    if "flags" in roles and not columns.is_databento:
-        columns.sorters[roles["flags"]] = "flags"
+    for role in [role for role in USED_BY_SOME if role in roles and not columns.is_databento]:
+        columns.sorters[roles[role]] = columns.name_of(role)
     for role in [role for role in MARK_ROLES if role in roles]:
         name = columns.name_of(role)
         name = name if role == "condition" and role not in columns.chosen else role
-        (columns.sorters if role == "condition" else columns.trade_marks)[roles[role]] = name
+        is_beside_book = role != "condition" and columns.level_numbers
+        (columns.trade_marks if is_beside_book else columns.sorters)[roles[role]] = name
     for role, name in [("side", "tradebsflag"), ("venue", "ex"), ("venue", "exchange")]:
         if columns.name_of(role) == name and (role == "side" or "condition" in roles):
             columns.trade_marks[roles[role]] = name
