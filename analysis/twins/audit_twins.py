@@ -1,6 +1,6 @@
-"""The full audit of several twins, a line for each. docs/realism.md holds the figures.
+"""The audit of several twins, a line for each. docs/realism.md holds the figures.
 
-Usage: python analysis/twins/audit_twins.py [TWIN ...] [--jobs N] [--out FILE.csv]
+Usage: python analysis/twins/audit_twins.py [TWIN ...] [--short] [--jobs N] [--out FILE.csv]
 It exits with 1 unless all pass.
 """
 
@@ -26,6 +26,7 @@ def best_of(rows: pd.DataFrame) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     subjects.add_argument(parser)
+    parser.add_argument("--short", action="store_true")
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--out", type=Path, help="for every strategy's row")
     options = parser.parse_args()
@@ -33,7 +34,7 @@ def main() -> None:
         files.refuse_existing(options.out, "choose another --out")
     tables, passed = [], True
     for name, twin in subjects.named(options.twins).items():
-        table = audit(twin, seed=SEED, jobs=options.jobs)
+        table = audit(twin, short=options.short, seed=SEED, jobs=options.jobs)
         taking, resting = table[table.limit < MOSTLY_TAKING], table[table.limit >= MOSTLY_TAKING]
         verdict = "all safe" if (table.verdict == "safe").all() else table.attrs["summary"]
         passed &= table.attrs["passed"]
