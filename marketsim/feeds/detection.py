@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from math import isfinite
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -203,6 +204,8 @@ class _Detector:
         kinds.survey(table, columns)
         if columns.is_shanghai:
             columns.midnight = times.day_in_name(name)
+        elif self._by_number:
+            columns.midnight = times.day_in_name(Path(name).name)
         kind = self._table_format(name, table, columns)
         if kind not in TABLE_READERS:
             raise ValueError(f"it is a table, which cannot be read in the format {kind!r}")

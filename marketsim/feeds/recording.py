@@ -111,9 +111,11 @@ def read_trades(
         hours=hours,
         timezone=timezone,
     )
-    table = trade_table(reader)
+    table = trade_table(reader, context := reader.fresh_context())
     if table is None:
         cause = "it has a header and no rows"
+        if any(account.rows.total() for account in context.accounts):
+            cause = "its rows are events, and none of them is a trade"
         if reader.feeds:
             cause = "it holds books, and no trades. If its rows are trades, pass format 'trades'"
         raise ValueError(f"{reader.name}: {cause}")

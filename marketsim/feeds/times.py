@@ -164,7 +164,7 @@ class TimeReader:
             self._digits = self._clock_digits(known // SECOND, (0,))
         return _from_clock(times, 9) if self._digits == 0 else times
 
-    def _clock_digits(self, values: Ints, choices: tuple[int, ...] = (0, 3, 6)) -> int:
+    def _clock_digits(self, values: Ints, choices: tuple[int, ...] = (0, 3, 6, 9)) -> int:
         """Whether hours, minutes and seconds are run together, which no count would keep up."""
         is_short = self._has_date and 100 <= values.max() < 2400 and (values % 100 < 60).all()
         if is_short and self._warn:

@@ -264,6 +264,11 @@ def test_only_the_executions_among_order_events_are_trades(heading, without):
         assert book(table).iloc[-1, :5].tolist() == [3, 12, 3, 10, 5]
 
 
+def test_order_events_with_no_execution_give_no_trades():
+    with pytest.raises(ValueError, match="none of them is a trade"):
+        trades(EVENTS.assign(TYPE=KINDS).drop(columns=["ORDER_ID", "BUY_SELL_FLAG"])[:4])
+
+
 def test_quotes_among_trades_are_not_trades_and_an_unknown_action_is_named():
     table = numbered(range(4)).assign(Type=["Quote", "Trade", "Rumour", "Trade"])
     found = trades(table)

@@ -123,3 +123,8 @@ def test_a_stated_phase_is_honoured():
 def test_a_date_that_was_dressed_as_a_number_is_still_a_date(day):
     table = fills(["(clock)", "09:30:00"]).assign(date=["(day)", day])
     assert trades(table).time.tolist() == [pd.Timestamp("2024-01-15 09:30")]
+
+
+def test_taqs_times_have_nine_digits_of_a_second():
+    table = fills([f"09{30 + n}{n:02}123456789" for n in range(20)])
+    assert trades(table).time[19] == pytest.approx(9 * 3600 + 49 * 60 + 19.123456789, abs=1e-9)

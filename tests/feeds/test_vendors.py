@@ -71,6 +71,8 @@ def test_numbered_columns_work_on_any_table_with_no_header(write):
     )
     assert found.to_numpy().tolist() == [[1, 1002, 2, 1000, 7], [2, 1002, 2, 1001, 3]]
     assert "each row quotes one side" in notes(found)
+    found = book(write(LEAN_QUOTES, "20131007_quotes.csv"), columns=roles)
+    assert found.time[0] == pd.Timestamp("2013-10-07 09:30")
 
 
 # The kind, the second, the side, the price and the size. A second of -1 is the exchange's copy.

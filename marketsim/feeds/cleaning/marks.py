@@ -22,7 +22,8 @@ KIND_HEADINGS = re.compile(
 # Who traded, how the price moved, the fee, and how the row was sent change no trade and no book.
 HARMLESS = re.compile(
     r"tickdirection|bestmatch|^best$|buyer|seller|agent|account|trader|broker|maker|taker|mpid|fee"
-    r"|currency|inferred|liquidation|^(tape|rtype|imagestatus|datastatus|orderchannel)$"
+    r"|currency|inferred|liquidation|exempt|stopstock"
+    r"|^(tape|rtype|imagestatus|datastatus|orderchannel)$"
 )
 
 

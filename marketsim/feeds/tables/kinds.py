@@ -78,5 +78,6 @@ def _role_of(name: str, values: list[str], columns: Columns) -> str | None:
     has_others = Change.SET in changes or any(map(actions.OF_BOOKS.search, words))
     if is_spelt and has_trades and has_others:
         return "action"
-    are_orders = "id" in roles and "trade_id" not in roles and None not in changes
+    has_ids = "id" in roles and "trade_id" not in roles
+    are_orders = None not in changes and (has_ids or all("order" in word for word in words))
     return "action" if is_spelt and are_orders and {Change.SET, Change.DELETE} <= changes else None

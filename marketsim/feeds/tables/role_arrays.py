@@ -46,11 +46,12 @@ def read_roles(
         sorters |= columns.trade_marks
     raw = list({place for place in (*places.values(), *sorters) if place not in numeric})
     kinds, unwind = Kinds(meaning), Unwinding(context.warn)
+    has_date = "date" in places or bool(columns.midnight)
     clocks: dict[str, TimeReader] = {
         role: TimeReader(
             columns.name_of(role),
             context.warn,
-            role == "time" and "date" in places,
+            role == "time" and has_date,
             context.offsets,
         )
         for role in ("time", "date")

@@ -86,7 +86,8 @@ def holds_trades(
         rows["price"] = np.nan_to_num(rows["price"], posinf=0, neginf=0).clip(-1e100, 1e100)
     if rows is not None and "action" in rows:
         share = _is_trade(rows["action"]).mean()
-        return bool(share > 0.9 or (share and is_expected and "id" not in roles))
+        could_be_books = "id" in roles or (columns.is_long and not share)
+        return bool(share > 0.9 or (is_expected and not could_be_books))
     is_named = is_named_trades(name)
     if any(map(TRADE_HEADINGS.search, columns.names)) or "buyer" in roles:
         return True
