@@ -20,11 +20,11 @@ def named(bundle: Bundle[Any], state: State) -> State:
     state, layout = dict(state), bundle.LAYOUT
     memory = state.pop("memory")
     header = np.ndarray((), layout.dtype, memory)
-    state["header"] = {name: field.tolist() for name, field in _fields(header, *layout.tables)}
+    state["header"] = {name: field.tolist() for name, field in _innermost(header, *layout.tables)}
     state["tables"] = {}
     for name, dtype in layout.tables.items():
         table = np.ndarray(header[name]["size"].item(), dtype, memory, header[name]["at"].item())
-        state["tables"][name] = {column: cells.copy() for column, cells in _fields(table)}
+        state["tables"][name] = {column: cells.copy() for column, cells in _innermost(table)}
     return state
 
 
@@ -36,20 +36,20 @@ def with_memory(bundle: Bundle[Any], state: State) -> State:
         raise ValueError(f"it lacks the table {missing[0]} of {owner}")
     sizes = {name: max(map(len, tables[name].values())) for name in layout.tables}
     Bundle.__init__(bundle, **sizes)
-    _fill(_fields(np.ndarray((), layout.dtype, bundle.memory), *layout.tables), header, owner)
+    _fill(_innermost(np.ndarray((), layout.dtype, bundle.memory), *layout.tables), header, owner)
     for name, table in bundle.tables.items():
-        _fill(_fields(table), tables[name], f"{owner}'s {name}")
+        _fill(_innermost(table), tables[name], f"{owner}'s {name}")
     return state | {"memory": bundle.memory}
 
 
-def _fields(records: NDArray[Any], *skipped: str) -> Iterator[tuple[str, NDArray[Any]]]:
+def _innermost(records: NDArray[Any], *skipped: str) -> Iterator[tuple[str, NDArray[Any]]]:
     """Views of the innermost fields. A table of bare numbers has one, with an empty name."""
     if records.dtype.names is None:
         yield "", records
         return
     for name in records.dtype.names:
         if name != ANCHOR and name not in skipped:
-            for inner, field in _fields(records[name]):
+            for inner, field in _innermost(records[name]):
                 yield f"{name}.{inner}" if inner else name, field
 
 
