@@ -67,6 +67,7 @@ class Simulation:
         """At one time the engines go first, then the clock's events, and then the sample."""
         clock, listings, queue = self.clock, self.listings, self.clock.queue
         latest, at_one_time, sampled = end + 8 * math.ulp(end), 0, clock.time
+        step = clock.step
         first, others_due, are_several = listings[0], math.inf, len(listings) > 1
         while True:
             next_event = queue[0][0] if queue else math.inf
@@ -87,7 +88,7 @@ class Simulation:
                         "the limit; look for a loop that waits for 0, for a time that has passed, "
                         "or for an order that is done at once"
                     )
-                clock.step()
+                step()
                 for listing in listings:
                     listing.settle()
             else:
