@@ -1,12 +1,14 @@
 """Several listings on one clock, and the driver that keeps every compiled call short."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 import marketsim as ms
 from marketsim.engines import recorder
 from marketsim.engines.flow.loop import MOST_EVENTS
+from marketsim.market.following import followed
 from marketsim.market.market import beside, listing_of
 from tests.markets import lattice, small_twin
 
@@ -87,6 +89,13 @@ def test_listings_that_cannot_share_a_clock_are_refused():
     market.run(1)
     with pytest.raises(ValueError, match="has run"):
         beside(market, small_twin())
+
+
+def test_a_run_may_not_pass_the_end_of_another_listings_recording():
+    market = ms.Market(small_twin())
+    beside(market, small_twin(), follow=followed(pd.Series(np.full(60, 50.0))))
+    with pytest.raises(ValueError, match="the recording ends at 59 s"):
+        market.run(100)
 
 
 def interrupted(market, monkeypatch, duration, calls=1, **options):

@@ -348,6 +348,8 @@ class Market:
         for listing in self._simulation.listings:
             if listing.engine.is_broken:
                 raise RuntimeError("an exception cut a step short, so this market cannot go on")
+            if listing is not self._listing:
+                listing.engine.check_run(duration)
         rows = self._engine.check_run(duration)
         if keeps_trades and not self._simulation.log and rows > MAX_TRADES_IN_MEMORY:
             raise ValueError(
