@@ -93,10 +93,11 @@ def advance(
                 read_rows(desk, book)
                 book.is_tight = False
             else:
+                before = flow.events + book.trade_count
                 left = loop.run_until(flow, book, path, desk.until, loop.MOST_EVENTS)
+                events += flow.events + book.trade_count - before
                 if not left:
                     continue
-                events += loop.MOST_EVENTS - left
                 read_rows(desk, book)
                 if desk.stage == WARMING_UP:
                     loop.open_market(flow, book, path, desk.start_price)

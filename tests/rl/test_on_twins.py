@@ -14,7 +14,7 @@ import marketsim as ms
 from marketsim.engines.flow.book import quoting
 
 gymnasium = pytest.importorskip("gymnasium")
-pytest.importorskip("marketsim.rl")
+stepping = pytest.importorskip("marketsim.rl.stepping")
 NAMES = EXECUTION, MAKING = "marketsim/Execution-v1", "marketsim/MarketMaking-v0"
 TWIN = ms.Twin()
 SHORT = {"twin": TWIN, "steps": 12, "duration": 240, "price_range": 0.04, "levels": 3}
@@ -352,6 +352,19 @@ def test_an_interrupted_step_needs_a_reset_and_leaves_no_trace(monkeypatch):
     with pytest.raises(RuntimeError, match="interrupted; call reset"):
         envs.step(action)
     np.testing.assert_equal(history(envs), expected)
+
+
+def test_a_long_step_of_a_batch_returns_to_python_so_that_ctrl_c_is_heard(monkeypatch):
+    """Each market has about 800,000 events, so the call ends before the last has begun."""
+    options = {"twin": TWIN.replace(populations=[BUSY]), "steps": 1, "duration": 20_000}
+    envs = gymnasium.make_vec(MAKING, 4, threads=1, price_range=0.04, **options)
+    envs.reset(seed=1)
+    batch, waiting, advance = envs._batch, [], envs._batch._advance
+    monkeypatch.setattr(
+        batch, "_advance", lambda: advance() or waiting.append(batch.desks["stage"].tolist())
+    )
+    assert envs.step(np.zeros((4, 4)))[2].all()
+    assert [stepping.IDLE] * 3 + [stepping.DECIDED] in waiting
 
 
 def test_bad_calls_are_named():
