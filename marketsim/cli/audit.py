@@ -1,6 +1,7 @@
 """`marketsim audit`: whether a market can be gamed."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -8,31 +9,35 @@ from marketsim.cli import cluster, order_options, output
 
 
 def audit(
+    *,
     example: order_options.Example = None,
     model: order_options.ModelFile = None,
+    replay: Annotated[
+        list[Path] | None, Option(help="A recording to replay, as a folder or files.")
+    ] = None,
+    reading: order_options.Reading,
     short: Annotated[
         bool, Option("--short", help="Try five kinds with less effort, in a few seconds.")
     ] = False,
     runs: Annotated[
-        int | None, Option(help="Markets that judge each strategy. [default: 12; 8 if short]")
+        int | None, Option(help="Markets that judge each strategy. [default: 6 to 12]")
     ] = None,
     seed: order_options.Seed = None,
     jobs: order_options.Jobs = None,
     scheduler: order_options.Scheduler = None,
     json: output.JsonFlag = False,
 ) -> None:
-    """Search a twin for a way to gain from one's own impact."""
-    if (example is None) == (model is None):
-        raise ValueError("give either --example NAME (such as AAPL) or --model FILE")
-    chosen = order_options.model_from(None, model, example)
+    """Search a twin or a replay for a way to gain from one's own impact."""
+    if [example, model, replay or None].count(None) != 2:
+        raise ValueError("give one of --example NAME (such as AAPL), --model FILE or --replay PATH")
+    if reading.given() and not replay:
+        raise ValueError("--symbol, --from, --to, --hours and --timezone need --replay")
     order_options.check_sweep(runs, seed, jobs, scheduler)
 
     from marketsim.cli.compiling import compiled_for
     from marketsim.experiments import audit as auditing
-    from marketsim.model import Twin
 
-    if not isinstance(chosen, Twin):
-        raise ValueError(f"{model} is not a twin; fit one with `marketsim twin`")
+    chosen = _replay(replay, reading) if replay else _twin(model, example)
     with cluster.connect(scheduler) as client, compiled_for(chosen, client is None):
         table = auditing.audit(
             chosen, short=short, runs=runs, seed=seed, jobs=jobs, executor=client
@@ -53,3 +58,19 @@ def audit(
     )
     verdict = "passed" if table.attrs["passed"] else "did not pass"
     print(f"{chosen.name} {verdict}. {table.attrs['summary']}\nSeed: {table.attrs['seed']}.")
+
+
+def _twin(path: Path | None, example: str | None) -> Any:
+    from marketsim.model import Twin
+
+    if not isinstance(model := order_options.model_from(None, path, example), Twin):
+        raise ValueError(f"{path} is not a twin; fit one with `marketsim twin`")
+    return model
+
+
+def _replay(paths: list[Path], reading: order_options.Reading) -> Any:
+    from marketsim.cli.compiling import announced
+    from marketsim.replay import Replay
+
+    with announced(), output.working("Reading the recording"):
+        return Replay(paths, **reading.given())

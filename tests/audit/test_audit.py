@@ -7,7 +7,7 @@ import pytest
 
 import marketsim as ms
 from marketsim.experiments import ensemble
-from marketsim.experiments.audit import attempts, audit, auditing, search
+from marketsim.experiments.audit import attempts, audit, search
 from marketsim.experiments.audit.attempts import Attempt
 from marketsim.experiments.audit.grounds import Place, Seeds, ground_of
 from marketsim.experiments.audit.strategies import STRATEGIES
@@ -34,13 +34,6 @@ class Gullible(ms.Agent):
             self.limit_order("buy", 5_000, round(centre - 0.02, 2))
             self.limit_order("sell", 5_000, round(centre + 0.02, 2))
             yield self.wait(8)
-
-
-@pytest.fixture
-def quick(monkeypatch):
-    monkeypatch.setattr(search, "SHORT", search.Effort(200, 1, 1, 1, 5))
-    monkeypatch.setattr(auditing, "SHORT_LIST", ("flip in blocks", "flip by resting"))
-    return {"short": True, "seed": 1, "progress": False}
 
 
 def test_a_fair_market_passes_and_a_taker_there_pays_the_half_spread(quick):
