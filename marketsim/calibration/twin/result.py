@@ -1,7 +1,6 @@
 """A fitted twin, with how near it is to its recording and what it can be trusted for."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -74,7 +73,7 @@ class TwinFit:
     warnings: list[str]
     _recorded: Observed
     _simulated: Observed
-    _audit: Callable[[], pd.DataFrame]
+    _audits: list[pd.DataFrame] = attrs.field(factory=list, init=False)
 
     @property
     def score(self) -> float:
@@ -89,7 +88,9 @@ class TwinFit:
     @property
     def audit(self) -> pd.DataFrame:
         """A short `audit` of the twin. It takes a few seconds when it is first asked for."""
-        return self._audit()
+        if not self._audits:
+            self._audits.append(_short_audit(self.twin))
+        return self._audits[0]
 
     @property
     def verdict(self) -> dict[str, list[str]]:
@@ -118,20 +119,13 @@ class TwinFit:
         )
 
 
-@attrs.define
-class _Audit:
-    twin: Twin
-    seed: int
-    table: pd.DataFrame | None = None
-
-    def __call__(self) -> pd.DataFrame:
-        if self.table is None:
-            try:
-                self.table = audit(self.twin, short=True, seed=self.seed, progress=False)
-            except ValueError as error:  # which must not cost the user the fit
-                self.table = pd.DataFrame()
-                self.table.attrs = {"passed": False, "summary": f"It could not be made: {error}."}
-        return self.table
+def _short_audit(twin: Twin) -> pd.DataFrame:
+    try:
+        return audit(twin, short=True, seed=0, progress=False)
+    except ValueError as error:  # which must not cost the user the fit
+        table = pd.DataFrame()
+        table.attrs = {"passed": False, "summary": f"It could not be made: {error}."}
+        return table
 
 
 def markets(fit: TwinFit) -> tuple[Observed, Observed]:
@@ -199,7 +193,6 @@ def judge(
         warnings=_warnings(recorded, tables["main"].attrs["score"], day_was_assumed),
         recorded=recorded,
         simulated=middle,
-        audit=_Audit(twin, int(rng.integers(2**32))),
     )
 
 
