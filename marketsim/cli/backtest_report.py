@@ -1,6 +1,5 @@
 """Prints and saves what `marketsim backtest` finds."""
 
-import math
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -57,8 +56,7 @@ def _print_figures(found: Backtest) -> None:
     summary = found.summary
 
     def measured(name: str, scale: float = 1) -> str:
-        mean, error = scale * summary[name], scale * summary[f"{name}_error"]
-        return "unknown" if math.isnan(mean) else style.with_error(mean, error)
+        return style.with_error(scale * summary[name], scale * summary[f"{name}_error"])
 
     rows = [
         [label if name == "profit" else f"  {label}", measured(name)]
@@ -70,8 +68,7 @@ def _print_figures(found: Backtest) -> None:
     for row in found.mark_outs.dropna(subset="mark_out_bp").itertuples():
         if round(60 * row.lag / found.horizon) in (0, 1, 10, 60, 300):
             label = f"after {durations.spoken(row.lag)}" if row.lag else "at the fill"
-            error = row.mark_out_error_bp
-            value = f"{row.mark_out_bp:.3f}" + (f" ± {error:.3f}" if error >= 0.0005 else "")
+            value = style.with_error(row.mark_out_bp, row.mark_out_error_bp)
             rows.append([f"mark-out {label} (bp)", value])
     output.print_table(["", "mean ± standard error"], rows)
     if (margin := summary["profit_margin"]) > 1e-9:

@@ -18,16 +18,8 @@ def calibrate(
     method: Annotated[
         str, Option(help="curve, in a second; or simulated, in about a minute.")
     ] = "curve",
-    format: Annotated[
-        Text,
-        Option(
-            help="wide, long, updates, orders, json, stream, lobster or log. [default: detected]"
-        ),
-    ] = None,
-    columns: Annotated[Text, Option(help="Roles and headings: time=ts,side=dir,size=qty.")] = None,
-    tick: Annotated[float | None, Option(help="The price step. [default: inferred]")] = None,
     every: Annotated[Text, Option(help="Sample in clock time: 10s, 1min.")] = None,
-    reading: order_options.Reading,
+    fitting: order_options.Fitting,
     reach: Annotated[Text, Option(help="How far from the mid to fit: a price, or 2%.")] = None,
     daily_volume: Annotated[Text, Option(help="Gives the model its clock: 2.5m.")] = None,
     trading_day: Annotated[str, Option(help="The length of that day.")] = "6.5h",
@@ -35,39 +27,23 @@ def calibrate(
     populations: Annotated[int, Option(help="2 tries a second population.")] = 1,
     window: Annotated[Text, Option(help="Fit successive windows of this length: 2h.")] = None,
     compare: Annotated[bool, Option("--compare", help="Fit each file as its own asset.")] = False,
-    effort: Annotated[float, Option(help="For simulated: the length of its runs.")] = 1.0,
-    seed: Annotated[int, Option(help="For simulated.")] = 0,
-    jobs: order_options.Jobs = None,
     report: output.Report,
 ) -> None:
     """Fit the model to real order books, and say how far they determine it."""
     if window and compare:
         raise ValueError("give --window or --compare, not both")
-    for option, number in (("--tick", tick), ("--lot", lot)):
-        if number is not None:
-            checks.positive(option, number)
     day = durations.parse("--trading-day", trading_day, day=TRADING_DAY)
     volume_rate = None if daily_volume is None else parsing.volume(daily_volume) / day
-    options = reading.given() | {
-        "format": format and format.strip().lower(),
-        "columns": None if columns is None else parsing.roles(columns),
-        "tick": tick,
-        "every": every,
-        "reach": reach,
-        "lot": lot,
-        "volume_rate": volume_rate,
-        "method": checks.one_of("--method", method.strip().lower(), ("curve", "simulated")),
-        "effort": effort,
-        "seed": seed,
-        "jobs": jobs,
-        "populations": populations,
-    }
+    method = checks.one_of("--method", method.strip().lower(), ("curve", "simulated"))
+    options = fitting.given() | {"method": method, "every": every, "reach": reach, "lot": lot}
+    options |= {"volume_rate": volume_rate, "populations": populations}
 
     from marketsim.cli import calibrate_report as fits
 
     names = fits.COMPARISON_FILES if window or compare else fits.FILES
     with report.opened(f"fit-{files[0].name.split('.')[0]}", names):
+        found = fits.fitted(files, window, compare, options)
         if window or compare:
-            fits.present_several(fits.fit_several(files, window, options), not compare, report)
+            fits.present_several(found, not compare, report)
         else:
-            fits.present(fits.fit_one(files, options), report)
+            fits.present(found[0], report)

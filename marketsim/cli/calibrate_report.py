@@ -27,26 +27,21 @@ COMPARISON_FILES = "fits.png", "fits.csv"
 MOST_STATEMENTS = 8
 
 
-def _working(options: dict[str, Any]) -> Any:
-    if options["method"] == "curve":
-        options["progress"] = False
-        return output.working("Reading and fitting")
-    return compiled_for(Model.from_asset("BAC"), is_local=True)
-
-
-def fit_one(paths: list[Path], options: dict[str, Any]) -> Fit:
-    with _working(options):
-        return calibrate(paths, **options)
-
-
-def fit_several(paths: list[Path], window: str | None, options: dict[str, Any]) -> list[Fit]:
-    if window:
-        with _working(options):
+def fitted(paths: list[Path], window: str | None, each: bool, options: dict[str, Any]) -> list[Fit]:
+    """One fit, or one for every `window`, or one for `each` asset."""
+    is_quick = options["method"] == "curve"
+    options = options | {"progress": not is_quick}
+    with output.working("Fitting") if is_quick else compiled_for(Model.from_asset("BAC"), True):
+        if window:
             return calibrate_windows(paths, window, **options)
+        return _by_asset(paths, options) if each else [calibrate(paths, **options)]
+
+
+def _by_asset(paths: list[Path], options: dict[str, Any]) -> list[Fit]:
     given = dict.fromkeys(Source(files.as_path(path)) for path in paths)
     pairs = ((source, lobster.partner(source)) for source in given)
     assets = [source.path for source, other in pairs if other not in given or other < source]  # type: ignore[operator]
-    fits = [fit_one([path], options) for path in assets]
+    fits = [calibrate([path], **options) for path in assets]
     if len({fit.name for fit in fits}) < len(fits):
         fits = [attrs.evolve(f, name=str(path)[-40:]) for f, path in zip(fits, assets, strict=True)]
     return fits
@@ -66,13 +61,9 @@ def present(fit: Fit, report: output.Report) -> None:
     output.warn(fit.warnings)
     if report.json:
         return output.print_json(found)
-    print(
-        f"{fit.name}: {fit.snapshots:,} snapshots ({fit.format}), {fit.skipped:,} skipped", end=""
-    )
-    print("" if fit.start == "unknown" else f", from {fit.start} to {fit.end}")
-    print(
-        f"Mean price {fit.mean_price:.6g}, tick {fit.tick:g}, mean spread {fit.mean_spread:.3g}\n"
-    )
+    span = "" if fit.start == "unknown" else f", from {fit.start} to {fit.end}"
+    print(f"{fit.name}: {fit.snapshots:,} snapshots ({fit.format}), {fit.skipped:,} skipped{span}")
+    print(f"Mean price {fit.mean_price:.6g}, tick {fit.tick:g}, spread {fit.mean_spread:.3g}\n")
     summary = fit.summary()
     output.print_table(list(summary.columns), summary.to_numpy().tolist())
     print(
@@ -83,9 +74,7 @@ def present(fit: Fit, report: output.Report) -> None:
         print(
             f"The fitted market's mean spread is {market.mean_spread:.3g}, "
             f"with orders of {fit.lot:g}."
-        )
-        print(
-            f"zeta would be about {market.zeta_half_lot:.2g} with orders half as large, "
+            f"\nzeta would be about {market.zeta_half_lot:.2g} with orders half as large, "
             f"and {market.zeta_double_lot:.2g} with twice"
             + ("." if fit.is_determined("zeta") else "; both are as loose as zeta itself.")
         )
@@ -106,11 +95,9 @@ def _about_model(fit: Fit, model: Model | None) -> list[str]:
             f"no {MODEL} was saved: a book's shape has no clock, and the data has no trades; "
             "pass --daily-volume"
         ]
-    notes = (
-        []
-        if fit.is_determined("depth")
-        else ["the saved model's depth is little more than a guess"]
-    )
+    notes = []
+    if not fit.is_determined("depth"):
+        notes.append("the saved model's depth is little more than a guess")
     if model.tick != fit.tick:
         notes.append(f"the saved model has a tick of {model.tick:g}, so that it runs in seconds")
     if model.lot != fit.lot:
@@ -129,18 +116,11 @@ def present_several(fits: list[Fit], one_asset: bool, report: output.Report) -> 
     if report.json:
         found = [fit.to_dict() for fit in fits]
         return report.print_json({"fits": found, "differences": statements})
-    output.print_table(
-        ["", "snapshots", "depth (% of price)", *compared[1:], "residual"],
-        (
-            [
-                f.name,
-                f"{f.snapshots:,}",
-                *(interval_in_words(f, p, unit_of(f, p)) for p in compared),
-                f"{f.residual:.1%}",
-            ]
-            for f in fits
-        ),
-    )
+    rows = []
+    for fit in fits:
+        intervals = (interval_in_words(fit, name, unit_of(fit, name)) for name in compared)
+        rows.append([fit.name, f"{fit.snapshots:,}", *intervals, f"{fit.residual:.1%}"])
+    output.print_table(["", "snapshots", "depth (% of price)", *compared[1:], "residual"], rows)
     print("\nThese are 95% intervals.", *statements, f"Saved {picture} and its table", sep="\n")
 
 

@@ -1,6 +1,5 @@
 """Prints and saves what `marketsim impact` finds."""
 
-import math
 from typing import Any
 
 import pandas as pd
@@ -13,6 +12,7 @@ from marketsim.experiments.impact import Impact, Scaling, scalings
 from marketsim.experiments.trial import Trial
 from marketsim.model.assets import volume_unit
 from marketsim.plots import impact_report
+from marketsim.plots.style import with_error
 
 
 def file_names(trials: list[Trial]) -> list[str]:
@@ -86,7 +86,7 @@ def _label(law: Scaling, trial: Trial) -> str:
         "duration": f"duration of {durations.spoken(law.value)}",
         "quantity": f"size of {_volume(law.value, trial)}",
     }[law.fixed]
-    return f"exponent {_with_error(law.fit.exponent, law.fit.exponent_error)} at a fixed {fixed}"
+    return f"exponent {with_error(law.fit.exponent, law.fit.exponent_error)} at a fixed {fixed}"
 
 
 def _print_one(trial: Trial, summary: dict[str, float]) -> None:
@@ -145,14 +145,4 @@ def _percent(share: float) -> str:
 
 
 def _measured(summary: dict[str, float], name: str) -> str:
-    return _with_error(summary[f"{name}_bp"], summary[f"{name}_error_bp"])
-
-
-def _with_error(mean: float, error: float) -> str:
-    if math.isnan(mean):
-        return "unknown"
-    # Prices are whole ticks, so a few runs can agree exactly; that is no error of 0.
-    if not error > 1e-9:
-        return f"{mean:.2f}"
-    decimals = max(2, -math.floor(math.log10(error)))
-    return f"{mean:.{decimals}f} ± {error:.{decimals}f}"
+    return with_error(summary[f"{name}_bp"], summary[f"{name}_error_bp"])

@@ -50,6 +50,25 @@ class Reading:
 
 
 @attrs.frozen(kw_only=True)
+class Fitting:
+    """What both fits take."""
+
+    format: Annotated[str | None, Option(help="As `inspect` names it. [default: detected]")] = None
+    columns: Annotated[str | None, Option(help="Roles and headings: time=ts,size=qty.")] = None
+    tick: Annotated[float | None, Option(help="The price step. [default: inferred]")] = None
+    reading: Reading
+    effort: Annotated[float, Option(help="More gives longer simulations, and a steadier fit.")] = 1
+    seed: Annotated[int, Option(help="One seed gives one fit.")] = 0
+    jobs: Jobs = None
+
+    def given(self) -> dict[str, Any]:
+        options = {"tick": self.tick, "effort": self.effort, "seed": self.seed, "jobs": self.jobs}
+        roles = None if self.columns is None else parsing.roles(self.columns)
+        format = self.format and self.format.strip().lower()
+        return options | {"format": format, "columns": roles} | self.reading.given()
+
+
+@attrs.frozen(kw_only=True)
 class Source:
     """Which market to run."""
 

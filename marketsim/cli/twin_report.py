@@ -1,5 +1,6 @@
 """What `marketsim twin` and `marketsim score` print."""
 
+from itertools import compress
 from typing import Any
 
 import pandas as pd
@@ -48,8 +49,10 @@ def present_score(
     output.warn(notes)
     if json:
         return output.print_json(_as_dict(main, held_out, distances, notes))
-    _print_statistics(main, "Statistic")
-    _print_statistics(held_out, "Kept out of fits")
+    for table, heading in ((main, "Statistic"), (held_out, "Kept out of fits")):
+        near = ["yes" if each else "NO" for each in table.near]
+        second = {"Second": _with_errors(table, "second"), "Near": near}
+        _print_statistics(table, heading, "First", second)
     columns = ["meaning", "l1", "halves_l1", "wasserstein", "halves_wasserstein"]
     output.print_table(
         ["Distribution", "L1", "Between halves", "Wasserstein", "Between halves"],
@@ -77,33 +80,23 @@ def _print_usual_day(fit: TwinFit) -> None:
     """The figures behind the verdict: the main statistics, and the held-out ones that miss."""
     days, held_out = len(fit.day_scores), fit.held_out.query("days_near < 0.5")
     table = pd.concat([fit.scorecard, held_out.assign(meaning=held_out.meaning + " (held out)")])
-    rows = (
-        [
-            row.meaning,
-            f"{in_figures(row.first)} ± {in_figures(row.first_error, 2)}",
-            in_figures(row.usual),
-            f"{'' if row.days_near >= 0.5 else 'only '}{row.days_near * days:.0f} of {days}",
-            "yes" if row.halves_near else "no",
-        ]
-        for row in table[table["first"].notna()].itertuples()
-    )
-    output.print_table(["Statistic", "Recorded", "Twin, usually", "Days near", "Halves near"], rows)
+    counts = (f"{'only ' * (x < 0.5)}{x * days:.0f} of {days}" for x in table.days_near)
+    twin = {"Twin, usually": map(in_figures, table.usual), "Days near": counts}
+    _print_statistics(table, "Statistic", "Recorded", twin)
+
+
+def _print_statistics(table: pd.DataFrame, heading: str, first: str, more: dict[str, Any]) -> None:
+    """`more` has the columns that stand beside the first market's, by their headings."""
+    columns = {heading: table.meaning, first: _with_errors(table, "first")} | more
+    columns["Halves near"] = ["yes" if near else "no" for near in table.halves_near]
+    rows = zip(*columns.values(), strict=True)
+    output.print_table(list(columns), compress(rows, table["first"].notna()))
     print()
 
 
-def _print_statistics(table: pd.DataFrame, heading: str) -> None:
-    rows = (
-        [
-            row.meaning,
-            f"{in_figures(row.first)} ± {in_figures(row.first_error, 2)}",
-            f"{in_figures(row.second)} ± {in_figures(row.second_error, 2)}",
-            "yes" if row.near else "NO",
-            "yes" if row.halves_near else "no",
-        ]
-        for row in table[table["first"].notna()].itertuples()
-    )
-    output.print_table([heading, "First", "Second", "Near", "Halves near"], rows)
-    print()
+def _with_errors(table: pd.DataFrame, market: str) -> list[str]:
+    pairs = table[[market, f"{market}_error"]].to_numpy()
+    return [f"{in_figures(value)} ± {in_figures(error, 2)}" for value, error in pairs]
 
 
 def _print_scores(main: pd.DataFrame, held_out: pd.DataFrame, whose: str) -> None:

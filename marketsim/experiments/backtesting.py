@@ -130,16 +130,7 @@ def backtest(
         one = partial(_simulate, model=kind.model, follow=kind.follow, **given)
         return ensemble.repeat(one, runs or kind.runs, kind.cost(length, math.inf), **options)
 
-    ran = markets.run(
-        sweep_on,
-        runs=runs,
-        seed=seed,
-        jobs=jobs,
-        executor=executor,
-        store=store,
-        accept_changes=accept_changes,
-        progress=progress,
-    )
+    ran = markets.run(sweep_on, **ensemble.sweeping(locals()))
     found = markets.result(
         ran, ["series", "x"], lambda _, rows: _summarise(rows, length, horizon), _figures
     )

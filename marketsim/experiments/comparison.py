@@ -127,16 +127,7 @@ def compare(
         one = partial(_simulate, model=kind.model, **given)
         return ensemble.repeat(one, runs or kind.runs, cost, **options)
 
-    ran = markets.run(
-        sweep_on,
-        runs=runs,
-        seed=seed,
-        jobs=jobs,
-        executor=executor,
-        store=store,
-        accept_changes=accept_changes,
-        progress=progress,
-    )
+    ran = markets.run(sweep_on, **ensemble.sweeping(locals()))
     return markets.result(ran, ["strategy", "time"], partial(_summarise, duration), _figures)
 
 

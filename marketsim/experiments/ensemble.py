@@ -15,6 +15,7 @@ from marketsim.experiments.plan import Grid
 from marketsim.experiments.sweeps import sweep
 from marketsim.market.market import Market, listing_of
 
+SWEEPING = "runs", "seed", "jobs", "executor", "store", "accept_changes", "progress"
 POOL_WORK = 4.0  # worker processes take about this long to start, or to win back their start
 
 
@@ -43,6 +44,11 @@ def filled_in(mids: Any, first: float) -> Floats:
     """While a side of the book is empty, the last defined mid stands in."""
     values = np.append(first, mids)
     return values[np.maximum.accumulate(np.arange(len(values)) * ~np.isnan(values))][1:]
+
+
+def sweeping(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those of an experiment's own arguments that it hands on to its sweeps."""
+    return {name: arguments[name] for name in SWEEPING}
 
 
 def jobs_for(work: float, jobs: int | None, executor: Any) -> int | None:

@@ -108,18 +108,7 @@ def impact(
         volatility=checks.non_negative("volatility", volatility),
         fees=fees,
     )
-    (found,) = measure(
-        Markets(model, twin, follow),
-        [trial],
-        runs=runs,
-        seed=seed,
-        jobs=jobs,
-        executor=executor,
-        store=store,
-        accept_changes=accept_changes,
-        progress=progress,
-    )
-    return found
+    return measure(Markets(model, twin, follow), [trial], **ensemble.sweeping(locals()))[0]
 
 
 def default_runs(trials: list[Trial]) -> int:
@@ -224,14 +213,10 @@ def _summarise(order: Trial, kinds: Sequence[Kind], rows: pd.DataFrame) -> Impac
     names = (f"{name}_{when}" for when in ("before", "end") for name in BOOKS)
     books = columns(name for name in names if name in found).rename_axis(kind.book_axis)
     _warn(trial, summary)
-    return Impact(
-        summary,
-        path.reset_index(drop=True),
-        books.reset_index(),
-        rows.attrs["seed"],
-        kind.remarks(summary) + (_on_precision(summary) if len(kinds) == 1 else []),
-        f"the {main.name} gives {expected:.2f} bp",
-    )
+    notes = kind.remarks(summary) + (_on_precision(summary) if len(kinds) == 1 else [])
+    tables = path.reset_index(drop=True), books.reset_index()
+    law = f"the {main.name} gives {expected:.2f} bp"
+    return Impact(summary, *tables, rows.attrs["seed"], notes, law)
 
 
 def _warn(trial: Trial, summary: dict[str, Any]) -> None:
@@ -279,13 +264,8 @@ def scalings(results: list[Impact], at_fixed_rate: bool) -> list[Scaling]:
         fixed, table["participation"] = "participation", table.participation.mean()
     elif table.quantity.nunique() == 1:
         variable, fixed = fixed, variable
-    return [
-        Scaling(
-            variable,
-            fixed,
-            value,
-            rows,
-            fit_power_law(rows[variable], rows.impact_bp, rows.impact_error_bp),
-        )
-        for value, rows in table.sort_values(variable).groupby(fixed)
-    ]
+    found = []
+    for value, rows in table.sort_values(variable).groupby(fixed):
+        fit = fit_power_law(rows[variable], rows.impact_bp, rows.impact_error_bp)
+        found.append(Scaling(variable, fixed, value, rows, fit))
+    return found

@@ -47,17 +47,8 @@ def average_book(
             that reach that far; and the share of sides that do, `observed`. Its `attrs` hold
             `snapshots`, `skipped`, `tick`, `mean_price`, `mean_spread`, `format` and `warnings`.
     """
-    reader = Reader(
-        source,
-        format=format,
-        columns=columns,
-        symbol=symbol,
-        every=every,
-        start=start,
-        end=end,
-        hours=hours,
-        timezone=timezone,
-    )
+    part = {"start": start, "end": end, "hours": hours, "timezone": timezone}
+    reader = Reader(source, format=format, columns=columns, symbol=symbol, every=every, **part)
     (average,) = gather(reader, PerTick, tick)
     table = average.table()
     table.attrs.update(describe(reader, average))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from marketsim import theory
 from marketsim.base import checks
+from marketsim.base.figures import in_figures
 from marketsim.calibration.model.curve import HIGHEST_ZETA
 from marketsim.calibration.model.runnable import runnable
 from marketsim.model import Model
@@ -292,10 +293,6 @@ def _in_words(low: float, high: float) -> str:
     if high == math.inf:
         return f"at least {low:.2g}" if low else "any"
     digits = 2 if high > 1.5 * low else 3 if high > 1.03 * low else 4
-    return (
-        f"{_short(low, digits)} to {_short(high, digits)}" if low else f"at most {_short(high, 2)}"
-    )
-
-
-def _short(value: float, digits: int) -> str:
-    return f"{float(f'{value:.{digits}g}'):g}"
+    if not low:
+        return f"at most {in_figures(high, 2)}"
+    return f"{in_figures(low, digits)} to {in_figures(high, digits)}"

@@ -16,6 +16,7 @@ from marketsim.calibration.model.curve import Point
 from marketsim.calibration.model.curve_method import Binned
 from marketsim.calibration.model.moments import SPREAD_TOLERANCES, Target
 from marketsim.calibration.model.result import POOR_FIT, WIDEST, Fit, Interval, Simulated, checks_of
+from marketsim.calibration.model.runnable import DENSEST, TICKS_TO_A_SPREAD
 from marketsim.calibration.model.tally import SQUARES
 from marketsim.calibration.model.trial import Measured
 from marketsim.calibration.model.zeta_profile import CONFIDENCE
@@ -23,7 +24,7 @@ from marketsim.calibration.search import Round, Search
 from marketsim.calibration.simulations import Batch
 from marketsim.calibration.surfaces import Valley
 
-TICKS_TO_A_SPREAD, FINEST = 4, 24  # the second is ticks to a depth that are enough
+FINEST = 24  # ticks to a depth that are enough
 SPREADS_TO_A_LENGTH = 30  # no market's l_l is longer than this many spreads
 START_ZETAS, START_RATIOS = 7, (0.03, 0.3, 1)
 CHECKS, LADDER = 8, 8
@@ -39,7 +40,6 @@ HIGHEST_RATIO, SHORTEST = 4, 0.1  # l_r/l_l, and l_l in ticks
 ROUGH_ZETA = 0.3
 MAY_FOLLOW, FOLLOWS, TRIAL_ROUNDS = 0.25, 0.08, 3
 ONE_TICK = 1.05  # a mean spread below this shows nothing of a low ζ
-DENSEST = 1e4  # orders per tick²
 
 
 Simulator = Callable[..., list[Measured]]  # of points, and of a lag for the mid's moves
@@ -86,15 +86,11 @@ def fit_simulated(start: Fit, ranges: list[Binned], effort: float, seed: int, ba
     intervals = _intervals(point, errors @ gain.T, box, start, target)
     low, high = intervals["zeta"]
     notes = list(start.warnings)
-    if target.spreads.mean() < ONE_TICK or high > WIDEST * low:
+    if (is_one_tick := target.spreads.mean() < ONE_TICK) or high > WIDEST * low:
         high = _highest_zeta(simulator, target, point, box)
         intervals["zeta"] = 0.0, high
         intervals["latent_length"] = 0.0, high * intervals["depth"][1]
-        cause = (
-            "is nearly always one tick"
-            if target.spreads.mean() < ONE_TICK
-            else "hardly depends on it"
-        )
+        cause = "is nearly always one tick" if is_one_tick else "hardly depends on it"
         notes.append(f"zeta has only an upper bound, since the spread {cause}")
     fit = attrs.evolve(
         start,

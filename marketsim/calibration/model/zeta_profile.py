@@ -12,6 +12,7 @@ import numpy as np
 from marketsim.base.types import Floats
 from marketsim.calibration.model import curve, data_errors
 from marketsim.calibration.model.curve import Point
+from marketsim.calibration.model.result import Interval
 
 CONFIDENCE = 0.95
 REFINEMENTS = 4
@@ -22,7 +23,6 @@ GRID = np.concatenate(
         np.geomspace(0.1, curve.HIGHEST_ZETA, 14),
     ]
 )
-Interval = tuple[float, float]
 
 
 class Profile(NamedTuple):

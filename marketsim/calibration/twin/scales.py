@@ -9,6 +9,7 @@ from marketsim.analysis import scorecard
 from marketsim.analysis.pooling import Pool
 from marketsim.analysis.sessions import Session
 from marketsim.base.types import Floats
+from marketsim.calibration.twin.trial import STATISTICS
 from marketsim.model.sizes import SIZE_SCORE, mean_size
 from marketsim.model.twin_recipe import Scales
 
@@ -22,7 +23,7 @@ def measure(
 ) -> Scales:
     """`volume_rate` is given if the sessions have no trades, whose sizes are then typical ones."""
     levels, tick = sessions[0].levels, sessions[0].tick
-    seen = scorecard.values(sessions, scorecard.MAIN + _guides("resizing_share"))
+    seen = scorecard.values(sessions, (*scorecard.MAIN, STATISTICS["resizing_share"]))
     seconds = every * sum(session.rows for session in sessions)
     pool, spread = Pool(sessions), max(seen["spread"], tick)
     lot = lot or size_step(sessions)
@@ -51,10 +52,6 @@ def measure(
         order_sizes=sizes,
         slowest=min(1500.0, seconds / 4),
     )
-
-
-def _guides(name: str) -> tuple[scorecard.Statistic, ...]:
-    return tuple(each for each in scorecard.GUIDES if each.name == name)
 
 
 def _quantiles(sizes: Floats, lot: float) -> tuple[float, ...]:
