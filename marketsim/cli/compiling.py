@@ -6,7 +6,7 @@ from typing import Any
 
 from numba.core import event
 
-from marketsim.agents import Metaorder
+from marketsim.agents import Metaorder, PassiveExecutor
 from marketsim.analysis.kinds import kind_of
 from marketsim.cli import output
 from marketsim.market import Market
@@ -32,12 +32,17 @@ def announced() -> Iterator[None]:
 
 
 @contextmanager
-def compiled_for(model: Any, is_local: bool) -> Iterator[None]:
-    """Compiles the model's engine and no other, so that local workers do not all compile it."""
+def compiled_for(model: Any, is_local: bool, rests: bool = False) -> Iterator[None]:
+    """Compiles the model's engine and no other, so that local workers do not all compile it.
+
+    `rests` says that agents may leave orders in the book.
+    """
     with announced():
         if is_local:
             kind = kind_of(model)
             market = Market(kind.specimen(), seed=0)
             market.add(Metaorder("buy", market.model.lot, 1))
+            if rests:
+                market.add(PassiveExecutor("sell", market.model.lot, 1))
             market.run(min(1, kind.end))
         yield

@@ -56,7 +56,7 @@ def impact(
         trial.on(kind).work()  # it refuses a market or a run that is too large
     names = file_names(trials)
     with report.opened(f"impact-{model.name}", days_report.file_names(names, markets)):
-        with sweep.started(markets) as options:
+        with sweep.started(markets, rests=False) as options:
             order_options.note_rounding(quantities)
             results = measure(markets, trials, **options)
         found = results, [result.twin for result in results]

@@ -191,7 +191,7 @@ class Sweep:
         check_sweep(self.runs, self.seed, self.jobs, self.scheduler)
 
     @contextmanager
-    def started(self, markets: "Markets") -> Iterator[dict[str, Any]]:
+    def started(self, markets: "Markets", rests: bool = True) -> Iterator[dict[str, Any]]:
         """Connect or compile, and yield the options for an experiment."""
         from marketsim.cli.compiling import compiled_for
 
@@ -199,8 +199,8 @@ class Sweep:
         first, last = markets.all[0].model, markets.all[-1].model
         with (
             cluster.connect(self.scheduler) as client,
-            compiled_for(first, client is None),
-            compiled_for(last, client is None and markets.twin is not None),
+            compiled_for(first, client is None, rests),
+            compiled_for(last, client is None and markets.twin is not None, rests),
         ):
             yield options | {"executor": client}
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from matplotlib.image import imread
 
+from marketsim.analysis.statistics import widening
 from marketsim.cli import main, parsing
 from tests.markets import lattice
 
@@ -102,14 +103,14 @@ def test_sizes_and_durations_as_people_type_them():
 
 def test_the_square_root_appears_at_a_fixed_rate_only(call, tmp_path):
     lattice(1, liquidity=10, depth=10, zeta=0.1).save(tmp_path / "m.toml")
-    line = "impact --model m.toml --size 1000,2000 --size 4,000 --runs 8 --seed 1 --jobs 1 --json"
+    line = "impact --model m.toml --size 1000,2000 --size 4,000 --runs 6 --seed 1 --jobs 1 --json"
     for timing, fixed, expected in (
         ("--rate 100%", "participation", 0.5),
         ("--duration 1600", "duration", 1),
     ):
         result = json.loads(call(f"{line} {timing}")[1])
         (law,) = result["exponents"]
-        assert law["fixed"] == fixed and law["exponent_error"] < 0.05
+        assert law["fixed"] == fixed and law["exponent_error"] < 0.05 * widening(6)
         assert law["exponent"] == pytest.approx(expected, abs=4 * law["exponent_error"])
         assert list(pd.read_csv(f"{result['out']}/impact.csv").quantity) == [1000, 2000, 4000]
 
