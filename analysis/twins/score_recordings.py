@@ -30,8 +30,10 @@ def score_of(run: ms.Run, folder: Path, tables: list[pd.DataFrame], scorer: dict
     if not scorer:
         return ms.score(tables, run).attrs["score"]
     with tempfile.TemporaryDirectory() as day:
-        run.book.to_parquet(Path(day, "book.parquet"))
-        run.trades.rename(columns={"quantity": "size"}).to_parquet(Path(day, "trades.parquet"))
+        trades = run.trades.rename(columns={"quantity": "size"})
+        for name, table in (("book", run.book), ("trades", trades)):
+            dated = table.assign(time=pd.to_datetime(table.time, unit="s"))
+            dated.to_parquet(Path(day, f"{name}.parquet"))
         cards = [scorer["statistics"](*scorer["load"](each)) for each in (folder, day)]
     return scorer["score"](*cards)
 

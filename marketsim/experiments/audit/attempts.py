@@ -66,7 +66,7 @@ def attempt(
         gain=bought @ (worth - price) - closing,
         spreads=spreads.sum() + closing,
         resting=spreads[is_resting].sum(),
-        lumpiness=by_time @ by_time,
+        lumpiness=float(by_time @ by_time),
     )
 
 
