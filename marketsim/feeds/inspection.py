@@ -144,7 +144,13 @@ def _step(book: pd.DataFrame | None, trades: pd.DataFrame | None, field: str) ->
         return None
     values = found[0] if field == "price" else np.concatenate(found)
     values = values[values > 1e-30]
-    return infer_tick(values[values < FAR_ABOVE * np.median(values)]) if len(values) else None
+    if not len(values):
+        return None
+    values = values[values < FAR_ABOVE * np.median(values)]
+    step = infer_tick(values)
+    # A few prices may lie off the tick, but an odd lot shows that the lot is smaller.
+    odd = values[np.abs(values / step - np.rint(values / step)) > 1e-3]
+    return infer_tick(np.append(odd[:10], step)) if field == "size" and len(odd) else step
 
 
 def _mismatch(books: Span | None, trades: Span | None) -> list[str]:

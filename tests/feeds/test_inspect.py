@@ -124,3 +124,9 @@ def test_the_ledger_adds_up_to_the_lines_of_real_files(folder, headers):
         assert not account.unexplained
         for name, rows in account.rows.items() if headers is not None else ():
             assert rows + headers == lines_in(name)
+
+
+def test_one_odd_lot_shows_the_true_lot():
+    sizes = [*range(100, 30_000, 100), 150]
+    fills = pd.DataFrame({"time": range(300), "trade_price": 2, "size": sizes, "side": "buy"})
+    assert (inspect([fills[:-1]]).lot, inspect([fills]).lot) == (100, 50)
