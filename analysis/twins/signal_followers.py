@@ -1,8 +1,8 @@
 """Whether a signal that any trader sees pays for the spread. docs/realism.md holds the figures.
 
 Usage: python analysis/twins/signal_followers.py [TWIN ...]
-A follower takes one lot on momentum, imbalance or the last trade, and later takes it back. Its gain
-is all that it would make, whatever moved the price. It exits with 1 if one gains.
+A follower takes one lot with or against momentum, imbalance or the last trade, and later takes it
+back. Its gain is all that it would make, whatever moved the price. It exits with 1 if one gains.
 """
 
 import argparse
@@ -28,7 +28,8 @@ def signals_in(run: ms.Run) -> dict[str, pd.Series]:
     signals["imbalance"] = (book.bid_size_1 - book.ask_size_1) / (book.bid_size_1 + book.ask_size_1)
     rows = np.ceil(trades.time / EVERY).astype(int)
     signed = np.where(trades.side == "buy", 1, -1) * trades.quantity
-    return signals | {"last trade": pd.Series(np.bincount(rows, signed, len(mid)))}
+    signals["last trade"] = pd.Series(np.bincount(rows, signed, len(mid)))
+    return signals | {f"fading {name}": -signal for name, signal in signals.items()}
 
 
 def followers(market: ms.Market, seconds: float) -> pd.DataFrame:

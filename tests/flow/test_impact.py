@@ -124,14 +124,14 @@ def test_a_move_back_towards_no_impact_is_not_cut_short():
     assert impact(market) == pytest.approx(0, abs=1e-9)
 
 
-def test_a_resting_orders_fill_moves_the_price_by_at_most_half_a_half_spread():
+def test_a_resting_orders_fill_moves_the_price_by_at_most_a_tenth_of_the_spread():
     twin = ms.Twin(taker_sizes=(10**5,), volume_rate=10**4, volatility=0.02)
     market = ms.Market(twin, seed=1)
     agent, moves = ms.Agent(), []
     agent.on_fill = lambda fill: moves.append(impact(market))
     market.add(agent).limit_order("buy", 10**6, market.ask - 0.01)
     market.run(600)
-    assert moves[0] == pytest.approx(0.01 * makers_of(twin).half_spread / 2, rel=0.02)
+    assert moves[0] == pytest.approx(0.01 * makers_of(twin).half_spread / 5, rel=0.02)
 
 
 def test_two_agents_who_trade_with_each_other_move_nothing():

@@ -11,7 +11,7 @@ from marketsim.engines.impact import latent
 from marketsim.engines.impact.latent import Impact
 from marketsim.exchange.layout import Book
 
-PASSIVE_LIMIT = 0.5  # the most that a resting order's fill moves the price, in mean half-spreads
+PASSIVE_LIMIT = 0.2  # the most that a resting order's fill moves the price, in mean half-spreads
 
 
 @compiled
