@@ -7,7 +7,8 @@ from pathlib import Path
 import marketsim
 
 ROOT = Path(marketsim.__file__).parent
-SIMPYS = {"base/clock.py": ("_queue", "_value")}  # which other packages happen to define too
+# Names of SimPy's and numba's, which other packages happen to define too.
+FOREIGN = {"base/clock.py": ("_queue", "_value"), "base/jit/backends/tuned.py": ("_register",)}
 
 
 def package_of(path):
@@ -23,6 +24,12 @@ def defined_by(node):
         case ast.Name(id=name, ctx=ast.Store()):
             return name
         case ast.Attribute(value=ast.Name(id="self" | "cls"), attr=name, ctx=ast.Store()):
+            return name
+        case ast.Subscript(
+            value=ast.Call(func=ast.Name(id="vars"), args=[ast.Name(id="self")]),
+            slice=ast.Constant(value=name),
+            ctx=ast.Store(),
+        ):
             return name
 
 
@@ -52,7 +59,7 @@ def trespasses(sources):
         f"{path}:{node.lineno} {name}"
         for path, node in nodes
         for name, homes in used_by(node, owners)
-        if name.startswith("_") and not name.endswith("__") and name not in SIMPYS.get(path, ())
+        if name.startswith("_") and not name.endswith("__") and name not in FOREIGN.get(path, ())
         if homes and packages[path] not in homes
     )
 
@@ -66,3 +73,8 @@ def test_each_kind_of_trespass_is_seen():
     uses = "from marketsim.a.owner import _f\nit._x = 2\ngetattr(it, '_x')\nit._A__y\nit._asdict"
     sources = {"a/owner.py": "def _f(self): self._x = self.__y = 1", "a/in.py": uses, "b.py": uses}
     assert trespasses(sources) == ["b.py:1 _f", "b.py:2 _x", "b.py:3 _x", "b.py:4 _A__y"]
+
+
+def test_a_name_that_is_set_through_vars_has_an_owner():
+    sources = {"a.py": "vars(self)['_x'] = 1\nself._x", "b.py": "it._x"}
+    assert trespasses(sources) == ["b.py:1 _x"]

@@ -72,7 +72,7 @@ def overview(found: Inspection, title: str) -> Figure:
         ax.ticklabel_format(axis="y", useOffset=False)
         for closure in np.flatnonzero(clock.is_closed)[:200] if clock else ():
             ax.axvspan(*clock.places[closure : closure + 2], color="0.9", zorder=0)  # type: ignore[union-attr]
-    places = np.linspace(0, 1, TIME_LABELS) if clock else []
+    places = np.linspace(0, 1, TIME_LABELS if clock else 0)
     volume.set_xticks(places, [clock.label(place) for place in places] if clock else [])
     volume.set_xlim(-0.01, 1.01)
     return figure
