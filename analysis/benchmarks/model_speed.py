@@ -82,14 +82,11 @@ def agents() -> None:
 
 
 def release() -> None:
-    """The same jobs in the first release and today: µs of each, and how many times faster."""
+    """The same jobs in the last release and today: µs of each, and how many times faster."""
     with Checkout(released()) as old, Checkout() as today:
-        for case in timed_jobs.IN_BOTH:
+        for case in timed_jobs.CASES:
             then, now, ratio = in_turns(partial(old.time, case), partial(today.time, case))
             print(f"{case:24} {then * 1e6:10.2f} {now * 1e6:10.2f} {ratio:7.2f}")
-        for case, earlier in (("best_levels", "depth"), ("twin_log_row", "log_row")):
-            then, now, ratio = in_turns(partial(old.time, earlier), partial(today.time, case))
-            print(f"{case:24} {then * 1e6:10.2f} {now * 1e6:10.2f} {ratio:7.2f}  beside {earlier}")
 
 
 def job(

@@ -1,7 +1,7 @@
 """Small jobs, each of which gives its CPU seconds per unit of work.
 
-Run as a script, it reads their names from its input and prints their times. Those of `IN_BOTH` use
-only what the first release had, so that it can run them too.
+Run as a script, it reads their names from its input and prints their times. They use only what
+the last release had, so that it can run them too.
 """
 
 import gc
@@ -103,7 +103,29 @@ def environment_step() -> float:
     return cpu_seconds(lambda: [env.step([1 / left]) for left in range(30, 0, -1)]) / 30
 
 
-IN_BOTH = {
+def twin_event() -> float:
+    market, runs = ms.Market(ms.Twin(), seed=0), []
+    return cpu_seconds(lambda: runs.append(market.run(300_000))) / runs[0].events
+
+
+def twin_with(agent: ms.Agent) -> float:
+    market = ms.Market(ms.Twin(), seed=0)
+    market.add(agent)
+    return cpu_seconds(market.run, 3600) / 3600
+
+
+def batched_step(markets: int = 64, steps: int = 50) -> float:
+    import gymnasium
+
+    import marketsim.rl  # noqa: F401
+
+    envs = gymnasium.make_vec("marketsim/MarketMaking-v0", markets, twin=ms.Twin(), threads=1)
+    envs.reset(seed=0)
+    actions = 0 * envs.action_space.high
+    return cpu_seconds(lambda: [envs.step(actions) for _ in range(steps)]) / (markets * steps)
+
+
+CASES = {
     "sparse_step": lambda: seconds_per_step(paper_market(1)),
     "dense_step": lambda: seconds_per_step(paper_market(30), 20_000),
     "bac_step": lambda: per_step(bac(), 1800),
@@ -119,11 +141,13 @@ IN_BOTH = {
     "depth": lambda: per_call(bac().depth),
     "log_row": lambda: per_log_row(ms.Model.from_asset("BAC"), 100, engine="orders"),
     "environment_step": environment_step,
-}
-CASES = IN_BOTH | {
     "agents_on_a_twin": lambda: 1 / orders_per_second(twin=ms.Twin(price=10_000, tick=1)),
     "best_levels": lambda: per_call(bac().best_levels),
-    "twin_log_row": lambda: per_log_row(ms.Twin.example("SBER"), 50_000),
+    "twin_log_row": lambda: per_log_row(ms.Twin(), 200_000),
+    "twin_event": twin_event,
+    "twin_maker": lambda: twin_with(ms.MarketMaker(100, 1)),
+    "twin_metaorder": lambda: twin_with(ms.Metaorder("buy", 14_000, 3600)),
+    "batched_step": batched_step,
 }
 
 if __name__ == "__main__":

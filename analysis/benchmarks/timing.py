@@ -17,7 +17,7 @@ from typing import Any
 
 FOLDER = Path(__file__).resolve().parent
 ROOT = FOLDER.parents[1]
-RELEASE = "4ced341"
+RELEASE = "271ee44"
 REPEATS = 11
 
 
@@ -46,7 +46,7 @@ def in_turns(first: Callable[[], float], second: Callable[[], float]) -> list[fl
 
 
 def released() -> Path:
-    """The first release's code, unpacked under build/."""
+    """The last release's code, unpacked under build/."""
     if not (folder := ROOT / "build" / RELEASE).exists():
         packed = subprocess.check_output(["git", "archive", RELEASE, "marketsim"], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
