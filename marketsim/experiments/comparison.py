@@ -24,6 +24,7 @@ from marketsim.experiments import ensemble
 from marketsim.experiments.recorded_days import Markets, OnDays
 from marketsim.experiments.store import Folder
 from marketsim.market import Market
+from marketsim.market.agent import time_to_finish
 from marketsim.market.fees import Fees
 from marketsim.market.news import News
 from marketsim.model import Twin
@@ -199,8 +200,9 @@ def _simulate(
     tables = []
     for name, strategy in strategies.items():
         trader = (market := fresh()).add(strategy(*order))
+        parts = [run_until(market, duration)]
         # The last messages may still be on their way at the deadline.
-        parts = [run_until(market, duration), run_until(market, duration + 3 * trader.latency)]
+        parts.append(run_until(market, duration + time_to_finish(trader)))
         cost, fills = execution_cost(trader), trader.fills
         prices = pd.concat([*parts, run_until(market, end)], ignore_index=True)
         cost = (

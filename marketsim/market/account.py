@@ -69,6 +69,8 @@ _is_live = attrgetter("live")
 
 
 class Account:
+    longest_drawn = 0.0  # of a latency that varies, in seconds
+
     def __init__(
         self,
         name: str,
@@ -171,7 +173,9 @@ class Account:
         if not self._delays:
             streams = self.listing.simulation.streams
             self._delays = Delays(streams, self.number, self.engine.start_time)
-        return self._delays.next(latency, self.clock.time)
+        seconds = self._delays.next(latency, self.clock.time)
+        self.longest_drawn = max(self.longest_drawn, seconds)
+        return seconds
 
     def _arrive(self, message: Callable[..., None], *arguments: Any) -> None:
         self.in_flight -= 1

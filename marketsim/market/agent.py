@@ -1,6 +1,7 @@
 """The class that users extend."""
 
 from collections.abc import Generator
+from numbers import Real
 from typing import Any, NoReturn
 
 import numpy as np
@@ -327,6 +328,13 @@ class Agent:
 def fees_of(agent: Any) -> float:
     """`agent.fees`, even if the agent has hidden that name."""
     return account.money()[1] if (account := agent._Agent__account) else 0.0
+
+
+def time_to_finish(agent: Any) -> float:
+    """Enough seconds for it to cancel an order, hear of that, and trade in its place."""
+    account = agent._Agent__account
+    latency = agent.latency if isinstance(agent.latency, Real) else account.longest_drawn
+    return 3 * latency + account.feed_latency
 
 
 def _begin(agent: Agent, account: Account) -> None:

@@ -186,3 +186,20 @@ def test_the_error_of_few_runs_covers_the_truth():
     misses = (found.cost_bp - found.cost_bp.mean()).abs() > 2 * found.cost_error_bp
     assert misses.mean() < 0.05 + 3 * math.sqrt(0.05 * 0.95 / 30)  # plain errors would miss 0.3
     assert ms.impact(TWIN, "buy", 300, 1800, seed=1, jobs=1).summary["runs"] >= 40
+
+
+@pytest.mark.parametrize(
+    "delays", [{"latency": [0.5, 4.0]}, {"latency": 0.5, "feed_latency": 4.0}], ids=str
+)
+def test_compare_waits_for_the_last_messages_of_a_slow_strategy(delays):
+    class Crosses(ms.Execution):
+        def execute(self):
+            order = self.limit_order(self.side, self.quantity, self.market.model.tick)
+            yield self.wait_until(self.deadline)
+            self.cancel(order)
+            yield order.done
+            self.market_order(self.side, self.quantity)
+
+    twin, slow = ms.Twin(), type("Slow", (Crosses,), delays)
+    found = ms.compare(twin, {"slow": slow}, "buy", twin.lot, 60, runs=2, seed=1, jobs=1)
+    assert found.runs.fill_rate.tolist() == [1, 1]
