@@ -66,6 +66,8 @@ def _next_to_fill(player: Player, book: Book, side: int, price: float, kind: int
 
 @compiled
 def _mark_gone(player: Player, order: Slot, lots: float) -> None:
+    if not lots:
+        return
     entry = entry_at(player, order.tag)
     order.gone += lots
     entry.traded += lots
