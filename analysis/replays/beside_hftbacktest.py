@@ -98,7 +98,9 @@ def cause(ours, theirs, events):
     if np.isclose(ours.filled, theirs.filled) and abs(ours.time - theirs.time) < 1000:
         return "the same fill" if ours.filled else "no fill in either"
     if ours.filled and (not theirs.filled or ours.time < theirs.time - 1000):
-        return "sooner here, or only here"
+        is_there = (events["exch_ts"] <= ours.sent) & np.isclose(events["px"], ours.price)
+        is_stale = events["ev"][is_there][-1] & 0xFF == hbt.TRADE_EVENT
+        return "sooner here" + ", behind size that had already traded" * int(is_stale)
     then = events[np.abs(events["exch_ts"] - theirs.time) < 1000]
     by = "trade" if (then["ev"] & 0xFF == hbt.TRADE_EVENT).any() else "crossing quote"
     return f"a {by} fills all of it there, and here " + ("a part" if ours.filled else "none")

@@ -136,6 +136,7 @@ def recordings(order, end, day, changes):
     rest = pd.concat([levels[levels.time >= order.time], last]).assign(is_snapshot=False)
     updates = pd.concat([first, rest])[["time", "is_snapshot", "side", "price", "size"]]
     trades = after[after.action == "t"][["time", "price", "size", "side"]]
+    trades = trades.assign(trade_id=trades.index)
     return orders, [updates, trades] if len(trades) else [updates]
 
 

@@ -53,7 +53,9 @@ def updates(instants):
 
 def trades_of(instants):
     rows = [(float(each.time), *row) for each in instants for row in each.trades]
-    return pd.DataFrame(rows, columns=["time", "side", "price", "size"])
+    return pd.DataFrame(rows, columns=["time", "side", "price", "size"]).assign(
+        trade_id=range(len(rows))
+    )
 
 
 def quietly(*sources, **options):

@@ -97,7 +97,7 @@ def test_start_end_and_hours_keep_a_part_with_the_book_that_stood_then(form):
     both = quietly(dated(form(instants), "10h", "34h"), hours="10:01-10:03")
     assert both.sessions.to_numpy().tolist() == [[0, 120], [86_400, 86_520]]
     market = ms.Market(both)
-    assert market.run(86_400, sample_every=43_200, levels=1).book.bid_size_1.tolist() == [9, 18, 9]
+    assert market.run(86_400, sample_every=43_200, levels=1).book.bid_size_1.tolist() == [9, 26, 9]
 
 
 def test_each_day_is_the_replay_that_its_own_rows_make():
