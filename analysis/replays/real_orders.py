@@ -7,6 +7,9 @@ the real one ends or is changed, or after ten minutes.
 
 It agrees if the agent has the same fills, in size and time. The same is then done on the changes of
 levels alone, under each rule for the queue.
+
+An agent acts after everything at its time, but a real order may have come in the middle of the
+events that share its time. So order events are tried once more with the later ones a nanosecond on.
 """
 
 import sys
@@ -22,7 +25,7 @@ import marketsim as ms
 
 ORDERS, SEED, LONGEST = 200, 1, pd.Timedelta("10min")
 COLUMNS = ["time", "action", "side", "price", "size", "id"]
-RULES = ("orders", "cautious", "proportional")
+RULES = ("orders", "ties parted", "cautious", "proportional")
 
 
 class Day(NamedTuple):
@@ -125,8 +128,9 @@ def recordings(order, end, day, changes):
     standing = standing.set_index("id").loc[joins.drop_duplicates("id", keep="last").id]
     opening = standing.reset_index().assign(time=opens, action="add")
     after = events[events.time >= order.time]
-    # The recording must last to the end, so a far order is shown again then.
-    last = opening.sort_values("price").tail(1).assign(time=end, id=-1, price=2 * order.price)
+    # The recording must last to the end, so a far order is added then.
+    last = opening.sort_values("price").tail(1).assign(id=-1, price=2 * order.price)
+    last = last.assign(time=end + pd.Timedelta("1ns"))
     orders = pd.concat([opening, after, last])[COLUMNS]
 
     levels = changes[(changes.id != order.id) & (changes.time <= end)]
@@ -138,6 +142,11 @@ def recordings(order, end, day, changes):
     trades = after[after.action == "t"][["time", "price", "size", "side"]]
     trades = trades.assign(trade_id=trades.index)
     return orders, [updates, trades] if len(trades) else [updates]
+
+
+def with_ties_parted(events, order):
+    is_later = (events.time == order.time) & (events.index > order.name)
+    return events.assign(time=events.time + is_later * pd.Timedelta("1ns"))
 
 
 class Sender(ms.Agent):
@@ -167,7 +176,8 @@ def trial(order, day, changes):
     orders, levels = recordings(order, end, day, changes)
     cautious = ms.Replay(levels, impact=False, tick=day.tick)
     exact = ms.Replay(orders, impact=False, tick=day.tick)
-    replays = exact, cautious, cautious.replace(queue="proportional")
+    parted = ms.Replay(with_ties_parted(orders, order), impact=False, tick=day.tick)
+    replays = exact, parted, cautious, cautious.replace(queue="proportional")
     found = [filled(replay, order, seed=order.name) for replay in replays]
     row = {"real": sum(wanted.values()) / order["size"]}
     for rule, fills in zip(RULES, found, strict=True):

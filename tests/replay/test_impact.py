@@ -15,6 +15,7 @@ from tests.replay.recordings import (
     book,
     fills,
     limit,
+    played,
     quietly,
     random_levels,
     random_orders,
@@ -50,7 +51,9 @@ def test_a_large_order_moves_the_book_by_the_square_root_law_and_that_decays():
     impact = prices.fair - prices.unaffected
     # Q = Λ·y + L·y²/2. The book shows five levels of 200 within 6.5 ticks of the mid.
     makers, latent = 2 * 1000 / 6.5, 2 * VOLUME_RATE / (0.7 * replay.volatility) ** 2
-    assert impact[duration] == pytest.approx(np.roots([latent / 2, makers, -quantity]).max(), rel=0.1)
+    assert impact[duration] == pytest.approx(
+        np.roots([latent / 2, makers, -quantity]).max(), rel=0.1
+    )
     assert 0 < impact[SECONDS] < 0.5 * impact[duration]
     plain = ms.Market(replay).run(SECONDS, sample_every=1).prices.set_index("time")
     assert (abs(prices.bid - plain.bid - impact) < 1).all()
@@ -106,12 +109,25 @@ def test_a_taker_gains_nothing_from_the_rounding_to_ticks(seed):
     assert (signed * paid).sum() + abs(agent.position) * abs(paid).max() >= 0
 
 
+def test_a_resting_order_cannot_trade_back_at_the_price_that_its_fill_tipped_the_book_to():
+    wiggles = [book(10 + n, {100 + n % 2: 20}, {101 + n % 2: 20}) for n in range(1, 8)]
+    sales = trade(2, SELL, 100, 40), trade(4, BUY, 101, 40), trade(6, BUY, 102, 40)
+    opening = [book(time, {100: 20}, {101: 20}) for time in (0, 3, 5)]
+    replay = replay_of(sorted([*opening, *sales, *wiggles]), impact=True, impact_prefactor=10)
+    outcomes = set()
+    for seed in range(20):
+        join_ask = 3.5, lambda agent: agent.limit_order(SELL, 20, agent.market.ask)
+        outcomes.add(tuple(fills(played(replay, limit(1, BUY, 20, 100), join_ask, seed=seed))))
+    # Where the book was tipped, the sale waits for a trade that was recorded at its price.
+    assert outcomes == {((2, 100, 20), (4, 101, 20)), ((2, 100, 20), (6, 102, 20))}
+
+
 def test_an_order_keeps_its_price_and_its_place_when_the_book_shifts():
     levels = {100: 50, 99: 70, 98: 90}, {102: 30, 103: 40}
     market = ms.Market(replay_of([book(0, *levels), trade(4, SELL, 99, 55), book(9, *levels)]))
     steps = limit(1, BUY, 10, 100), limit(1, BUY, 10, 97), limit(1, BUY, 10, 101)
     agent = market.add(Scripted(*steps))
-    market.add(ms.News.jumps({2: 1}))
+    market.add(ms.News()).jump(1, at=2)
     market.run(3)
     assert shown(market) == {BUY: {101: 60, 100: 80, 99: 90, 97: 10}, SELL: {103: 30, 104: 40}}
     assert [order.ahead for order in agent.sent] == [50, 0, 0]

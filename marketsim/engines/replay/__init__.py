@@ -1,10 +1,14 @@
 """The engine that plays a recording's books and trades on the exchange.
 
-tape      the recording as rows, which all runs share
-layout    the state of one run
-sizes     a recorded order or level changes its size
-trades    a recorded trade meets the queue
-places    agents' places, while their level is out of view or the book shifts
-loop      row after row, and what must be settled after each instant
-engine    the door from Python to all of that
+Its modules, each of which builds on those before it:
+
+    tape      the recording as rows, which all runs share
+    rounding  impact in whole ticks
+    layout    the state of one run
+    sizes     a recorded order or level changes its size
+    trades    a recorded trade meets the queue
+    places    agents' places, while their level is out of view or the book shifts
+    loop      row after row, and what must be settled after each instant
+    entry     the compiled call
+    engine    the door from Python to all of that
 """

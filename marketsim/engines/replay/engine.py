@@ -82,7 +82,7 @@ class ReplayEngine(Engine):
         """A book that impact has already moved keeps its rounding, so that it does not jump."""
         self._state.header["rng"] = random.seeded(streams.sequence(WORLD))
         if not self._state.floats[IMPACT]:
-            self._state.header["rounding"] = streams.generator(WORLD, 1).random()
+            self._state.fields.rounding.offset = streams.generator(WORLD, 1).random()
 
     def start(self, market: Any) -> None:
         while not self._go(OPENING, self._no_samples, 0.0):

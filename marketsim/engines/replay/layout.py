@@ -16,6 +16,7 @@ from marketsim.base.jit.bundle import Bundle, Layout, Table
 from marketsim.base.jit.fields import Fields, Int8, Int32
 from marketsim.base.types import Words
 from marketsim.engines.impact.latent import Impact
+from marketsim.engines.replay.rounding import Rounding
 
 NO_ENTRY = -1
 
@@ -59,7 +60,7 @@ class Player(Fields):
     unprinted: float  # and that no agent has had; 0 between trades
     shift: int  # of every recorded price, by news and impact
     news: int
-    rounding: float  # added to the impact before it is rounded down
+    rounding: Rounding
     rng: Annotated[Words, 4]
     impact: Impact
 

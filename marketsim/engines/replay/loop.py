@@ -4,12 +4,10 @@ Everything here stops, and returns False, when it is short of room or of rows. I
 was when it is called again. After anyone else has touched the book, call `settle`.
 """
 
-import math
-
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.types import Records
 from marketsim.engines.impact import fills, latent
-from marketsim.engines.replay import places, sizes, tape, trades
+from marketsim.engines.replay import places, rounding, sizes, tape, trades
 from marketsim.engines.replay.layout import NO_ENTRY, Player, entry_at
 from marketsim.engines.replay.tape import Row
 from marketsim.exchange import matching, quotes
@@ -41,6 +39,7 @@ def run_until(player: Player, book: Book, rows: Records, until: float) -> bool:
         book.mid = player.reference
         if player.due < row.time:
             latent.diffuse(player.impact, player.now)
+            rounding.follow(player.rounding, player.impact, False)
             player.is_unsettled = True
         elif _play(player, book, row):
             player.cursor += 1
@@ -91,8 +90,7 @@ def settle(player: Player, book: Book) -> bool:
     """Doing this twice is the same as doing it once."""
     is_busy = book.agents_traded or not is_empty(book, INCOMING)
     is_overdue = player.has_new_book and player.first_traded != NO_ENTRY
-    is_behind = player.shift != _wanted_shift(player)
-    if is_busy or is_overdue or is_behind or not _is_plainly_uncrossed(book):
+    if is_busy or is_overdue or places.ticks_behind(player) or not _is_plainly_uncrossed(book):
         player.is_unsettled = True
         if not _catch_up(player, book):
             return False
@@ -122,16 +120,14 @@ def _catch_up(player: Player, book: Book) -> bool:
         overdue = trades.take_overdue(player) if player.has_new_book else NO_ENTRY
         if overdue != NO_ENTRY:
             trades.restore(player, book, overdue)
+        elif places.ticks_behind(player) and not book.is_closed:
+            places.shift(player, book)
         elif quotes.reach(book, BIDS) >= quotes.reach(book, ASKS):
-            trades.uncross(book)
+            trades.uncross(player, book)
         elif not (book.is_closed or is_empty(book, INCOMING)):
             matching.work(book)
         elif book.agents_traded:
-            # What an order paid is measured from the mid that it saw, whatever the rounding was.
-            seen = player.mid + player.shift - player.impact.shift
-            fills.absorb(player.impact, book, player.now, seen)
-        elif not book.is_closed and player.shift != _wanted_shift(player):
-            places.shift(player, book, _wanted_shift(player) - player.shift)
+            _absorb(player, book)
         else:
             quotes.publish(book)
             return True
@@ -139,5 +135,8 @@ def _catch_up(player: Player, book: Book) -> bool:
 
 
 @inlined
-def _wanted_shift(player: Player) -> int:
-    return player.news + math.floor(player.impact.shift + player.rounding)
+def _absorb(player: Player, book: Book) -> None:
+    """What an order paid is measured from the mid that it saw, whatever the rounding was."""
+    impact = player.impact
+    fills.absorb(impact, book, player.now, player.mid + player.shift - impact.shift)
+    rounding.follow(player.rounding, impact, True)

@@ -54,9 +54,16 @@ def reveal(player: Player, book: Book, index: int, lots: float) -> None:
         matching.rest(book, sizes.new_piece(player, book, index, there - placed), rows.ADD)
 
 
+@inlined
+def ticks_behind(player: Player) -> int:
+    """By which the recorded book has still to shift."""
+    return player.news + player.rounding.ticks - player.shift
+
+
 @compiled
-def shift(player: Player, book: Book, ticks: int) -> None:
-    """Move every recorded order by `ticks`. Agents' orders stay at their prices."""
+def shift(player: Player, book: Book) -> None:
+    """Move every recorded order to where it should be. Agents' orders stay at their prices."""
+    ticks = ticks_behind(player)
     player.shift += ticks
     for side in range(2):
         if book.keeps_events:

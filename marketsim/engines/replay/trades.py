@@ -6,7 +6,7 @@ their sizes itself: the book goes on showing what the recording shows, but nobod
 """
 
 from marketsim.base.jit.compiling import compiled, inlined
-from marketsim.engines.replay import sizes
+from marketsim.engines.replay import rounding, sizes
 from marketsim.engines.replay.layout import NO_ENTRY, Player, entry_at
 from marketsim.engines.replay.tape import PRINT, TRADE_OUT_OF_VIEW, Row
 from marketsim.exchange import matching, quotes
@@ -36,6 +36,13 @@ def play(player: Player, book: Book, row: Row) -> bool:
     return True
 
 
+@compiled
+def _trades_back(player: Player, book: Book, order: Slot, offered: float) -> bool:
+    """If so, the recording must go a tick further to reach this agent's order."""
+    bought = book.agents_made + min(offered, order.left) * (1 - 2 * order.side)
+    return rounding.trades_back(player.rounding, player.impact, bought)
+
+
 @inlined
 def _next_to_fill(player: Player, book: Book, side: int, price: float, kind: int) -> int:
     """The slot of the next agent's order that the trade reaches, or 0.
@@ -52,7 +59,9 @@ def _next_to_fill(player: Player, book: Book, side: int, price: float, kind: int
         while slot != level and (player.unmet or better_by):
             order = order_at(book, slot)
             if order.owner != NOBODY:
-                if player.unmet:
+                if player.unmet and (
+                    better_by >= 1 or not _trades_back(player, book, order, player.unmet)
+                ):
                     return slot
             elif better_by:
                 _mark_gone(player, order, order.left - order.gone)
@@ -112,7 +121,7 @@ def restore(player: Player, book: Book, index: int) -> None:
 
 
 @compiled
-def uncross(book: Book) -> None:
+def uncross(player: Player, book: Book) -> None:
     """Recorded size that has come to face an agent's order trades with it, at the agent's price."""
     while not book.is_tight:
         bid, ask = quotes.reach(book, BIDS), quotes.reach(book, ASKS)
@@ -125,6 +134,8 @@ def uncross(book: Book) -> None:
         recorded = order_at(book, taker)
         lots, recorded.gone = recorded.gone, 0.0
         if not lots:
-            lots = min(bid_lots, ask_lots)
-            matching.hit(book, maker, lots)
+            lots = recorded.left
+            if bid > ask or not _trades_back(player, book, order_at(book, maker), lots):
+                lots = min(bid_lots, ask_lots)
+                matching.hit(book, maker, lots)
         sizes.cut(book, taker, lots)
