@@ -54,7 +54,7 @@ def test_a_large_order_moves_the_book_by_the_square_root_law_and_that_decays():
     assert impact[duration] == pytest.approx(
         np.roots([latent / 2, makers, -quantity]).max(), rel=0.1
     )
-    assert 0 < impact[SECONDS] < 0.5 * impact[duration]
+    assert 0 < impact[SECONDS] < impact[2 * duration] < impact[duration]
     plain = ms.Market(replay).run(SECONDS, sample_every=1).prices.set_index("time")
     assert (abs(prices.bid - plain.bid - impact) < 1).all()
     np.testing.assert_array_equal(prices.unaffected, plain.mid)
@@ -87,8 +87,8 @@ class Tipper(ms.Agent):
         while True:
             before = self.shift()
             while self.shift() == before:
-                self.market_order(side, 10)
-                yield self.wait(0.001)
+                self.market_order(side, 50)
+                yield self.wait(0.1)
             self.market_order(other, abs(self.position) + 300)
             side, other = other, side
             yield self.wait(3)
@@ -106,7 +106,7 @@ def test_a_taker_gains_nothing_from_the_rounding_to_ticks(seed):
     signed = np.where(made.side == BUY, 1, -1) * made.quantity
     paid = made.price - mids[made.time.astype(int)]
     assert paid.nunique() > 2  # the book did shift
-    assert (signed * paid).sum() + abs(agent.position) * abs(paid).max() >= 0
+    assert (signed * paid).sum() - agent.position * agent.shift() > 0
 
 
 def test_a_resting_order_cannot_trade_back_at_the_price_that_its_fill_tipped_the_book_to():
