@@ -146,7 +146,7 @@ def recordings(order, end, day, changes):
 
 def with_ties_parted(events, order):
     is_later = (events.time == order.time) & (events.index > order.name)
-    return events.assign(time=events.time + is_later * pd.Timedelta("1ns"))
+    return events.assign(time=events.time + is_later.to_numpy().astype("m8[ns]"))
 
 
 class Sender(ms.Agent):

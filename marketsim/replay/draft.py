@@ -7,7 +7,7 @@ import pandas as pd
 
 from marketsim.base.types import Floats, Ints, Records
 from marketsim.engines.replay import tape
-from marketsim.engines.replay.tape import Spool
+from marketsim.engines.replay.spool import Spool
 from marketsim.feeds.changes import ChangeReader, Changes
 from marketsim.feeds.cleaning.sessions import Pauses
 from marketsim.feeds.reading import Reader

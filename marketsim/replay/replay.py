@@ -3,7 +3,7 @@
 import copy
 import warnings
 from collections.abc import Mapping
-from functools import partial
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -104,7 +104,7 @@ class Replay:
         self.tick, self.lot = made.tick, made.lot
         self.start_time = pd.Timestamp(made.start) if times.is_dated(made.start) else None
         self.resolution = "orders" if made.tape.has_orders else "levels"
-        self._surveys: list[Survey] = []  # made when first needed, and shared with every copy
+        vars(self).pop("_survey", None)
 
     def _choose(self, impact: bool, queue: str, impact_prefactor: float, name: str) -> None:
         if not isinstance(impact, bool | np.bool_):
@@ -197,11 +197,9 @@ class Replay:
     def _open_seconds(self) -> float:
         return float(np.diff(self._taped.sessions).sum())
 
-    @property
+    @cached_property
     def _survey(self) -> Survey:
-        if not self._surveys:
-            self._surveys.append(survey(self, self._taped.sessions))
-        return self._surveys[0]
+        return survey(self, self._taped.sessions)
 
     def size_impact(self, impact: Impact) -> None:
         """For the engine."""
@@ -218,6 +216,10 @@ class Replay:
         """Write its name, units and choices as TOML, as a log does. The recording is not copied."""
         fields = {key: getattr(self, key) for key in attrs.fields_dict(ReplaySummary)}
         ReplaySummary(**fields).save(path, overwrite=overwrite)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """With its survey, which no copy then has to make."""
+        return vars(self) | {"_survey": self._survey}
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self

@@ -10,6 +10,7 @@ import numpy as np
 
 from marketsim.base.types import Floats, Ints, Records
 from marketsim.engines.replay import tape
+from marketsim.engines.replay.spool import Spool
 from marketsim.engines.replay.tape import ROW, Tape
 from marketsim.feeds.changes import AFTER_TRADES
 from marketsim.feeds.reading import Reader
@@ -79,7 +80,7 @@ def _span(draft: Draft, reader: Reader) -> tuple[int, int]:
     return start, max(end, last_trade) if last_trade <= end + SILENCE else end
 
 
-def _time_of_row(spool: tape.Spool, row: int) -> int:
+def _time_of_row(spool: Spool, row: int) -> int:
     return int(spool.read(row % spool.count, 1)["time"][0])
 
 

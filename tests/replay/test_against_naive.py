@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import marketsim as ms
-from marketsim.engines.replay import tape
+from marketsim.engines.replay import spool, tape
 from tests.replay.naive import NaiveReplay
 from tests.replay.recordings import (
     BUY,
@@ -121,7 +121,7 @@ class Joiner(ms.Agent):
 
 
 def test_a_tape_of_many_windows_in_a_file_plays_as_the_recording(tmp_path, monkeypatch):
-    monkeypatch.setattr(tape, "MOST_IN_MEMORY", 1000)
+    monkeypatch.setattr(spool, "MOST_IN_MEMORY", 1000)
     rng, count = np.random.default_rng(1), 9000
     table = snapshots(random_levels(1, count=40)).sample(count, replace=True, random_state=1)
     table = table.assign(time=np.arange(count) / 4, bid_size_1=rng.integers(1, 99, count))

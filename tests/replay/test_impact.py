@@ -1,6 +1,5 @@
 """Agents' trading shifts the recorded book, and a shifted run is still one that can be trusted."""
 
-import pickle
 from functools import cache
 
 import numpy as np
@@ -188,7 +187,9 @@ def test_a_run_is_the_same_however_it_is_cut_logged_copied_or_saved(resolution, 
             assert orders[orders.side == side].groupby("price").quantity.sum().to_dict() == sizes
     half = busy_market(resolution)
     half.run(70.5)
-    copies = [half.fork(), pickle.loads(pickle.dumps(half))]
+    with pytest.warns(ms.MarketWarning, match="act"):
+        half.save(tmp_path / "half.market")
+        copies = [half.fork(), ms.Market.load(tmp_path / "half.market")]
     for market in copies:
         market.run(69.5, trades=False)
     assert [outcome(market) for market in (logged, *copies)] == [outcome(whole)] * 3

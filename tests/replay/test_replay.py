@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import marketsim as ms
-from marketsim.engines.replay import tape
+from marketsim.engines.replay import spool
 from marketsim.market.market import listing_of
 from tests.replay.recordings import (
     BUY,
@@ -127,13 +127,15 @@ def test_the_moves_that_forecasts_rest_on_are_those_of_the_recorded_mid():
 
 
 def test_a_copy_reads_the_files_again_only_if_the_original_is_gone(tmp_path, monkeypatch):
-    monkeypatch.setattr(tape, "MOST_IN_MEMORY", 1000)
-    monkeypatch.setattr(tape.tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(spool, "MOST_IN_MEMORY", 1000)
+    monkeypatch.setattr(spool.tempfile, "tempdir", str(tmp_path))
     path, table = tmp_path / "book.csv", snapshots(random_levels(1))
     table.to_csv(path, index=False)
     replay = quietly(path)
     stored, wanted = pickle.dumps(replay), ms.Market(replay).run(30).prices
     assert len(stored) < 5000
+    replay = quietly(path)
+    assert pickle.dumps(replay) == stored
     table.assign(bid_size_1=77).to_csv(path, index=False)
     assert ms.Market(pickle.loads(stored)).run(30).prices.equals(wanted)
     del replay

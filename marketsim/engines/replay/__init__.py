@@ -2,6 +2,7 @@
 
 Its modules, each of which builds on those before it:
 
+    spool     rows in memory or in a temporary file
     tape      the recording as rows, which all runs share
     rounding  impact in whole ticks
     layout    the state of one run

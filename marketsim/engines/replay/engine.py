@@ -21,14 +21,16 @@ from marketsim.engines.replay.layout import LAYOUT, NO_ENTRY, State
 from marketsim.engines.replay.loop import EVENTS_NEEDED, SLOTS_NEEDED
 from marketsim.engines.replay.tape import OPENING, WINDOW, Tape
 from marketsim.exchange.layout import NO_ASK, NO_BID
-from marketsim.exchange.venue import ASK, BID
+from marketsim.exchange.venue import AGENTS_TRADED, ASK, BID
 from marketsim.model.units import Units
 
 PLACES = 512  # of agents' orders, that are remembered at one time
 SPREADS_IN_REACH, MAX_REACH = 40, 20_000  # of the mean book; the latter in ticks
-NOW, DUE, CURSOR, IS_UNSETTLED, MID, REFERENCE, NEWS, EVENTS, IMPACT = map(
-    LAYOUT.word,
-    ("now", "due", "cursor", "is_unsettled", "mid", "reference", "news", "events", "impact.shift"),
+NOW, DUE, CURSOR, IS_UNSETTLED, EVENTS = map(
+    LAYOUT.word, ("now", "due", "cursor", "is_unsettled", "events")
+)
+MID, REFERENCE, EMPTY_SIDES, NEWS, IMPACT = map(
+    LAYOUT.word, ("mid", "reference", "empty_sides", "news", "impact.shift")
 )
 NO_LATENT_ORDERS = "a Replay's latent book is a density, with no single orders; use a hidden order"
 _calls = Typed(entry)
@@ -129,12 +131,21 @@ class ReplayEngine(Engine):
             self._window, ints[CURSOR] = self._window + 1, 0
 
     def settle(self) -> None:
-        state, exchange, now = self._state, self.exchange, self.clock.time
-        state.floats[NOW], state.ints[IS_UNSETTLED] = now, True
+        """Orders that only rest or leave change nothing but the quotes, which is quick to note."""
+        ints, state = self.exchange.ints, self._state
+        if ints[AGENTS_TRADED]:
+            self._catch_up()
+        bid, ask = ints[BID], ints[ASK]
+        state.ints[EMPTY_SIDES] = empty_sides = (bid == NO_BID) + 2 * (ask == NO_ASK)
+        if not empty_sides:
+            state.floats[REFERENCE] = (bid + ask) / 2
+        self.crises.note(bid, ask, self.clock.time)
+
+    def _catch_up(self) -> None:
+        self._state.floats[NOW], self._state.ints[IS_UNSETTLED] = self.clock.time, True
         while not self._go(-math.inf, self._no_samples, 0.0):
             self.make_room()
-        exchange.collect()
-        self.crises.note(exchange.ints[BID], exchange.ints[ASK], now)
+        self.exchange.collect()
 
     def recorder(self, times: Floats, levels: int) -> Recorder:
         reach = min(SPREADS_IN_REACH * self._tape.usual_spread, MAX_REACH)
@@ -170,6 +181,7 @@ class ReplayEngine(Engine):
                 f"{self.units.price(self.unaffected()):g} to 0 or below"
             )
         self._state.ints[NEWS] += ticks
+        self._catch_up()
         self.settle()
 
     def changed(self, model: Any, population: int, parameters: dict[str, Any]) -> Any:

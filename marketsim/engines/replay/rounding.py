@@ -37,7 +37,7 @@ def follow(rounding: Rounding, impact: Impact, has_traded: bool) -> None:
 
 @compiled
 def trades_back(rounding: Rounding, impact: Impact, bought: float) -> bool:
-    """Whether buying these lots, or selling if they are below 0, could undo what tipped the book."""
+    """Whether buying these lots, or selling if below 0, could undo what tipped the book."""
     if bought * rounding.way >= 0:
         return False
     furthest = impact.shift + bought * impact.area_per_lot / impact.makers

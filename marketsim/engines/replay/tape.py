@@ -7,17 +7,14 @@ a temporary file, from which a run reads one window at a time.
 
 import hashlib
 import math
-import os
-import tempfile
-import weakref
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
 from marketsim.base.jit.fields import Fields, Int8, Int32, dtype_of
 from marketsim.base.types import Floats, Records
+from marketsim.engines.replay.spool import Spool
 
 # The kinds of row.
 SIZE = 0  # of an order or a level, which is gone if that is 0
@@ -31,7 +28,6 @@ OPEN, CLOSE, END = 7, 8, 9
 
 OPENING = -1.0
 WINDOW = 16_384  # rows
-MOST_IN_MEMORY = 8 * 2**20  # bytes
 
 
 class Row(Fields):
@@ -48,50 +44,6 @@ class Row(Fields):
 ROW = dtype_of(Row)
 
 
-class Spool:
-    """Rows that are written once and then read, in memory while they are few.
-
-    A copy in another process reads the same file, which lasts as long as the original does.
-    """
-
-    def __init__(self, dtype: np.dtype[Any], most_in_memory: float = MOST_IN_MEMORY) -> None:
-        self._dtype, self._most_in_memory = dtype, most_in_memory
-        self._held = bytearray()
-        self._path: Path | None = None
-        self._file: BinaryIO | None = None
-        self.count = 0
-
-    def append(self, rows: Records) -> None:
-        self._held += np.ascontiguousarray(rows).view(np.uint8).data
-        self.count += len(rows)
-        if self._path is None and len(self._held) > self._most_in_memory:
-            descriptor, name = tempfile.mkstemp(".tape", "marketsim-")
-            self._path, self._file = Path(name), os.fdopen(descriptor, "r+b")
-            weakref.finalize(self, _delete, self._file, self._path, os.getpid())
-        if self._file:
-            self._file.write(self._held)
-            self._file.flush()
-            self._held.clear()
-
-    def read(self, start: int, count: int) -> Records:
-        count, width = min(count, self.count - start), self._dtype.itemsize
-        if self._path is None:
-            return np.frombuffer(self._held, self._dtype, count, start * width)
-        return np.fromfile(self._path, self._dtype, count, offset=start * width)
-
-    def blocks(self, count: int) -> Iterator[Records]:
-        return (self.read(start, count) for start in range(0, self.count, count))
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_file": None}
-
-
-def _delete(file: BinaryIO, path: Path, owner: int) -> None:
-    file.close()
-    if os.getpid() == owner:  # and not a forked process
-        path.unlink(missing_ok=True)
-
-
 class Tape:
     """Rows are appended, and then it is finished and never changes.
 
@@ -100,7 +52,7 @@ class Tape:
     """
 
     def __init__(self, remake: Callable[..., "Tape"] | None = None) -> None:
-        self._spool = Spool(ROW, MOST_IN_MEMORY if remake else math.inf)
+        self._spool = Spool(ROW, may_use_file=remake is not None)
         self.remake = remake
         self._first_times: list[float] = []  # of each window
         self.digest = ""
@@ -141,12 +93,13 @@ class Tape:
         last = np.zeros(1, ROW)
         last["time"], last["kind"], last["mid"] = math.inf, END, self._last_mid
         self.append(last)
+        self._spool.name_after(self.digest)
 
     def window(self, number: int) -> Records:
         """With the first row of the next, which says when that is due."""
         try:
             return self._spool.read(number * WINDOW, WINDOW + 1)
-        except FileNotFoundError:
+        except (FileNotFoundError, PermissionError):
             self._spool = self._made_again()
             return self._spool.read(number * WINDOW, WINDOW + 1)
 
