@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from marketsim.base.types import Floats, Ints
-from marketsim.feeds.batches import Books, Change, Events, Fault
+from marketsim.feeds.batches import MAX_LEVELS, Books, Change, Events, Fault
 from marketsim.feeds.quotes import usable
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.rebuilding import GRACE, RebuiltBook
@@ -225,6 +225,8 @@ class _Journal(RebuiltBook):
         self._edges += bids[-1], asks[-1], bids[0], asks[0]
 
     def take_changes(self) -> Changes:
+        if len(self._orders) > 2 * MAX_LEVELS:
+            raise ValueError(f"the book has grown past {2 * MAX_LEVELS:,} entries, the limit")
         time, trades_before, ends = np.array(self._stamps, np.int64).reshape(-1, 3).T
         price, size = np.array(self._cells, np.float64).reshape(-1, 2).T
         edges = np.abs(np.array(self._edges, np.float64).reshape(-1, 4))

@@ -40,7 +40,7 @@ class Draft:
     def __init__(self, reader: Reader) -> None:
         self.changes, self.trades = Spool(DRAFT), Spool(DRAFT)
         self.books = ChangeReader(reader)
-        pauses = reader.pauses = Pauses()
+        reader.pauses = Pauses()
         self._entries, self._decimals = _Entries(), 0
         self._prices, self._edges = np.empty(0), np.full(4, np.nan)
         for changes in self.books.changes():
@@ -49,7 +49,7 @@ class Draft:
         if not self.changes.count:
             raise ValueError(reader.why_no_books())
         self.warnings, self._stated_tick = reader.context.warnings(), reader.context.tick
-        self.busy, reader.pauses = pauses.sessions(), None  # the first and last time of each spell
+        self.busy, reader.pauses = reader.sessions(), None  # each spell's first and last time
         if reader.format == "log":  # a simulated market never closes
             self.busy = np.array([[self.busy[0, 0], self.busy[-1, 1]]])
         if (trades := trade_table(reader)) is not None:

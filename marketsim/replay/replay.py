@@ -117,18 +117,22 @@ class Replay:
         self.queue = checks.one_of("queue", queue, QUEUE_RULES)
         self.impact_prefactor = checks.non_negative("impact_prefactor", impact_prefactor)
 
-    def replace(self, **changes: Any) -> Self:
-        """A copy with another `impact`, `queue`, `impact_prefactor` or `name`. Nothing is read."""
-        chosen = {
-            key: getattr(self, key) for key in ("impact", "queue", "impact_prefactor", "name")
-        }
-        for key in changes:
-            if key not in chosen:
-                raise ValueError(
-                    f"a Replay can replace only {', '.join(chosen)}; for {key!r}, make a new one"
-                )
+    def replace(
+        self,
+        *,
+        impact: bool | None = None,
+        queue: str | None = None,
+        impact_prefactor: float | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """A copy in which the arguments that are given have changed. Nothing is read again."""
         other = copy.copy(self)
-        other._choose(**chosen | changes)
+        other._choose(
+            self.impact if impact is None else impact,
+            self.queue if queue is None else queue,
+            self.impact_prefactor if impact_prefactor is None else impact_prefactor,
+            self.name if name is None else name,
+        )
         return other
 
     @property

@@ -78,6 +78,14 @@ def test_a_book_that_stays_crossed_closes_the_market(form):
     np.testing.assert_allclose(replay.sessions, [[0, 12], [20, 29]])
 
 
+def test_a_book_that_only_repeats_itself_is_closed_unless_it_trades():
+    still = [book(time, {100: 7}, {102: 30}) for time in range(300, 3000)]
+    instants = [*steady(range(300)), *still, *steady(range(3000, 3300))]
+    assert len(replay_of(instants).sessions) == 2
+    sales = [trade(time + 0.5, SELL, 100, 1) for time in range(300, 3000, 10)]
+    assert len(replay_of(instants + sales).sessions) == 1
+
+
 def test_a_stated_halt_closes_the_market_at_once(tmp_path):
     kinds = {5: "7,0,0,-1,-1", 8: "7,0,0,1,-1"}
     messages = (f"{34200 + n},{kinds.get(n, '1,1,1,1000000,1')}\n" for n in range(12))
@@ -172,7 +180,7 @@ BOOKS = snapshots(steady(range(5)))
         (lambda: quietly(BOOKS.assign(ask_size_1=0)), ValueError, "both bids and asks"),
         (lambda: quietly(trades_of([trade(1, BUY, 5, 1)])), ValueError, "no books"),
         (lambda: quietly(BOOKS, trades_of([trade(5000, BUY, 5, 1)])), ValueError, "one clock"),
-        (lambda: quietly(BOOKS).replace(tick=2), ValueError, "make a new one"),
+        (lambda: quietly(BOOKS).replace(queue="hopeful"), ValueError, "cautious"),
         (lambda: ms.Market(quietly(BOOKS)).run(5), ValueError, "ends at 4 s"),
         (lambda: ms.Market(quietly(BOOKS), warm_up=5), ValueError, "later `start`"),
         (lambda: ms.Market(quietly(BOOKS)).change(volatility=1), ValueError, "no parameters"),
