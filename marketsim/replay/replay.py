@@ -125,7 +125,7 @@ class Replay:
         impact_prefactor: float | None = None,
         name: str | None = None,
     ) -> Self:
-        """A copy in which the arguments that are given have changed. Nothing is read again."""
+        """A copy with another `impact`, `queue`, `impact_prefactor` or `name`. Nothing is read."""
         other = copy.copy(self)
         other._choose(
             self.impact if impact is None else impact,
