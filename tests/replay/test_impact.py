@@ -79,33 +79,27 @@ def test_an_impact_of_under_a_tick_is_right_on_average_over_seeds():
 
 
 class Tipper(ms.Agent):
-    """Nudges the book over the edge of a tick, and then trades a whole level the other way."""
+    """Nudges the book just over the edge of a tick, and then tips it to and fro."""
 
     def act(self):
-        side, other = BUY, SELL
-        while True:
-            before = self.shift()
-            while self.shift() == before:
-                self.market_order(side, 50)
-                yield self.wait(0.1)
-            self.market_order(other, abs(self.position) + 300)
-            side, other = other, side
-            yield self.wait(3)
-
-    def shift(self):
-        return np.nan_to_num(self.market.mid - self.market.unaffected_price)
+        while self.market.mid == self.market.unaffected_price:
+            self.market_order(BUY, 20)
+            yield self.wait(1)
+        self.nudges, self.shifts = len(self.fills), set()
+        for side in [SELL, BUY] * 4:
+            self.market_order(side, 100)
+            yield self.wait(0.01)
+            self.shifts.add(self.market.mid - self.market.unaffected_price)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_taker_gains_nothing_from_the_rounding_to_ticks(seed):
     market = ms.Market(walk(0.3, 1, 1000), seed=seed)
     agent = market.add(Tipper())
-    mids = market.run(300, sample_every=1).prices.unaffected.to_numpy()
-    made = agent.fills
-    signed = np.where(made.side == BUY, 1, -1) * made.quantity
-    paid = made.price - mids[made.time.astype(int)]
-    assert paid.nunique() > 2  # the book did shift
-    assert (signed * paid).sum() - agent.position * agent.shift() > 0
+    market.run(300)
+    flips = agent.fills[agent.nudges :]
+    assert (len(agent.shifts), flips.quantity.sum()) == (2, 800)
+    assert (np.where(flips.side == SELL, 1, -1) * flips.quantity * flips.price).sum() <= 0
 
 
 def test_a_resting_order_cannot_trade_back_at_the_price_that_its_fill_tipped_the_book_to():
