@@ -18,7 +18,7 @@ nav:
   - How the market works: market.md
   - Writing agents: agents.md
   - Execution, backtests and RL: [execution.md, rl.md]
-  - Your data: [twins.md, data.md]
+  - Your data: [twins.md, replay.md, data.md]
   - Experiments and logs: experiments.md
   - The paper's model: model.md
   - What to trust: [trust.md, realism.md, performance.md]
