@@ -24,7 +24,7 @@ SECOND = 10**9
 def events_of(folder):
     rows = []
     for path in sorted(folder.iterdir()):
-        for line in gzip.open(path):
+        for line in gzip.decompress(path.read_bytes()).splitlines():
             stamp, text = line.split(maxsplit=1)
             time, message = 1000 * int(stamp), json.loads(text)
             message = message.get("data", message)

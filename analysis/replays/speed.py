@@ -90,6 +90,7 @@ def side_by_side():
 def read_and_play(path):
     """In a process of its own, so that the peak of memory is this recording's."""
     warnings.simplefilter("ignore", ms.MarketWarning)
+    tempfile.tempdir = str(path.parent)  # this process is killed, so it cannot delete its tape
     play(ms.Replay(updates(1000), impact=False, format="updates"))
     reading, replay = timed(ms.Replay, path, impact=False, format="updates")
     playing = statistics.median(play(replay)[0] for _ in range(ROUNDS))
