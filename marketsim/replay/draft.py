@@ -13,7 +13,7 @@ from marketsim.feeds.cleaning.sessions import Pauses
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.tick import infer_tick
 from marketsim.feeds.times import SECOND
-from marketsim.feeds.trade_table import trade_table
+from marketsim.feeds.trade_table import trade_tables
 
 BID, ASK, LAST_BID, LAST_ASK = range(4)
 DRAFT = np.dtype(
@@ -30,7 +30,6 @@ DRAFT = np.dtype(
 )
 NUMBERED_AT_A_TIME = 8192  # rows; a run's table holds that many entries beyond the book's
 MOST_PRICES, NEAR = 100_000, 0.05  # the tick is judged by prices within that share of the quotes
-TRADES_AT_A_TIME = 65_536
 FINEST_LOT = 9  # decimals
 
 
@@ -52,15 +51,12 @@ class Draft:
         self.busy, reader.pauses = reader.sessions(), None  # each spell's first and last time
         if reader.format == "log":  # a simulated market never closes
             self.busy = np.array([[self.busy[0, 0], self.busy[-1, 1]]])
-        if (trades := trade_table(reader)) is not None:
-            self._take_trades(trades)
-
-    def _take_trades(self, trades: pd.DataFrame) -> None:
-        for start in range(0, len(trades), TRADES_AT_A_TIME):
-            rows = _trade_rows(trades.iloc[start : start + TRADES_AT_A_TIME])
+        context = reader.fresh_context()
+        for trades in filter(len, trade_tables(reader, context)):
+            rows = _trade_rows(trades)
             self._note_sizes(rows["size"])
             self.trades.append(rows)
-        self.warnings += [note for note in trades.attrs["warnings"] if note not in self.warnings]
+        self.warnings += [note for note in context.warnings() if note not in self.warnings]
 
     @property
     def tick(self) -> float:
