@@ -1,7 +1,5 @@
 """The mean book of a run."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
@@ -28,7 +26,7 @@ def book_beside_theory(run: Run) -> pd.DataFrame:
     book = check_theory(run).mean_book
     if model_changed(run):
         message = "the model changed during this run; the theory is for the model at its end"
-        warnings.warn(message, checks.MarketWarning, stacklevel=2)
+        checks.warn_user(message)
     above = book[book.distance > 0].reset_index(drop=True)
     below = book[book.distance < 0].iloc[::-1].reset_index(drop=True)
     expected = theory.stationary_book(run.model, above.distance)

@@ -6,7 +6,6 @@ import os
 import re
 import sys
 import textwrap
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -18,8 +17,7 @@ from rich.console import Console
 from rich.table import Table
 from typer import Option
 
-from marketsim.base import files
-from marketsim.base.checks import MarketWarning
+from marketsim.base import checks, files
 
 JsonFlag = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 FORMULA = re.compile(r"\s*[-=+@]")
@@ -40,7 +38,7 @@ def as_json(result: dict[str, Any]) -> str:
 
 def warn(notes: Iterable[str]) -> None:
     for each in notes:
-        warnings.warn(each, MarketWarning, stacklevel=2)
+        checks.warn_user(each)
 
 
 def wrapped(paragraph: str) -> str:

@@ -3,7 +3,6 @@
 import inspect
 import json
 import secrets
-import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -140,11 +139,9 @@ def _report(failures: list[tuple[Task, str]], planned: int) -> None:
     task, why = min(failures, key=lambda failure: failure[0].seed)
     if len(failures) == planned:
         raise RuntimeError(f"every run failed. With {task}:\n{why}")
-    warnings.warn(
+    checks.warn_user(
         f"{len(failures):,} of {planned:,} runs failed; their rows have a traceback in the column "
-        f"`failure`. With {task}: {why.strip().splitlines()[-1]}",
-        checks.MarketWarning,
-        stacklevel=3,
+        f"`failure`. With {task}: {why.strip().splitlines()[-1]}"
     )
 
 

@@ -1,6 +1,5 @@
 """`read_book` and `read_trades`: a user's files as two tables on one clock."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -168,5 +167,5 @@ def _check_one_clock(books: pd.Series, trades: pd.Series) -> None:
 
 def _with_warnings(table: pd.DataFrame) -> pd.DataFrame:
     for note in table.attrs["warnings"]:
-        warnings.warn(note, checks.MarketWarning, stacklevel=3)
+        checks.warn_user(note)
     return table

@@ -1,7 +1,6 @@
 """Price impact in the limits that have a formula."""
 
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,7 +38,7 @@ def llob_impact(model: Model, rate: ArrayLike, time: ArrayLike) -> float | Float
     """
     if rate_of_loss := model.cancellation_rate:
         message = f"this law ignores cancellation_rate = {rate_of_loss:g}; see slow_impact"
-        warnings.warn(message, checks.MarketWarning, stacklevel=2)
+        checks.warn_user(message)
     model = _lumped(model)
     participation = numbers("rate", rate) / model.volume_rate
     prefactor = np.vectorize(_prefactor, otypes=[float])(participation)

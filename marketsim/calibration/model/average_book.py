@@ -1,6 +1,5 @@
 """Reads a source into averages."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
@@ -53,7 +52,7 @@ def average_book(
     table = average.table()
     table.attrs.update(describe(reader, average))
     for note in table.attrs["warnings"]:
-        warnings.warn(note, checks.MarketWarning, stacklevel=2)
+        checks.warn_user(note)
     return table
 
 

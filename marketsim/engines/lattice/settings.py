@@ -1,7 +1,6 @@
 """A market's numerical settings: checked if given, and chosen from the model if not."""
 
 import math
-import warnings
 from decimal import ROUND_FLOOR, Context
 from typing import Any
 
@@ -79,11 +78,9 @@ def warn_if_unstable(model: Model) -> None:
     else:
         is_stable, cause = theory.book_shape(model)["slope"] > 0, "is beyond the critical line"
     if not is_stable:
-        warnings.warn(
+        checks.warn_user(
             f"zeta = {max(p.zeta for p in model.populations):.3g} {cause}: the revealed book "
-            "has no stable state, so expect liquidity crises",
-            checks.MarketWarning,
-            stacklevel=5,
+            "has no stable state, so expect liquidity crises"
         )
 
 
@@ -147,10 +144,8 @@ def _levels(model: Model, levels: Any, engine: str) -> int:
             f"levels = {levels:,} is over the limit of {MAX_LEVELS // 2:,}; {usual:,} would do"
         )
     if levels < 2 * FEWEST_REACHES * reach:
-        warnings.warn(
-            f"levels = {levels} cuts off part of the revealed book; {usual} would hold all of it",
-            checks.MarketWarning,
-            stacklevel=6,
+        checks.warn_user(
+            f"levels = {levels} cuts off part of the revealed book; {usual} would hold all of it"
         )
     return int(levels)
 
