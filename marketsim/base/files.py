@@ -151,6 +151,14 @@ def read_text(path: PathLike, max_bytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def refuse_later(path: Path, version: int, newest: int) -> None:
+    if version > newest:
+        raise ValueError(
+            f"{path} has format {version}, but this marketsim reads up to {newest}; "
+            "upgrade marketsim"
+        )
+
+
 def read_settings(path: Path, newest_version: int, keys: Iterable[str]) -> dict[str, Any]:
     """The entries of a versioned JSON file, less its `format_version`."""
     try:
@@ -158,11 +166,7 @@ def read_settings(path: Path, newest_version: int, keys: Iterable[str]) -> dict[
         version = checks.integer("format_version", settings.pop("format_version", None), 1)
     except (ValueError, TypeError, AttributeError, RecursionError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None
-    if version > newest_version:
-        raise ValueError(
-            f"{path} has format {version}, but this marketsim reads up to {newest_version}; "
-            "upgrade marketsim"
-        )
+    refuse_later(path, version, newest_version)
     if missing := [key for key in keys if key not in settings]:
         raise ValueError(f"{path} is damaged: it lacks {', '.join(missing)}")
     return settings

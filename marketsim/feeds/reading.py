@@ -36,6 +36,12 @@ USUAL_EVERY = 60 * SECOND
 FEWEST_SAMPLES, WANTED_SAMPLES = 30, 200
 NO_TIMES = "it has no times, so it cannot be sampled, cut or split by time"
 OVERLAP = "the files overlap in time; check that they are of one instrument"
+OPTIONS = "format", "columns", "symbol", "start", "end", "hours", "timezone"
+
+
+def options_among(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those of a public function's own arguments that it hands on to its `Reader`."""
+    return {name: arguments[name] for name in OPTIONS}
 
 
 class Reader:

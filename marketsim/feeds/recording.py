@@ -7,7 +7,7 @@ import pandas as pd
 
 from marketsim.base import checks
 from marketsim.feeds.book_table import book_table
-from marketsim.feeds.reading import NO_TIMES, Reader
+from marketsim.feeds.reading import NO_TIMES, Reader, options_among
 from marketsim.feeds.sampling import nanoseconds
 from marketsim.feeds.trade_table import check_same_symbol, trade_table
 
@@ -65,16 +65,7 @@ def read_book(
             no dates. Its `attrs` hold `format`, `every` in seconds, `skipped` and `warnings`.
     """
     spacing = None if every is None else nanoseconds("every", every)
-    reader = Reader(
-        source,
-        format=format,
-        columns=columns,
-        symbol=symbol,
-        start=start,
-        end=end,
-        hours=hours,
-        timezone=timezone,
-    )
+    reader = Reader(source, **options_among(locals()))
     return _with_warnings(book_table(reader, spacing, levels))
 
 
@@ -100,16 +91,7 @@ def read_trades(
             `inferred` side. Its `attrs` hold `format`, `symbol`, the share of trades `inferred`,
             `skipped` and `warnings`.
     """
-    reader = _TradeReader(
-        source,
-        format=format,
-        columns=columns,
-        symbol=symbol,
-        start=start,
-        end=end,
-        hours=hours,
-        timezone=timezone,
-    )
+    reader = _TradeReader(source, **options_among(locals()))
     table = trade_table(reader, context := reader.fresh_context())
     if table is None:
         cause = "it has a header and no rows"
@@ -122,30 +104,12 @@ def read_trades(
 
 
 def read_recording(
-    *sources: Any,
-    every: float | str | None = None,
-    levels: int = 10,
-    format: str | None = None,
-    columns: Mapping[str, Any] | None = None,
-    symbol: str | None = None,
-    start: Any = None,
-    end: Any = None,
-    hours: str | None = None,
-    timezone: str | None = None,
+    *sources: Any, every: float | str | None = None, levels: int = 10, **reading: Any
 ) -> Recording:
     """Books and trades from files, folders or DataFrames in any order. It raises no warnings."""
     spacing = None if every is None else nanoseconds("every", every)
     items = [x for item in sources for x in (item if isinstance(item, list | tuple) else [item])]
-    reader = Reader(
-        items,
-        format=format,
-        columns=columns,
-        symbol=symbol,
-        start=start,
-        end=end,
-        hours=hours,
-        timezone=timezone,
-    )
+    reader = Reader(items, **reading)
     book = book_table(reader, spacing, levels)
     if book.attrs["every"] is None:
         raise ValueError(f"{reader.name}: {NO_TIMES}")

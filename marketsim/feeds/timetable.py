@@ -4,10 +4,9 @@ import numpy as np
 
 from marketsim.base.types import Ints
 from marketsim.feeds.sampling import Period, Steady
-from marketsim.feeds.times import DAY, SECOND
+from marketsim.feeds.zones import DAY, MINUTE
 
 NEVER = 2**63 - 1
-MINUTE = 60 * SECOND  # hours begin and end on whole ones
 
 
 class Timetable:
@@ -54,4 +53,5 @@ class Timetable:
 
 
 def _minutes(first: int, last: int) -> Ints:
+    """Hours begin and end on whole ones."""
     return np.arange(first // MINUTE - 1, last // MINUTE + 1) * MINUTE

@@ -95,11 +95,7 @@ def _read(path: Path) -> tuple[dict[str, Any], bytes]:
         except _DAMAGE as error:
             why = error.args[0] if isinstance(error, KeyError) else error
             raise ValueError(f"{path} is damaged, or is not a saved market: {why}") from None
-    if version > FORMAT_VERSION:
-        raise ValueError(
-            f"{path} has format {version}, but this marketsim reads up to {FORMAT_VERSION}; "
-            "upgrade marketsim"
-        )
+    files.refuse_later(path, version, FORMAT_VERSION)
     if (python := about.get("code_for_python")) not in (None, PYTHON):
         raise ValueError(
             f"{path} holds a script's own code, compiled for Python {python}, and this is Python "

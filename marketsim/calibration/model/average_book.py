@@ -9,7 +9,7 @@ import pandas as pd
 from marketsim.base import checks
 from marketsim.calibration.model.tally import PerTick, Totals, fold
 from marketsim.feeds.quotes import Quoted, usable
-from marketsim.feeds.reading import NO_TIMES, Reader
+from marketsim.feeds.reading import NO_TIMES, Reader, options_among
 from marketsim.feeds.tick import infer_tick, is_on_grid, near_the_quotes
 from marketsim.feeds.times import NO_TIME, SECOND
 
@@ -46,8 +46,7 @@ def average_book(
             that reach that far; and the share of sides that do, `observed`. Its `attrs` hold
             `snapshots`, `skipped`, `tick`, `mean_price`, `mean_spread`, `format` and `warnings`.
     """
-    part = {"start": start, "end": end, "hours": hours, "timezone": timezone}
-    reader = Reader(source, format=format, columns=columns, symbol=symbol, every=every, **part)
+    reader = Reader(source, every=every, **options_among(locals()))
     (average,) = gather(reader, PerTick, tick)
     table = average.table()
     table.attrs.update(describe(reader, average))
