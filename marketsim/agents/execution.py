@@ -119,9 +119,8 @@ class Execution(Agent, ABC):
         clock, more = listing.clock, self.unsent(total)
         begin, duration = clock.time, checks.non_negative("duration", duration)
         if listing.units.whole_lots:
-            looks = round(more / listing.units.lot.size) * (
-                1 if schedule is twap else LOOKS_PER_LOT
-            )
+            lots = round(more / listing.units.lot.size)
+            looks = lots if schedule is twap else lots * LOOKS_PER_LOT
             count, first = max(min(looks, math.ceil(duration / clock.dt * (1 - 1e-12))), 1), None
         else:
             end, first = clock.tidy(begin + duration), clock.steps_by(begin) + 1

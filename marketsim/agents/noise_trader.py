@@ -34,10 +34,8 @@ class NoiseTrader(Agent):
         latency: Any = None,
     ) -> None:
         super().__init__(name=name, latency=latency)
-        self.quantity, self.rate = (
-            checks.positive("quantity", quantity),
-            checks.positive("rate", rate),
-        )
+        self.quantity = checks.positive("quantity", quantity)
+        self.rate = checks.positive("rate", rate)
         if memory is not None and checks.positive("memory", memory) >= 1:
             raise ValueError(f"memory must lie between 0 and 1, got {memory}")
         self.memory = memory

@@ -44,10 +44,8 @@ class ShareOfVolume(Execution):
         market, odds = self.market, self.share / (1 - self.share)
         rate = odds * market.model.volume_rate
         one_lot = market.model.lot / rate if rate else self.duration
-        self._pace = self._pace or (
-            max(min(one_lot, self.duration / 100), market.dt),
-            market.volume,
-        )
+        if not self._pace:
+            self._pace = max(min(one_lot, self.duration / 100), market.dt), market.volume
         pause, before = self._pace
         yield from self._send_slices()
         while self._has_paused or (self.remaining > 0 and market.now < self.deadline * (1 - 1e-12)):

@@ -28,18 +28,8 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 OBJECTS_A_COLLECTION = 500_000
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (
-    inspect,
-    twin,
-    score,
-    audit,
-    impact,
-    compare,
-    backtest,
-    simulate,
-    calibrate,
-    assets,
-):
+COMMANDS = inspect, twin, score, audit, impact, compare, backtest, simulate, calibrate, assets
+for command in COMMANDS:
     app.command()(with_groups(command))
 
 

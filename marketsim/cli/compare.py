@@ -51,12 +51,8 @@ def compare(
     makers = {name: strategies.strategy_from(name, participation) for name in names}
     order = f"{side} {quantity:,.10g} {volume_unit(model.name)} in {durations.spoken(seconds)}"
     order += f", with added news of {volatility} a day" if sigma else ""
-    given: dict[str, Any] = markets.given | {
-        "strategies": makers,
-        "side": side,
-        "quantity": quantity,
-    }
-    given |= {"duration": seconds, "volatility": sigma, "fees": fees}
+    given: dict[str, Any] = markets.given | {"strategies": makers, "side": side}
+    given |= {"quantity": quantity, "duration": seconds, "volatility": sigma, "fees": fees}
     with report.opened(f"compare-{model.name}", days_report.file_names(FILES, markets)):
         with sweep.started(markets) as options:
             order_options.note_rounding(quantities)

@@ -137,10 +137,8 @@ class Sources:
         from marketsim.replay.replay import Replay
 
         queue = checks.one_of("--queue", self.queue or "cautious", ("cautious", "proportional"))
-        options: dict[str, Any] = self.source.reading.given() | {
-            "impact": not self.no_impact,
-            "queue": queue,
-        }
+        options = self.source.reading.given()
+        options |= {"impact": not self.no_impact, "queue": queue}
         paths = list(dict.fromkeys(map(files.as_path, paths)))
         loose = [path for path in paths if not path.is_dir()]
         recordings = [[path] for path in paths if path.is_dir()] + [loose] * bool(loose)

@@ -139,9 +139,8 @@ class Folder(Memory):
         path = self.path / PART_PATTERN.replace("*", uuid.uuid4().hex)
         version = {"marketsim.format_version": str(FORMAT_VERSION)}
         types = pa.schema([self.schema.field(name) for name in table.column_names], version)
-        with files.atomic(
-            path
-        ) as draft:  # in the widest types so far, so that pandas can join them
+        # In the widest types so far, so that pandas can join them.
+        with files.atomic(path) as draft:
             pq.write_table(table.cast(types), draft)
         return path
 

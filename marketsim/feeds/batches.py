@@ -68,6 +68,11 @@ class Books(NamedTuple):
         picked = (None if x is None else x[:, which] if x.ndim == 3 else x[which] for x in self)
         return Books(*picked)  # type: ignore[arg-type]
 
+    def best_quotes(self) -> tuple[Floats, Floats]:
+        """Each book's bid and ask, or NaN, among the levels that have a price and a size."""
+        price = np.where((self.size > 0) & (self.price > 0), self.price, np.nan)
+        return np.fmax.reduce(price[0], axis=1), np.fmin.reduce(price[1], axis=1)
+
     def rows_taken(self, which: Any) -> int:
         return int(np.count_nonzero(which) if self.weight is None else self.weight[which].sum())
 
@@ -209,11 +214,8 @@ class Context:
             self.skipped[reason] += len(lines)
             known = self._places.setdefault(reason, [])
             for line in lines[:100] if len(known) < 3 else ():
-                if (
-                    line
-                    and len(known) < 3
-                    and (place := f"line {line} of {self.file}") not in known
-                ):
+                place = f"line {line} of {self.file}"
+                if line and len(known) < 3 and place not in known:
                     known.append(place)
 
     def take_back(self, reason: str, line: int) -> None:

@@ -315,12 +315,7 @@ class _Detector:
             return "orders"
         kind = level_rows.format_of(table, columns, trial)
         if kind == "updates" and not {"is_snapshot", "update"} & columns.roles.keys():
-            context.warn(
-                "the rows were replayed as updates of levels, since "
-                + (
-                    "they have actions but no order ids"
-                    if "action" in columns.roles
-                    else "few share a time"
-                )
-            )
+            has_actions = "action" in columns.roles
+            why = "they have actions but no order ids" if has_actions else "few share a time"
+            context.warn(f"the rows were replayed as updates of levels, since {why}")
         return kind

@@ -209,9 +209,7 @@ def _quotes_before(time: Ints, wanted: np.ndarray, reader: Reader) -> tuple[Floa
     instants = np.unique(time[wanted]) - 1
     quotes = np.full((2, len(instants) + 1), np.nan)
     for books in reader.books(Instants(instants), 1):
-        price = np.where((books.size > 0) & (books.price > 0), books.price, np.nan)
-        price[:, (books.fault != Fault.NONE)] = np.nan
         places = instants.searchsorted(books.time)
-        quotes[:, places] = np.fmax.reduce(price[0], axis=1), np.fmin.reduce(price[1], axis=1)
+        quotes[:, places] = np.where(books.fault == Fault.NONE, books.best_quotes(), np.nan)
     bid, ask = quotes[:, np.where(wanted, instants.searchsorted(time - 1), -1)]
     return bid, ask

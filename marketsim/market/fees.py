@@ -42,6 +42,11 @@ class Fees:
         return quantity * (abs(price) * self.maker + self.maker_per_share)
 
 
+def check_fees(fees: object) -> None:
+    if not (fees is None or isinstance(fees, Fees)):
+        raise TypeError(f"fees must be a Fees, such as Fees(taker=0.0003), got {fees!r}")
+
+
 def levy(fees: Fees | None, exchange: Exchange) -> None:
     """Have the exchange charge them to its accounts."""
     if fees:

@@ -23,7 +23,7 @@ from marketsim.events import reader, writer
 from marketsim.exchange.layout import TRADE
 from marketsim.exchange.order import Order
 from marketsim.exchange.venue import LAST, TRADED, TRADES
-from marketsim.market.fees import Fees
+from marketsim.market.fees import Fees, check_fees
 from marketsim.market.run import Run, sample_times, trade_table
 from marketsim.market.simulation import Listing, Simulation
 
@@ -91,8 +91,7 @@ class Market:
         fees: Fees | None = None,
         follow: Any = None,
     ) -> None:
-        if not (fees is None or isinstance(fees, Fees)):
-            raise TypeError(f"fees must be a Fees, such as Fees(taker=0.0003), got {fees!r}")
+        check_fees(fees)
         if log is not None:
             writer.check_folder(log, overwrite)
         elif log_latent:

@@ -35,10 +35,8 @@ def refuse_hidden_names(agent: Any, has_fees: bool) -> None:
     for name in _own_names(agent):
         if name.startswith("_") or (name in LATER_NAMES and not (has_fees and name == "fees")):
             continue
-        ours, theirs = (
-            inspect.getattr_static(stock, name, None),
-            inspect.getattr_static(agent, name),
-        )
+        ours = inspect.getattr_static(stock, name, None)
+        theirs = inspect.getattr_static(agent, name)
         if inspect.isfunction(ours):
             is_hidden = not (callable(theirs) or hasattr(theirs, "__get__"))
         else:

@@ -19,7 +19,7 @@ from marketsim.engines.flow import engine, state
 from marketsim.engines.flow.path import Followed
 from marketsim.engines.flow.world.takers import taker_rate
 from marketsim.market import following
-from marketsim.market.fees import Fees
+from marketsim.market.fees import Fees, check_fees
 from marketsim.model import Twin
 from marketsim.rl import observing
 from marketsim.rl.batch import Batch, Windows
@@ -94,8 +94,7 @@ class Task:
 
     def _check_options(self) -> None:
         self.twin = twin = _twin_of(self.twin)
-        if not (self.fees is None or isinstance(self.fees, Fees)):
-            raise TypeError(f"fees must be a Fees, such as Fees(taker=0.0003), got {self.fees!r}")
+        check_fees(self.fees)
         if self.render_mode is not None:
             raise TypeError(f"render_mode must be None, got {self.render_mode!r}")
         for name, most in (("steps", MAX_STEPS), ("levels", MAX_LEVELS)):

@@ -76,10 +76,9 @@ def auctions(trades: Trades, is_crossed: Any) -> Any:
         return trades.mark == Mark.AUCTION
     starts = np.flatnonzero(np.diff(trades.time, prepend=trades.time[0] - 1))
     times, volume = trades.time[starts], np.add.reduceat(trades.size, starts)
-    one_price = np.maximum.reduceat(trades.price, starts) == np.minimum.reduceat(
-        trades.price, starts
-    )
-    both_ways = np.maximum.reduceat(trades.sign, starts) > np.minimum.reduceat(trades.sign, starts)
+    highest, lowest = np.maximum.reduceat, np.minimum.reduceat
+    one_price = highest(trades.price, starts) == lowest(trades.price, starts)
+    both_ways = highest(trades.sign, starts) > lowest(trades.sign, starts)
     no_aggressor = ~np.logical_or.reduceat(is_stated, starts)
     gaps = np.diff(times)
     call = max(CALL, 50 * np.quantile(gaps, 0.9)) if len(gaps) else CALL
@@ -87,11 +86,7 @@ def auctions(trades: Trades, is_crossed: Any) -> Any:
     is_timely = (times % HALF_HOUR < PROMPT) & (is_stated.any() | both_ways)
     is_large = volume > max(LARGE * np.median(volume), np.quantile(volume, 0.99))
     follows_call = np.logical_or.reduceat(is_crossed, starts) & after_pause
-    found = (
-        no_aggressor
-        & one_price
-        & (follows_call | is_large & (after_pause | before_pause | is_timely))
-    )
-    return (trades.mark == Mark.AUCTION) | np.repeat(
-        found, np.diff(starts, append=len(trades.time))
-    )
+    stands_out = is_large & (after_pause | before_pause | is_timely)
+    found = no_aggressor & one_price & (follows_call | stands_out)
+    counts = np.diff(starts, append=len(trades.time))
+    return (trades.mark == Mark.AUCTION) | np.repeat(found, counts)

@@ -39,8 +39,7 @@ def without_strays(books: Books) -> Books:
         lowest, highest = np.fmin.reduce(some, axis=1), np.fmax.reduce(some, axis=1)
         if not (highest / np.exp(FAR) > lowest).any():
             return books
-    price = np.where((books.size > 0) & (books.price > 0), books.price, np.nan)
-    bid, ask = np.fmax.reduce(price[0], axis=1), np.fmin.reduce(price[1], axis=1)
+    bid, ask = books.best_quotes()
     rows = np.flatnonzero((bid < ask) & (ask < np.inf) & (books.fault == Fault.NONE))
     fault = books.fault.copy()
     fault[rows[strays(bid[rows], ask[rows])]] = Fault.ASTRAY

@@ -102,10 +102,8 @@ def chunk_of(
     """The rows that are not blank, if there are any."""
     if all(column.null_count for column in columns.values()):
         filled = np.any([np.asarray(column.is_valid()) for column in columns.values()], axis=0)
-        columns, line = (
-            {p: column.filter(pa.array(filled)) for p, column in columns.items()},
-            line[filled],
-        )
+        columns = {p: column.filter(pa.array(filled)) for p, column in columns.items()}
+        line = line[filled]
     if len(line):
         numbers = {place: parse.numbers(columns[place], decimal) for place in numeric}
         garbled = (

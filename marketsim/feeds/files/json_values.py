@@ -9,10 +9,8 @@ from typing import Any
 from marketsim.feeds.files.sources import MAX_LINE, Source, line_blocks, text_blocks
 
 GARBLED = object()
-RECEIVED, WRAPPED = (
-    "local_timestamp",
-    "message",
-)  # keys for a line's prefix, and for a list after it
+# Keys for a line's prefix, and for a list after it.
+RECEIVED, WRAPPED = "local_timestamp", "message"
 # A recorder's time, and an address or a channel's name, may stand before the JSON.
 _STAMP = r"\d{4}-\d\d-\d\d[T ]\d[\d:.,]*\d(?:Z|[+-]\d\d:?\d\d)?|\d[\d.:]*\d|\d"
 _PREFIX = re.compile(

@@ -214,10 +214,8 @@ def _found(
     if orders := json_orders.change_in(value):
         yield ([], []), about | {ORDER: orders}
     if nested and (sides := json_levels.sides_of(value, size_key)) is not None:
-        yield (
-            sides,
-            about | {ORDERS: orders} if (orders := json_orders.resting_in(value)) else about,
-        )
+        orders = json_orders.resting_in(value)
+        yield sides, about | {ORDERS: orders} if orders else about
     elif (kind := _kind_of_row(tuple(value), about)) == "trade":
         yield None, about
     elif kind == "level":
@@ -326,10 +324,8 @@ def _message(
     dialect, (bids, asks) = keys.dialect, sides
     markers = tuple(str(about[key]) for key in keys.markers)
     kind = _kind(markers, channel) or dialect.kind
-    if (
-        keys.is_snapshot
-        and (flag := str(about[keys.is_snapshot]).lower()) in parse.TRUE + parse.FALSE
-    ):
+    flag = str(about[keys.is_snapshot]).lower() if keys.is_snapshot else ""
+    if flag in parse.TRUE + parse.FALSE:
         kind = "snapshot" if flag in parse.TRUE else "change"
     if asks and asks[0][1] <= 0 and all(size <= 0 for _, size in asks):
         asks = [(price, -size) for price, size in asks]

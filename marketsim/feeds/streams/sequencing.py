@@ -289,12 +289,8 @@ class _Sequence:
             self.is_known, self._gap_count = False, self._gap_count + 1
             when = f", after {spoken(self._time)}" if self._time != NO_TIME else ""
             self._gaps += [f"on line {message.line}{when}, {cause}"][: 3 - len(self._gaps)]
-            time = (
-                message.time
-                if self._time == NO_TIME or (self._is_fresh and message.time != NO_TIME)
-                else self._time + 1
-            )
-            yield time, [(Change.LOSE, 0.0, 0.0)]
+            is_own_time = self._time == NO_TIME or (self._is_fresh and message.time != NO_TIME)
+            yield message.time if is_own_time else self._time + 1, [(Change.LOSE, 0.0, 0.0)]
 
 
 def _rows(levels: Levels) -> list[tuple[int, float, float]]:

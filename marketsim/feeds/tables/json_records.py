@@ -72,11 +72,10 @@ def rows_as_values(table: Table) -> Iterator[tuple[int, Any]]:
     for chunk in table.chunks((), range(len(sides))):
         columns = [_cells(chunk.raw[place], is_side) for place, is_side in enumerate(sides)]
         for line, *row in zip(chunk.line.tolist(), *columns, strict=True):
-            is_garbled = any(cell is json_values.GARBLED for cell in row)
-            yield (
-                line,
-                json_values.GARBLED if is_garbled else dict(zip(table.headings, row, strict=True)),
-            )
+            if any(cell is json_values.GARBLED for cell in row):
+                yield line, json_values.GARBLED
+            else:
+                yield line, dict(zip(table.headings, row, strict=True))
 
 
 def _cells(column: pa.Array, is_side: bool) -> Iterator[Any]:

@@ -48,13 +48,10 @@ def _first_values(table: Table, columns: Columns) -> dict[int, list[str]]:
     first = next(table.chunks((), places), None) if places else None
     found: dict[int, list[str]] = {place: [] for place in places}
     for place, column in first.raw.items() if first else ():
-        if marks.is_mark(columns.names[place]) or not pa.types.is_nested(column.type):
-            is_binary = pa.types.is_binary(column.type) or pa.types.is_fixed_size_binary(
-                column.type
-            )
-            found[place] = (
-                [] if is_binary else parse.distinct(parse.flattened(column[:ROWS_SEARCHED]))[0]
-            )
+        is_binary = pa.types.is_binary(column.type) or pa.types.is_fixed_size_binary(column.type)
+        is_wanted = marks.is_mark(columns.names[place]) or not pa.types.is_nested(column.type)
+        if is_wanted and not is_binary:
+            found[place] = parse.distinct(parse.flattened(column[:ROWS_SEARCHED]))[0]
     return found
 
 

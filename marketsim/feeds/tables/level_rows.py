@@ -202,14 +202,11 @@ def with_snapshots(books: list[Part], changes: list[Part], context: Context) -> 
                 if are_books:
                     rows["kind"][:] = SNAPSHOT
                 if len(rows["time"]):
-                    yield {
-                        name: rows[name]
-                        for name in ("time", "line", "side", "price", "size", "kind")
-                    }
+                    yield {name: rows[name] for name in shared}
 
-    return _replayable(
-        in_order.interleaved(chained(changes, False), chained(books, True)), True, context
-    )
+    shared = "time", "line", "side", "price", "size", "kind"
+    chunks = in_order.interleaved(chained(changes, False), chained(books, True))
+    return _replayable(chunks, True, context)
 
 
 def _snapshot_starts(rows: Rows) -> np.ndarray:
