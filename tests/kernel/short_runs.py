@@ -17,6 +17,7 @@ from marketsim.engines.flow import engine as flow
 from marketsim.engines.lattice.kernel import alias
 from tests.golden.runs import FEES, EveryVerb, episodes, summary, tables_of
 from tests.markets import lattice
+from tests.replay.recordings import quietly, random_orders
 
 
 def twin():
@@ -49,6 +50,10 @@ def following():
     return tables_of(market.run(30, levels=1)) | {"forecast": forecast}
 
 
+def replay_of_orders():
+    return quietly(random_orders(1, count=200)[0], impact=True)
+
+
 def replay():
     run = ms.Market(twin(), seed=2).run(50, sample_every=0.5, levels=3)
     with warnings.catch_warnings(action="ignore", category=ms.MarketWarning):  # it is short
@@ -62,6 +67,7 @@ RUNS = {
     "twin": partial(traded, twin, 100, 60),
     "following": following,
     "replay": partial(traded, replay, 100, 40),
+    "replay of orders": partial(traded, replay_of_orders, 2, 40),
     "learning": partial(episodes, "MarketMaking-v0", {"twin": twin}, steps=4, duration=20),
 }
 
