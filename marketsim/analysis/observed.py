@@ -79,13 +79,13 @@ def observe(
     tick: float | None = None,
 ) -> Observed:
     """Read books and trades from files, folders, tables or a `Run`."""
-    tables = [table for source in sources for table in _tables(source)]
+    tables = [table for source in sources for table in tables_of(source)]
     return _cut(read_recording(*tables, every=every, levels=LEVELS, **reading), tick)
 
 
-def _tables(source: Any) -> list[Any]:
+def tables_of(source: Any) -> list[Any]:
     if isinstance(source, list | tuple):
-        return [table for each in source for table in _tables(each)]
+        return [table for each in source for table in tables_of(each)]
     if hasattr(type(source), "book") and hasattr(type(source), "trades"):
         return [source.book, source.trades] if len(source.trades) else [source.book]
     return [source]

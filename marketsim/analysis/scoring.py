@@ -7,14 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marketsim.analysis import scorecard
+from marketsim.analysis import outcomes, scorecard
 from marketsim.analysis.distances import DISTRIBUTIONS, distances
 from marketsim.analysis.observed import Observed, lookalike, observe
 from marketsim.analysis.sessions import Session, halves
 from marketsim.base import checks
 from marketsim.model import Twin
 
-PARTS = ("main", "held_out", "distances")
+STATISTICS = {
+    "main": scorecard.MAIN,
+    "held_out": scorecard.HELD_OUT,
+    "outcomes": outcomes.FITTED + outcomes.KEPT_OUT,
+}
+PARTS = (*STATISTICS, "distances")
 
 
 def score(
@@ -36,8 +41,8 @@ def score(
         first: A file or folder of books and trades, a list of files or tables, a `Run` with a book,
             or a `Twin`, which is simulated for as long as the other market.
         second: Likewise.
-        part: "main" for the twenty statistics, "held_out" for those that no fit uses, or
-            "distances" for the distances between distributions.
+        part: "main" for the twenty statistics, "held_out" for those that no fit uses, "outcomes"
+            for what small orders earn, or "distances" for the distances between distributions.
         seed: For simulating a twin.
 
     Returns:
@@ -88,8 +93,7 @@ def tabulate(first: Observed, second: Observed, part: str) -> pd.DataFrame:
     trades = first.has_trades and second.has_trades
     if part == "distances":
         return _distances(first.sessions, second.sessions, trades)
-    chosen = scorecard.MAIN if part == "main" else scorecard.HELD_OUT
-    statistics = scorecard.measurable(chosen, first.levels, trades)
+    statistics = scorecard.measurable(STATISTICS[part], first.levels, trades)
     table = side_by_side(first.sessions, second.sessions, statistics)
     for name, market in (("first", first), ("second", second)):
         table[f"{name}_error"] = list(scorecard.errors(market.sessions, statistics).values())

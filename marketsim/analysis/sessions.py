@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from marketsim.analysis.imagined import Orders
 from marketsim.base.types import Floats, Ints
 
 MINUTE = 60  # rows
@@ -69,6 +70,16 @@ class Session:
     def gaps(self, level: int) -> Floats:
         """The distance from each price at `level`, counted from 0, to the next one."""
         return np.abs(self.book[:, ::2, level + 1] - self.book[:, ::2, level])
+
+    @cached_property
+    def joining(self) -> Orders:
+        """Imagined orders at the best quotes."""
+        return Orders(self.book, self.all_fills, 0)
+
+    @cached_property
+    def behind(self) -> Orders:
+        """The same at the second level."""
+        return Orders(self.book, self.all_fills, 1)
 
     # The orders that took liquidity.
 

@@ -55,5 +55,5 @@ def score(
     reading = {"symbol": symbol, "hours": hours, "timezone": timezone}
     with compiling.announced():
         a, b, notes = scoring.on_equal_terms(one, other, reading, seed)
-    main, held_out, distances = (scoring.tabulate(a, b, part) for part in scoring.PARTS)
-    twin_report.present_score(main, held_out, distances, notes, json)
+    tables = {part: scoring.tabulate(a, b, part) for part in scoring.PARTS}
+    twin_report.present_score(tables, notes, json)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from marketsim.base.figures import in_figures
-from marketsim.calibration.twin.result import TwinFit
+from marketsim.calibration.twin.result import TwinFit, agreement, with_error
 from marketsim.cli import output
 
 FILES = MODEL, PAGE = "twin.toml", "report.html"
@@ -19,11 +19,12 @@ def present_fit(fit: TwinFit, seed: int, report: output.Report) -> None:
     page = twin_report(fit, report.folder / PAGE, overwrite=report.overwrite)
     output.warn(fit.warnings)
     if report.json:
-        found = _as_dict(fit.scorecard, fit.held_out, fit.distances, fit.warnings) | {
+        found = _as_dict(fit.scorecard, fit.held_out, fit.outcomes, fit.distances, fit.warnings) | {
             "name": fit.twin.name,
             "day_scores": fit.day_scores,
             "unseen_score": fit.unseen_score,
             "verdict": fit.verdict,
+            "strategies": fit.strategies.replace({pd.NA: None}).to_dict("records"),
             "audit": fit.audit.attrs | {"strategies": fit.audit.to_dict("records")},
             "assumed": fit.assumed,
             "undetermined": list(fit.parameters.query("not determined")["parameter"]),
@@ -31,6 +32,7 @@ def present_fit(fit: TwinFit, seed: int, report: output.Report) -> None:
         return report.print_json(found | {"seed": seed, "model": str(model), "report": str(page)})
     print(f"{fit.twin.name}. {fit.twin.source}.\n")
     _print_usual_day(fit)
+    _print_strategies(fit.strategies)
     print(f"Of {len(fit.day_scores)} fresh days of the twin, the middle one scored as follows.")
     _print_scores(fit.scorecard, fit.held_out, "The recording's")
     output.print_verdict(fit.verdict)
@@ -39,17 +41,13 @@ def present_fit(fit: TwinFit, seed: int, report: output.Report) -> None:
     print(f"\nThe twin is in {model}. Open {page} to see it beside the recording.")
 
 
-def present_score(
-    main: pd.DataFrame,
-    held_out: pd.DataFrame,
-    distances: pd.DataFrame,
-    notes: list[str],
-    json: bool,
-) -> None:
+def present_score(tables: dict[str, pd.DataFrame], notes: list[str], json: bool) -> None:
+    main, held_out, outcomes, distances = tables.values()
     output.warn(notes)
     if json:
-        return output.print_json(_as_dict(main, held_out, distances, notes))
-    for table, heading in ((main, "Statistic"), (held_out, "Kept out of fits")):
+        return output.print_json(_as_dict(main, held_out, outcomes, distances, notes))
+    headings = "Statistic", "Kept out of fits", "Outcome, with money in half-spreads"
+    for table, heading in zip((main, held_out, outcomes), headings, strict=True):
         near = ["yes" if each else "NO" for each in table.near]
         second = {"Second": _with_errors(table, "second"), "Near": near}
         _print_statistics(table, heading, "First", second)
@@ -63,7 +61,11 @@ def present_score(
 
 
 def _as_dict(
-    main: pd.DataFrame, held_out: pd.DataFrame, distances: pd.DataFrame, notes: list[str]
+    main: pd.DataFrame,
+    held_out: pd.DataFrame,
+    outcomes: pd.DataFrame,
+    distances: pd.DataFrame,
+    notes: list[str],
 ) -> dict[str, Any]:
     return {
         "score": main.attrs["score"],
@@ -71,6 +73,7 @@ def _as_dict(
         "held_out_score": held_out.attrs["score"],
         "statistics": main.to_dict("records"),
         "held_out": held_out.to_dict("records"),
+        "outcomes": outcomes.to_dict("records"),
         "distances": distances.to_dict("records"),
         "warnings": notes,
     }
@@ -97,6 +100,22 @@ def _print_statistics(table: pd.DataFrame, heading: str, first: str, more: dict[
 def _with_errors(table: pd.DataFrame, market: str) -> list[str]:
     pairs = table[[market, f"{market}_error"]].to_numpy()
     return [f"{in_figures(value)} ± {in_figures(error, 2)}" for value, error in pairs]
+
+
+def _print_strategies(table: pd.DataFrame) -> None:
+    if table.empty:
+        return print(f"{output.wrapped(table.attrs['reason'])}\n")
+    rows = (
+        [
+            row.strategy.capitalize(),
+            with_error(row.replay, row.replay_error),
+            with_error(row.twin, row.twin_error),
+            agreement(row.agree),
+        ]
+        for row in table.itertuples()
+    )
+    output.print_table(["Gain of a fill, in half-spreads", "Replay", "Twin", "Agree"], rows)
+    print()
 
 
 def _print_scores(main: pd.DataFrame, held_out: pd.DataFrame, whose: str) -> None:

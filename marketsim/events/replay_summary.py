@@ -24,7 +24,7 @@ class ReplaySummary:
     queue: str
 
     def save(self, path: files.PathLike, *, overwrite: bool = False) -> None:
-        entries = {"format_version": model_file.FORMAT_VERSION, "kind": "replay"}
+        entries = {"format_version": 1, "kind": "replay"}
         entries |= attrs.asdict(self)
         lines = (
             f"{key} = {json.dumps(item, ensure_ascii=False)}\n" for key, item in entries.items()

@@ -16,7 +16,7 @@ import attrs
 from marketsim.base import checks, files
 from marketsim.model.incentives import Exponential, PowerLaw, Tabulated
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = {"model": 1, "twin": 2}  # a twin of version 1 only lacks some parameters
 MAX_FILE_BYTES = 1_000_000
 SHARED = ("tick", "lot", "price", "others")  # what a further population takes from the first
 FIRST_MARK, LAST_MARK = "# Saved by marketsim, with a last line that marks its end.", "# The end."
@@ -30,11 +30,12 @@ def as_text(model: Any) -> str:
     lines = _lines(model, ("others",))
     for other in model.others:
         lines += ["", "[[others]]", *_lines(other, SHARED)]
-    return _marked(lines)
+    return _marked("model", lines)
 
 
-def _marked(lines: list[str]) -> str:
-    return "\n".join([f"format_version = {FORMAT_VERSION}", FIRST_MARK, *lines, "", LAST_MARK, ""])
+def _marked(kind: str, lines: list[str]) -> str:
+    version = f"format_version = {FORMAT_VERSIONS[kind]}"
+    return "\n".join([version, FIRST_MARK, *lines, "", LAST_MARK, ""])
 
 
 def _lines(model: Any, left_out: tuple[str, ...]) -> list[str]:
@@ -55,7 +56,7 @@ def twin_as_text(twin: Any) -> str:
     lines = ['kind = "twin"', *_assignments(entries)]
     for population in populations:
         lines += ["", "[[populations]]", *_assignments(population)]
-    return _marked(lines)
+    return _marked("twin", lines)
 
 
 def _assignments(entries: dict[str, Any]) -> list[str]:
@@ -67,7 +68,8 @@ def load(path: files.PathLike, *, model: Any = None, twin: Any = None) -> Any:
     text = ""
     try:
         entries = tomllib.loads(text := files.read_text(path, MAX_FILE_BYTES))
-        _check_version(entries.pop("format_version", None))
+        newest = FORMAT_VERSIONS["twin" if entries.get("kind") == "twin" else "model"]
+        _check_version(entries.pop("format_version", None), newest)
         kind = checks.one_of("kind", entries.pop("kind", "model"), ("model", "twin"))
         if kind == "twin":
             if twin is None:
@@ -125,12 +127,12 @@ def _is_cut_twin(entries: dict[str, Any], text: str) -> bool:
     return len(populations[-1]) < len(populations[0]) or not text.endswith("\n")
 
 
-def _check_version(version: Any) -> None:
+def _check_version(version: Any, newest: int) -> None:
     if version is None:
-        raise ValueError(f"a model file needs the line `format_version = {FORMAT_VERSION}`")
-    if checks.integer("format_version", version, 1) > FORMAT_VERSION:
+        raise ValueError(f"a model file needs the line `format_version = {newest}`")
+    if checks.integer("format_version", version, 1) > newest:
         raise ValueError(
-            f"format_version is {version}, but this marketsim reads up to {FORMAT_VERSION}; "
+            f"format_version is {version}, but this marketsim reads up to {newest}; "
             "upgrade marketsim"
         )
 

@@ -89,7 +89,7 @@ class TwinParameters:
     volume_rate: float = parameter(non_negative, 60.0)
     """The volume traded a second."""
     volatility: float = parameter(
-        non_negative, 0.006, Knob(1.08, 1.09, 0.2, times="volatility"), in_price=True
+        non_negative, 0.006, Knob(0.95, 1.02, 0.2, times="volatility"), in_price=True
     )
     """The volatility of the unaffected price, in price per √second."""
 
@@ -97,7 +97,7 @@ class TwinParameters:
     impact_prefactor: float = parameter(non_negative, 0.7)
     """Y in the square-root law of impact, Y·σ·√(Q/V). It is assumed, because a recording does not
     measure it."""
-    impact_crossover: float = parameter(positive, 0.003)
+    impact_crossover: float = parameter(positive, 0.002)
     """Sets how fast impact decays. An order that trades at under this share of the market's rate
     has an impact in proportion to its size. It is assumed too."""
 
@@ -107,14 +107,19 @@ class TwinParameters:
     reveal_shift: float = parameter(finite, 0.0, Knob(0.14, 0.36, 1.0, (-0.5, 0.5)), in_price=True)
     """How far all limit orders are moved towards the other side, in price. It is at most half a
     tick, which is what rounding takes back."""
-    improve_share: float = parameter(share, 0.3, Knob(0.34, 0.53, 1.0, (0, 1)))
-    """The share of joining orders that improve on the best quote by a tick."""
     size_slope: float = parameter(share, 0.4, Knob(0.6, 0.43, 1.5, (0, 1)))
     """How far a limit order's size grows with its distance from the fair price: 0 for not at all,
     and 1 for in proportion."""
-    size_skew: float = parameter(between(-0.8, 0.8), 0.0, Knob(-0.17, -0.091, 0.7, (-0.7, 0.5)))
-    """Widens the scatter of limit orders' sizes above the median by this share, and narrows it
-    below. It is below 0 where odd lots are many and huge orders few."""
+
+    # Rounding
+    round_size: float = parameter(non_negative, 0.0)
+    """A size that traders like multiples of, such as 100 shares."""
+    round_share: float = parameter(share, 0.0)
+    """The share of orders that take its nearest multiple, of those that are at least half of it."""
+
+    # Requoting
+    requoting: float = parameter(between(0, 10), 0.0, Knob(0.18, 0.15, 0.8, (0, 1)))
+    """About the share of limit orders that are placed anew when the price moves by their depth."""
 
     # Stale quotes
     stale_rate: float = parameter(non_negative, 2.0, Knob(2.3, 3.1, 0.9, (0.5, 30)))
@@ -125,6 +130,15 @@ class TwinParameters:
     chase_share: float = parameter(share, 0.4, Knob(0.43, 0.6, 1.3, (0, 1)))
     """The chance that such a reaction also brings an order of the first population to the side that
     the fair price has left behind."""
+
+    # Sway
+    sway_share: float = parameter(between(0, 2), 0.0, Knob(0.65, 0.65, 0.9, (0, 1.6)))
+    """When a taker empties a level, the book's centre goes this share of the way to its price."""
+    sway_time: float = parameter(positive, 60.0, Knob(30, 30, 1.2, (2, 300)))
+    """How long that move lasts, in seconds."""
+    sway_limit: float = parameter(non_negative, 0.02, in_price=True)
+    """The furthest that the centre strays so, in price. Much more than half the spread would offer
+    takers a sure gain."""
 
     # Takers
     taker_sizes: tuple[float, ...] = parameter(numbers, (1.0, 12_000.0))
@@ -203,7 +217,28 @@ class TwinParameters:
     )
     """How long those swings last, in seconds."""
 
+    # Days
+    day_volumes: tuple[float, ...] = parameter(numbers, ())
+    """The volumes of some days, of which only the ratios count. Simulated days vary as these do."""
+    day_volatilities: tuple[float, ...] = parameter(numbers, ())
+    """The volatilities of the same days."""
+    day_spreads: tuple[float, ...] = parameter(numbers, ())
+    """Their spreads."""
+
+    # Quoting reads these too, but no fit sets them, since they did not bring twins any nearer
+    improve_share: float = parameter(share, 0.3)
+    """The share of joining orders that improve on the best quote by a tick. Fits make it 0."""
+    size_skew: float = parameter(between(-0.8, 0.8), 0.0)
+    """Widens the scatter of limit orders' sizes above the median by this share, and narrows it
+    below. Fits leave it at 0."""
+
     def __attrs_post_init__(self) -> None:
+        days = [len(self.day_volumes), len(self.day_volatilities), len(self.day_spreads)]
+        if len(set(days)) > 1 or 1 in days:
+            raise ValueError(
+                "day_volumes, day_volatilities and day_spreads must all be empty, or all list the "
+                f"same two or more days, got {days[0]}, {days[1]} and {days[2]}"
+            )
         if not 2 <= self.price / self.tick <= 1e12:
             raise ValueError(
                 f"price must be from 2 to 1e12 ticks of {self.tick:g}, got {self.price:g}"

@@ -35,6 +35,7 @@ class Scales:
     slowest: float = 1500.0  # the longest swing that the data could show
 
 
+SWAY_LIMIT = 0.5  # mean spreads; at this, a taker who could see the largest sways would break even
 # The knobs that are not a twin's own parameters.
 _SHAPES = {
     "fast_orders": Knob(6.3, 28, 0.8, meaning="number of fast orders"),
@@ -89,6 +90,8 @@ def parameters(scales: Scales, knobs: Mapping[str, float]) -> dict[str, Any]:
         "volume_rate": scales.volume_rate,
         "populations": _populations(scales, knobs),
         "reveal_shift": shift * (scales.tick if shift > 0 else scales.spread),
+        "improve_share": 0.0,
+        "sway_limit": SWAY_LIMIT * scales.spread,
         "taker_sizes": sizes,
         "taker_demand": demand,
     }

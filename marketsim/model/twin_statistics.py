@@ -20,6 +20,7 @@ import numpy as np
 
 from marketsim.base import checks
 from marketsim.model import twin_recipe
+from marketsim.model.parameter import Knob
 from marketsim.model.sizes import mean_size
 
 CORRECTED = ("spread", "volume", "trade_size", "touch_size")
@@ -42,6 +43,13 @@ STEADY = {
     "informed_power": 0.25,
     "volatility_swing": 0.15,
     "depth_swing": 0.3,
+    "sway_share": 0.0,
+    "requoting": 0.0,
+}
+# The corrections were made with these, and with no sway or requoting.
+UNFITTED = {
+    "improve_share": Knob(0.34, 0.53, 0, (0, 1)),
+    "size_skew": Knob(-0.17, -0.091, 0, (-0.7, 0.5)),
 }
 # Features that act together, and whose products the corrections also depend on.
 PRODUCTS = (
@@ -226,6 +234,7 @@ def parameters(asked: Asked, corrections: Corrections | None = None) -> dict[str
         knobs[f"{name}_cancel"] **= explained**0.5
         knobs[f"{name}_join"] = knobs.get(f"{name}_join", 0) * explained**2
     entries = twin_recipe.parameters(scales, knobs)
+    entries |= {name: knob.value(0, min(share, 1)) for name, knob in UNFITTED.items()}
     entries["reveal_shift"] -= (asked.spread - core) / 2
     entries["taker_tolerance"] /= explained
     exact = {"volume_rate": asked.volume_rate, "volatility": asked.volatility}

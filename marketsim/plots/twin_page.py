@@ -14,7 +14,7 @@ from marketsim.base import files
 from marketsim.base.durations import spoken
 from marketsim.base.figures import in_figures
 from marketsim.base.version import VERSION
-from marketsim.calibration.twin.result import TwinFit, markets
+from marketsim.calibration.twin.result import TwinFit, agreement, markets, with_error
 from marketsim.plots import twin as pictures
 
 
@@ -53,6 +53,8 @@ def _page(fit: TwinFit) -> str:
         images={name: _embedded(figure) for name, figure in figures.items()},
         has_trades=has_trades,
         limits=scorecard,
+        agreement=agreement,
+        with_error=with_error,
         version=VERSION,
     )
 

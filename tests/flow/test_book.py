@@ -135,3 +135,73 @@ def test_stale_quotes_are_withdrawn_or_picked_off_and_the_price_is_chased():
     assert_mean(trades, 0.3, 0.04)
     assert_mean(chases, 0.6, 0.04)
     assert_mean(withdrawn, 0.5, 0.01)
+
+
+# Sway
+
+
+SWAYED = quoted(rate=40).replace(
+    taker_sizes=(20,),
+    volume_rate=0.1,
+    taker_reach=1e3,
+    sway_share=0.8,
+    sway_time=40,
+    sway_limit=1e3,
+)
+
+
+def test_an_emptied_level_sways_the_book_for_a_while():
+    run = ms.Market(SWAYED.replace(news_rate=2), seed=1).run(12_000, sample_every=1)
+    mids, law = run.prices.mid - SWAYED.price, np.zeros(12_001)
+    for time, fills in run.trades.groupby("time"):
+        row, sign = int(time) + 1, 1 if fills.side.iloc[0] == "buy" else -1
+        push = 0.8 * (fills.price.iloc[-1] - SWAYED.price - law[row])
+        law[row:] += sign * max(sign * push, 0) * np.exp(-np.arange(12_001 - row) / 40)
+    later = slice(1, None)  # the book takes about a second to follow
+    assert np.polyfit(law[:-1], mids[later], 1)[0] == pytest.approx(1, abs=0.05)
+    assert run.prices.fair.equals(run.prices.unaffected)
+
+
+def test_the_sway_stays_within_its_limit():
+    twin = SWAYED.replace(sway_limit=10, sway_time=1e6, volume_rate=0.4)
+    mids = ms.Market(twin, seed=1).run(3000, sample_every=1).prices.mid - twin.price
+    assert mids[200:].abs().median() == pytest.approx(10, abs=0.6)
+
+
+def test_an_agent_cannot_bait_the_sway():
+    class Bait(ms.Agent):
+        def act(self):
+            while True:
+                yield self.limit_order("sell", 1, self.market.ask - 1).done
+
+    twin = SWAYED.replace(populations=quoted(size=10**6).populations, volume_rate=20, sway_time=1e6)
+    market = ms.Market(twin.replace(impact_prefactor=0, reveal_shift=-5), seed=1)
+    bait = market.add(Bait())
+    prices = market.run(200, sample_every=1).prices
+    assert len(bait.fills) > 20 and abs(prices.bid.mean() - (twin.price - 7)) < 1
+
+
+# Requoting
+
+
+def test_orders_are_placed_anew_after_a_move():
+    twin = quoted(rate=0.2, cancel_rate=1e-4).replace(requoting=0.25, news_rate=100)
+    market = ms.Market(twin, seed=1)
+    before = {order.id for order in market.revealed.orders()}
+    market.add(ms.News()).jump(60)
+    market.run(1)
+    after = {order.id for order in market.revealed.orders()}
+    assert len(after) == pytest.approx(len(before), abs=5)
+    assert len(before & after) / len(before) == pytest.approx(np.exp(-0.25 * 60 / 20), abs=0.03)
+
+
+# Rounding
+
+
+def test_a_share_of_the_sizes_are_round(tmp_path):
+    twin = STILL.replace(round_size=700, round_share=0.6)
+    log = logged(twin, 3000, tmp_path)
+    taken = log.query("event == 'trade' and aggressor").quantity
+    for sizes in (log.query("event == 'add'").quantity, taken[taken >= 350]):
+        assert_mean(sizes % 700 == 0, 0.6, 0.015)
+    assert_mean(taken < 350, 0.0207, 0.004)  # the log-normal law's own share

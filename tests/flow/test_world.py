@@ -40,6 +40,30 @@ def test_a_daily_profile_shapes_the_trading():
     assert np.mean(times % 2000 < 1000) == pytest.approx(0.75, abs=0.03)
 
 
+def test_days_vary_as_the_stated_ones_do():
+    stated = {
+        "day_volumes": (1, 2, 1.2),
+        "day_volatilities": (1, 1.5, 0.8),
+        "day_spreads": (2, 1, 1),
+    }
+    twin = LIVELY.replace(
+        trading_day=500, populations=quoted(rate=2, depth=5, size=1e7).populations, **stated
+    )
+    run = ms.Market(twin, seed=1).run(150_000, sample_every=1)
+    prices = run.prices[1:].assign(move=np.diff(run.prices.unaffected))
+    days = prices.groupby((prices.time - 1) // 500)
+    found = np.log(
+        [
+            np.bincount((run.trades.time.unique() // 500).astype(int)),
+            days.move.std(),
+            days.ask.mean() - days.bid.mean(),
+        ]
+    )
+    law = np.cov(np.log(list(stated.values())))
+    for first, second in [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2)]:
+        assert_mean(products(found[first], 0, found[second]), law[first, second], 0.025)
+
+
 # Swings
 
 

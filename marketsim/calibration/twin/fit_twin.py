@@ -5,42 +5,27 @@ second goes on from there with all the data. Neither sees the held-out statistic
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import attrs
 import numpy as np
 
-from marketsim.analysis import scorecard
-from marketsim.analysis.observed import HOUR, Observed, observe, simulated
-from marketsim.analysis.sessions import Session, alternate
+from marketsim.analysis.observed import HOUR, Observed, observe, simulated, tables_of
+from marketsim.analysis.sessions import alternate
 from marketsim.base import checks
 from marketsim.base.durations import spoken
-from marketsim.base.types import Floats
 from marketsim.calibration import simulations
-from marketsim.calibration.search import Round, Search
+from marketsim.calibration.search import Search
 from marketsim.calibration.surfaces import Sparse
-from marketsim.calibration.twin import scales
+from marketsim.calibration.twin import days, scales
 from marketsim.calibration.twin.result import TwinFit, judge, score_on_pieces
-from marketsim.calibration.twin.trial import STATISTICS, Trial
+from marketsim.calibration.twin.task import FIRST_STAGE, SECOND_STAGE, Task
 from marketsim.model import Twin, twin_recipe
 from marketsim.model.assets import TRADING_DAY
+from marketsim.replay.replay import Replay
 
-FIRST_STAGE = (
-    *[Round(60, 0.5, 0.2, 0.6)] * 3,
-    *[Round(52, 0.4, 0.3, 0.4)] * 2,
-    Round(8, 0, 0.6, 0.15),
-)
-SECOND_STAGE = (
-    *[Round(52, 0.35, 0.45, 0.3)] * 3,
-    Round(32, 0.25, 0.7, 0.2),
-    Round(22, 0, 1, 0.1),
-    Round(22, 0, 1, 0.06),
-    Round(22, 0, 1, 0.03),
-)
-EVENTS = 700_000  # in the longest simulation
 FEWEST_SECONDS, FEWEST_ROWS, FEWEST_ORDERS, FEWEST_MOVES = 1700, 590, 50, 20
 
 
@@ -88,13 +73,20 @@ def fit_twin(
         if value is not None:
             checks.positive(option, value)
     Twin(name=name or "")
-    reading = {"format": format, "columns": columns, "symbol": symbol, "start": start, "end": end}
-    recorded = observe(list(sources), reading | {"hours": hours, "timezone": timezone}, tick=tick)
+    reading: dict[str, Any] = {
+        "format": format,
+        "columns": columns,
+        "symbol": symbol,
+        "start": start,
+        "end": end,
+    }
+    reading |= {"hours": hours, "timezone": timezone}
+    recorded = observe(list(sources), reading, tick=tick)
     _check_enough(recorded, daily_volume)
 
     is_whole = recorded.day >= 0.85 * trading_day if trading_day else recorded.is_whole_day
     day = trading_day or (60 * round(recorded.day / 60) if is_whole else TRADING_DAY)
-    task = _Task(
+    task = Task(
         recorded=recorded,
         lot=lot or scales.size_step(recorded.sessions),
         volume_rate=daily_volume and daily_volume / day,
@@ -112,6 +104,8 @@ def fit_twin(
         blind = task.fit(search, seen, FIRST_STAGE, batch, rng)
         twin = task.fit(search, recorded.sessions, SECOND_STAGE, batch, rng)
 
+    kinds = days.kinds_of_day(twin, recorded, rng) if is_whole else {}
+    twin = twin.replace(**twin_recipe.rounded({k: v.tolist() for k, v in kinds.items()}))
     label = name or symbol or recorded.symbol or _label(sources[0])
     seconds = recorded.rows * recorded.every
     twin = twin.replace(
@@ -122,6 +116,7 @@ def fit_twin(
         twin,
         recorded,
         rng,
+        replay=partial(Replay, tables_of(sources), tick=tick, lot=lot, **reading),
         unseen_score=score_on_pieces(blind, recorded, unseen, rng),
         point=search.point,
         uncertainty=np.sqrt(np.diag(search.covariance)),
@@ -163,70 +158,3 @@ def _check_enough(recorded: Observed, daily_volume: float | None) -> None:
         )
     if recorded.has_trades and daily_volume is not None:
         raise ValueError("the recording has trades, which give its volume; leave out daily_volume")
-
-
-@attrs.frozen(kw_only=True)
-class _Task:
-    recorded: Observed
-    lot: float
-    volume_rate: float | None  # given, if there are no trades
-    day: float
-    has_profile: bool
-    effort: float
-
-    @property
-    def statistics(self) -> list[scorecard.Statistic]:
-        recorded = self.recorded
-        found = scorecard.measurable(STATISTICS.values(), recorded.levels, recorded.has_trades)
-        return found if recorded.has_trades else [*found, STATISTICS["volume_rate"]]
-
-    def shortened(self, each: Round) -> Round:
-        """Simulations can be only so short, so a small effort also makes them fewer."""
-        share = min(2 * math.sqrt(self.effort), 1)
-        return each._replace(points=max(round(each.points * share), 2))
-
-    def fit(
-        self,
-        search: Search,
-        sessions: list[Session],
-        rounds: Sequence[Round],
-        batch: simulations.Batch,
-        rng: np.random.Generator,
-    ) -> Twin:
-        recorded, fixed = self.recorded, dict[str, Any](trading_day=self.day)
-        if self.has_profile:
-            fixed["daily_profile"] = scales.daily_profile(
-                sessions, recorded.every, self.day, recorded.has_trades
-            )
-        trial = Trial(
-            scales=scales.measure(sessions, recorded.every, self.lot, self.volume_rate),
-            fixed=fixed,
-            names=tuple(each.name for each in self.statistics),
-            rows=recorded.rows,
-            every=recorded.every,
-            levels=recorded.levels,
-        )
-
-        def simulate(points: Floats, length: float) -> Floats:
-            pieces, rows = trial.affordable(search.point, length * self.effort * EVENTS)
-            return np.concatenate(batch(partial(trial, pieces=pieces, rows=rows), points, rng))
-
-        search.aim(simulate, *self._target(sessions), [self.shortened(each) for each in rounds])
-        return Twin(**twin_recipe.rounded(attrs.asdict(trial.twin(search.point))))
-
-    def _target(self, sessions: list[Session]) -> tuple[Floats, Floats]:
-        """The statistics to aim at, and how far each may be missed, both in tolerances.
-
-        A statistic counts for less the noisier it is, and a guide for less than the main twenty.
-        """
-        values = scorecard.values(sessions, self.statistics)
-        errors = scorecard.errors(sessions, self.statistics)
-        if self.volume_rate:
-            values["volume_rate"], errors["volume_rate"] = self.volume_rate * self.recorded.every, 0
-        target, slack = [], []
-        for each in self.statistics:
-            noise = np.nan_to_num(each.scaled_error(values[each.name], errors[each.name]), nan=3)
-            target.append(each.scaled(values[each.name]))
-            is_main = each in scorecard.MAIN
-            slack.append(math.hypot(0.25, 0.3 * noise) if is_main else math.hypot(0.7, noise))
-        return np.array(target), np.array(slack)

@@ -1,6 +1,8 @@
 """A fitted twin, with how near it is to its recording and what it can be trusted for."""
 
 import math
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -10,17 +12,22 @@ import pandas as pd
 from marketsim.analysis import scorecard, scoring
 from marketsim.analysis.observed import HOUR, Observed, lookalike, simulated
 from marketsim.analysis.sessions import Session
+from marketsim.base.checks import MarketWarning
 from marketsim.base.durations import spoken
 from marketsim.base.figures import in_figures
 from marketsim.base.types import Floats
+from marketsim.calibration.twin.strategies import MAKERS, TAKERS, side_by_side
 from marketsim.experiments.audit import audit
 from marketsim.model import Twin
 from marketsim.model.twin_recipe import KNOBS
+from marketsim.replay.replay import Replay
 
-FRESH_DAYS = 5
+FRESH_DAYS, TRIED_SEEDS = 5, (1, 2, 3)
 UNDETERMINED = 0.7  # the share of the prior's standard deviation that the data must get under
 MUCH_HIDDEN = 0.05  # of the volume
 POOR_SCORE = 0.75
+QUOTING, SIGNALS = "the risk of quoting", "signals in the book and the flow"
+TRIED = {QUOTING: MAKERS, SIGNALS: TAKERS}
 TOPICS = {
     "the cost of crossing the spread": "spread spread_rms one_tick_share wide_spread",
     "the size on offer": "touch_size touch_scatter depth reach second_size first_gap",
@@ -29,8 +36,8 @@ TOPICS = {
     "volatility from a second to minutes": "volatility_1 volatility_10 volatility_60 "
     "volatility_300 tails return_memory",
     "the amount of trading": "volume_rate order_rate whole_touch_share sweep_share",
-    "the risk of quoting": "adverse_share response_5 response_30 flow_return",
-    "signals in the book and the flow": "imbalance_return sign_memory_1 sign_memory_far",
+    QUOTING: "adverse_share response_5 response_30 flow_return fill_rate saving",
+    SIGNALS: "imbalance_return sign_memory_1 sign_memory_far imbalance_gain",
     "busy and quiet spells": "clustering burstiness volume_volatility",
 }
 OF_TAKERS = (
@@ -52,6 +59,8 @@ class TwinFit:
         twin: The fitted `Twin`.
         scorecard: The twenty main statistics, which the fit aimed at.
         held_out: The statistics that the fit never saw.
+        outcomes: What small imagined orders earn, with money in mean half-spreads. The fit aimed
+            at the first five.
         distances: The distances between the recording's distributions and the twin's.
         day_scores: The score of each of the five days.
         unseen_score: The score of a twin fitted to alternate half-hours, on the other half-hours.
@@ -65,6 +74,7 @@ class TwinFit:
     twin: Twin
     scorecard: pd.DataFrame
     held_out: pd.DataFrame
+    outcomes: pd.DataFrame = attrs.field(factory=pd.DataFrame)
     distances: pd.DataFrame
     day_scores: tuple[float, ...]
     unseen_score: float
@@ -73,7 +83,8 @@ class TwinFit:
     warnings: list[str]
     _recorded: Observed
     _simulated: Observed
-    _audits: list[pd.DataFrame] = attrs.field(factory=list, init=False)
+    _replay: Callable[[], Replay] | None = None
+    _made: dict[str, pd.DataFrame] = attrs.field(factory=dict, init=False)
 
     @property
     def score(self) -> float:
@@ -88,26 +99,42 @@ class TwinFit:
     @property
     def audit(self) -> pd.DataFrame:
         """A short `audit` of the twin. It takes a few seconds when it is first asked for."""
-        if not self._audits:
-            self._audits.append(_short_audit(self.twin))
-        return self._audits[0]
+        if "audit" not in self._made:
+            self._made["audit"] = _short_audit(self.twin)
+        return self._made["audit"]
+
+    @property
+    def strategies(self) -> pd.DataFrame:
+        """What a few plain strategies gain on the recording's `replay` and on the `twin`.
+
+        A gain is that of a fill a minute later, in mean half-spreads. The table also has their
+        errors, their numbers of fills, and whether they `agree`, which is missing where the errors
+        are too large to tell. It takes a few seconds when it is first asked for.
+        """
+        if "strategies" not in self._made:
+            self._made["strategies"] = _tried(self._replay, self.twin, self._recorded)
+        return self._made["strategies"]
 
     @property
     def verdict(self) -> dict[str, list[str]]:
         """What the twin is `trusted` for and what it `misses`, and what was `untested`.
 
-        A topic is trusted if each of its statistics was near on most of the fresh days.
+        A topic is trusted if each of its statistics was near on most of the fresh days, and if its
+        `strategies` gain the same on the twin as on the replay.
         """
-        table = pd.concat([self.scorecard, self.held_out]).set_index("statistic")
+        table = pd.concat([self.scorecard, self.held_out, self.outcomes]).set_index("statistic")
         found: dict[str, list[str]] = {"trusted": [], "misses": [], "untested": []}
         for topic, names in TOPICS.items():
             rows = table[table.index.isin(names.split()) & table["first"].notna()]
-            missed = rows[rows["days_near"] < 0.5]
-            if len(rows) < 2:
+            tried = self.strategies[self.strategies["strategy"].isin(TRIED.get(topic, ()))]
+            details = [
+                *map(_gains_in_words, tried[~tried["agree"].fillna(True)].itertuples()),
+                *map(_in_words, rows[rows["days_near"] < 0.5].itertuples()),
+            ]
+            if details and len(rows) >= 2:
+                found["misses"].append(f"{topic} ({'; '.join(details)})")
+            elif len(rows) < 2 or (topic in TRIED and not tried["agree"].any()):
                 found["untested"].append(topic)
-            elif len(missed):
-                details = "; ".join(map(_in_words, missed.itertuples()))
-                found["misses"].append(f"{topic} ({details})")
             else:
                 found["trusted"].append(topic)
         return found
@@ -128,6 +155,20 @@ def _short_audit(twin: Twin) -> pd.DataFrame:
         return table
 
 
+def _tried(replay: Callable[[], Replay] | None, twin: Twin, recorded: Observed) -> pd.DataFrame:
+    try:
+        if not (replay and recorded.has_trades):
+            raise ValueError("the recording has no trades")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", MarketWarning)  # the fit has given the readers' own
+            half_spread = np.concatenate([each.spread for each in recorded.sessions]).mean() / 2
+            return side_by_side(replay(), twin, half_spread, TRIED_SEEDS, {**MAKERS, **TAKERS})
+    except (ValueError, OSError) as error:
+        table = pd.DataFrame({"strategy": [], "agree": pd.array([], "boolean")})
+        table.attrs = {"reason": f"No strategies could be tried on a replay: {error}."}
+        return table
+
+
 def markets(fit: TwinFit) -> tuple[Observed, Observed]:
     """The recording, and the simulated day that the tables describe."""
     return fit._recorded, fit._simulated
@@ -136,6 +177,18 @@ def markets(fit: TwinFit) -> tuple[Observed, Observed]:
 def _in_words(row: Any) -> str:
     meaning = row.meaning[0].lower() + row.meaning[1:]
     return f"{meaning}: usually {in_figures(row.usual)}, against a recorded {in_figures(row.first)}"
+
+
+def _gains_in_words(row: Any) -> str:
+    return f"{row.strategy} gains {row.twin:+.2f} half-spreads, and {row.replay:+.2f} on the replay"
+
+
+def with_error(gain: float, error: float) -> str:
+    return f"{gain:+.2f} ± {error:.2f}" if math.isfinite(gain) else "too few fills"
+
+
+def agreement(agree: Any) -> str:
+    return "cannot tell" if pd.isna(agree) else "yes" if agree else "no"
 
 
 def score_on_pieces(
@@ -159,6 +212,7 @@ def judge(
     recorded: Observed,
     rng: np.random.Generator,
     *,
+    replay: Callable[[], Replay],
     unseen_score: float,
     point: Floats,
     uncertainty: Floats,
@@ -166,7 +220,7 @@ def judge(
 ) -> TwinFit:
     days = [lookalike(twin, recorded, s) for s in rng.integers(2**32, size=FRESH_DAYS).tolist()]
     by_day = {}
-    for part, chosen in (("main", scorecard.MAIN), ("held_out", scorecard.HELD_OUT)):
+    for part, chosen in scoring.STATISTICS.items():
         statistics = scorecard.measurable(chosen, recorded.levels, recorded.has_trades)
         by_day[part] = [
             scoring.side_by_side(recorded.sessions, d.sessions, statistics) for d in days
@@ -183,6 +237,7 @@ def judge(
         twin=twin,
         scorecard=tables["main"],
         held_out=tables["held_out"],
+        outcomes=tables["outcomes"],
         distances=tables["distances"],
         day_scores=tuple(scores),
         unseen_score=unseen_score,
@@ -193,6 +248,7 @@ def judge(
         warnings=_warnings(recorded, tables["main"].attrs["score"], day_was_assumed),
         recorded=recorded,
         simulated=middle,
+        replay=replay,
     )
 
 
@@ -205,14 +261,18 @@ def _assumed(twin: Twin, recorded: Observed, day_was_assumed: bool) -> list[str]
         "orders belong together, so it measures neither.",
         f"The book was compared over {levels}. What lies deeper is a guess.",
         "The number of orders in a queue and their lifetimes are inferred from how sizes change, "
-        "and not from single orders. Times to fill at the back of a queue are untested.",
-        "The unaffected price has no trend and no pull towards a level, and there are no auctions "
-        "or halts.",
+        "and not from single orders.",
+        "Moves come back only within minutes. Beyond that the price has no trend and no pull "
+        "towards a level, and there are no auctions or halts.",
     ]
     if day_was_assumed:
         notes.append(f"The trading day is {spoken(twin.trading_day)} long, and as busy throughout.")
     elif twin.daily_profile and recorded.rows * recorded.every < 2 * twin.trading_day:
         notes.append("The daily profile comes from one day, so part of it is that day's chance.")
+    if twin.day_volumes:
+        notes.append(f"Its days vary as the {len(twin.day_volumes)} recorded ones do.")
+    else:
+        notes.append("Its days are all of one kind. Fit several days to learn how they vary.")
     if recorded.hidden_share > 0.005:
         notes.append(
             f"Trades with hidden orders, {recorded.hidden_share:.0%} of the volume, are left out "

@@ -14,7 +14,11 @@ from marketsim.model.sizes import SIZE_SCORE, mean_size
 from marketsim.model.twin_recipe import Scales
 
 SIZE_KNOTS = 23
+# A recording cannot tell slower swings from its own level, and they make days differ too much.
+SLOWEST, SWINGS_SEEN = 600.0, 20
 PROFILE_PART = 1800.0  # seconds
+ROUND_LOTS = [digit * 10**power for power in range(9) for digit in (5, 10)]
+FEWEST_ROUND = 0.1  # of the orders
 MOST_LOTS = 1e9  # in the largest size; a finer lot could overflow the exchange's counts
 
 
@@ -50,7 +54,7 @@ def measure(
         volume_rate=volume_rate,
         volatility=float(np.nanmean(volatilities)),
         order_sizes=sizes,
-        slowest=min(1500.0, seconds / 4),
+        slowest=min(SLOWEST, seconds / SWINGS_SEEN),
     )
 
 
@@ -95,3 +99,18 @@ def daily_profile(
     level = np.interp(np.arange(parts), seen, np.log((counts[seen] + 1) / rows[seen]))
     activity = np.exp(np.convolve(np.pad(level, 1, "edge"), [0.2, 0.6, 0.2], "valid"))
     return tuple((activity / activity.mean()).tolist())
+
+
+def round_sizes(sessions: list[Session], lot: float) -> dict[str, float]:
+    """The size whose multiples the most market orders have beyond chance, and how often."""
+    lots = np.rint(Pool(sessions).joined(lambda s: s.sizes) / lot)
+    found = {}
+    for step in ROUND_LOTS if len(lots) else ():
+        large = lots[lots >= step / 2]
+        excess = np.sum(large % step == 0) - len(large) / step
+        if excess > max(FEWEST_ROUND * len(lots), 4 * math.sqrt(len(large) / step)):
+            found[step] = excess * math.log(step), excess / (len(large) * (1 - 1 / step))
+    if not found:
+        return {}
+    step = max(found, key=found.__getitem__)  # a coarser step says more about each order
+    return {"round_size": float(f"{step * lot:.12g}"), "round_share": min(found[step][1], 1.0)}

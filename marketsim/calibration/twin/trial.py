@@ -6,13 +6,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from marketsim.analysis import scorecard
+from marketsim.analysis import outcomes, scorecard
 from marketsim.analysis.observed import simulated
 from marketsim.base.types import Floats
 from marketsim.engines.flow.state import event_rate
 from marketsim.model import Twin, twin_recipe
 
-STATISTICS = {each.name: each for each in scorecard.MAIN + scorecard.GUIDES}
+STATISTICS = {
+    each.name: each
+    for each in scorecard.MAIN + scorecard.GUIDES + outcomes.FITTED + outcomes.GUIDES
+}
 ROW_COST = 3.0  # sampling and measuring a row of the book takes as long as this many events
 FEWEST_ROWS = 1200
 MOST_PIECES = 8

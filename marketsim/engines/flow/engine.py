@@ -32,6 +32,7 @@ from marketsim.model.units import Units
 
 WARM_UP_EVENTS = 1000
 MEASURED_EVENTS, MEASURED_BOOKS, MEASURED_LEVELS = 200_000, 2000, 40
+EVEN_DAYS = dict.fromkeys(("daily_profile", "day_volumes", "day_volatilities", "day_spreads"), ())
 MAX_EVENTS = 1e11  # in one run
 MOST_FORESEEN = 2e7  # events of the world
 MAX_TIME = 1e10
@@ -246,7 +247,7 @@ def makers_of(twin: Twin) -> Makers:
     seconds = MEASURED_EVENTS / state.event_rate(twin)
     # Shorter swings leave the means as they are, and let a short run see many of them.
     swings = {name: min(getattr(twin, name), seconds / 100) for name in ("mood_time", "swing_time")}
-    engine = started(twin.replace(daily_profile=(), **swings), seed=0)
+    engine = started(twin.replace(**EVEN_DAYS, **swings), seed=0)
     times = np.linspace(0, seconds, MEASURED_BOOKS)
     recorder = Recorder(engine.units, times, MEASURED_LEVELS, REVEALED, 0, has_unaffected=True)
     while engine.due <= seconds:

@@ -9,7 +9,7 @@ import math
 
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.types import Records
-from marketsim.engines.flow.book import opening, quoting, stale, taking
+from marketsim.engines.flow.book import opening, quoting, requoting, stale, sway, taking
 from marketsim.engines.flow.state import Flow
 from marketsim.engines.flow.world import events
 from marketsim.engines.flow.world.events import NO_SIDE
@@ -60,8 +60,13 @@ def _other_event(flow: Flow, book: Book, path: Records) -> None:
         _step_world(flow, book, path)
     elif now == flow.stale_due:
         stale.react(flow, book)
+    elif now == flow.requote_due:
+        requoting.step(flow, book)
+        if flow.requote_due > now:
+            quoting.schedule(flow, book, now)
     elif now == flow.added_due:
-        taking.take_added(flow, book)
+        side = taking.added_side(flow, book)
+        _take(flow, book, side, taking.random_lots(flow, book), flow.centre)
         taking.schedule_added(flow, book, now)
     else:
         latent.diffuse(flow.impact, now)
@@ -71,19 +76,34 @@ def _other_event(flow: Flow, book: Book, path: Records) -> None:
 @inlined
 def _step_world(flow: Flow, book: Book, path: Records) -> None:
     """If activity changes, the waits that were drawn with it are stretched to suit."""
-    now, fair, activity, quote_activity = flow.now, flow.fair, flow.activity, flow.quoting
+    now, centre, activity, quote_activity = flow.now, flow.centre, flow.activity, flow.quoting
     side, lots = events.step(flow, path)
     flow.quote_due = now + (flow.quote_due - now) * (quote_activity / flow.quoting)
     if flow.added_due < math.inf:
         flow.added_due = now + (flow.added_due - now) * (activity / flow.activity)
+    sway.fade(flow, now)
     _set_fair_price(flow)
     if side != NO_SIDE:
-        taking.take(flow, book, side, lots, fair)
+        _take(flow, book, side, lots, centre)
+    if flow.requoting:
+        requoting.watch(flow, book, now)
+
+
+@compiled
+def _take(flow: Flow, book: Book, side: int, lots: float, centre: float) -> None:
+    if quoting.happens(book, flow.untaken[side]):
+        return
+    taker = taking.arrive(flow, book, side, lots, centre)
+    if flow.sway_share:
+        sway.push(flow, book, taker)
+        _set_fair_price(flow)
+    taking.take(flow, book, taker)
 
 
 @inlined
 def _set_fair_price(flow: Flow) -> None:
     flow.fair = max(flow.unaffected + flow.impact.shift, LOWEST_FAIR_PRICE)
+    flow.centre = max(flow.fair + flow.sway, LOWEST_FAIR_PRICE)
 
 
 @inlined
@@ -102,10 +122,10 @@ def _take_stock(flow: Flow, book: Book) -> None:
     if not flow.empty_sides:
         flow.reference = (book.bid + book.ask) / 2
     if book.agents_traded:
-        fills.absorb(flow.impact, book, flow.now, flow.unaffected)
+        fills.absorb(flow.impact, book, flow.now, flow.unaffected + flow.sway)
         _set_fair_price(flow)
     stale.watch(flow, book, flow.now)
-    seldom = min(min(flow.stale_due, flow.added_due), flow.impact.due)
+    seldom = min(min(flow.stale_due, flow.added_due), min(flow.requote_due, flow.impact.due))
     flow.due = min(flow.quote_due, min(flow.world_due, seldom))
     if stale.has_follow_up(flow):
         flow.due = flow.now
@@ -150,6 +170,7 @@ def begin(flow: Flow, book: Book, path: Records, price: float, warm_up: float) -
     start, book.now = price * (price / flow.unaffected), -warm_up
     events.begin(flow, -warm_up, start)
     opening.fill(flow, book, start, flow.volatility)
+    flow.requoted_at, flow.requote_due = start, math.inf
     redraw_book(flow, book, -warm_up)
 
 

@@ -13,7 +13,7 @@ from marketsim.exchange.layout import Book
 @inlined
 def fill(flow: Quoting, book: Book, price: float, volatility: float) -> None:
     """Walk back through the past. An order that the fair price has crossed since is gone."""
-    age, lowest, highest, flow.fair = 0.0, price, price, price
+    age, lowest, highest, flow.centre = 0.0, price, price, price
     while not (book.is_tight or flow.is_full):
         total = expected = 0.0
         for index in range(flow.populations.size):
@@ -26,8 +26,8 @@ def fill(flow: Quoting, book: Book, price: float, volatility: float) -> None:
             index += 1
             pick -= _survivors(flow, index, age)
         side, step = int(uniform(book.rng) < 0.5), exponential(book.rng) / total
-        flow.fair += volatility * math.sqrt(step) * normal(book.rng)
-        age, lowest, highest = age + step, min(lowest, flow.fair), max(highest, flow.fair)
+        flow.centre += volatility * math.sqrt(step) * normal(book.rng)
+        age, lowest, highest = age + step, min(lowest, flow.centre), max(highest, flow.centre)
         quotes.publish(book)
         limit = (-highest if side else lowest) + max(flow.reveal_shift, 0.0)
         reveal(flow, book, index, side, limit)

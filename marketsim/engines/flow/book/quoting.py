@@ -16,6 +16,7 @@ from marketsim.base.jit.fields import Fields
 from marketsim.base.jit.random import next_word, u64, uniform
 from marketsim.base.jit.ziggurat import exponential
 from marketsim.base.types import Floats
+from marketsim.engines.flow.book.rounding import Rounding, rounded
 from marketsim.engines.flow.world.swings import Swings
 from marketsim.engines.flow.world.takers import whole_lots
 from marketsim.exchange import matching, rows
@@ -48,7 +49,7 @@ class Member(Fields):
     slot: int
 
 
-class Quoting(Swings):
+class Quoting(Swings, Rounding):
     reveal_shift: float
     improve_share: float
     size_slope: float
@@ -60,7 +61,7 @@ class Quoting(Swings):
     unrevealed: Annotated[Floats, 2]
     unwithdrawn: Annotated[Floats, 2]
 
-    fair: float
+    centre: float  # the fair price, as the background sees it
     members = Table(Member)
     room: int  # in `members`, for each population
     is_full: int
@@ -139,7 +140,7 @@ def reveal(flow: Quoting, book: Book, index: int, side: int, highest: float) -> 
         return
     log_lots = population.log_size + population.size_scatter * (score + flow.size_skew * abs(score))
     log_lots += flow.size_slope * log_distance + flow.log_depth_scale[side]
-    add(flow, book, index, side, price, whole_lots(log_lots))
+    add(flow, book, index, side, price, rounded(flow, book, whole_lots(log_lots)))
 
 
 @inlined
@@ -147,7 +148,7 @@ def _signed_price(
     flow: Quoting, book: Book, side: int, distance: float, joining: float, join_share: float
 ) -> int:
     """An order joins the best quote only if that keeps half its distance. None crosses."""
-    anchor = (1 - 2 * side) * flow.fair + flow.reveal_shift
+    anchor = (1 - 2 * side) * flow.centre + flow.reveal_shift
     best = signed_quote(book, side) + int(joining < join_share * flow.improve_share)
     joins = (joining < join_share) & (anchor - best >= distance / 2) & (best > -FAR)
     return min(best if joins else math.floor(anchor - distance), -signed_quote(book, 1 - side) - 1)
@@ -176,17 +177,29 @@ def _withdraw(flow: Quoting, book: Book, index: int) -> None:
     population = population_at(flow, index)
     if not population.count:
         return
-    member = member_at(flow, index * flow.room + int(uniform(book.rng) * population.count))
+    member = any_member(flow, book, index)
     order = order_at(book, member.slot)
     if order.id == member.id:
         if population.steady_share < 1:
-            distance = max((1 - 2 * order.side) * (flow.fair - order.price), 0.0)
+            distance = max((1 - 2 * order.side) * (flow.centre - order.price), 0.0)
             staying = (1 - population.steady_share) * math.exp(-distance / population.depth)
             if uniform(book.rng) < staying:
                 return
         if happens(book, flow.unwithdrawn[order.side]):
             return
         cancel(flow, book, member.slot)
+    strike_off(flow, index, member)
+
+
+@inlined
+def any_member(flow: Quoting, book: Book, index: int) -> Member:
+    place = int(uniform(book.rng) * population_at(flow, index).count)
+    return member_at(flow, index * flow.room + place)
+
+
+@inlined
+def strike_off(flow: Quoting, index: int, member: Member) -> None:
+    population = population_at(flow, index)
     population.count -= 1
     last = member_at(flow, index * flow.room + population.count)
     member.id, member.slot = last.id, last.slot

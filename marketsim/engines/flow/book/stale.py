@@ -36,7 +36,7 @@ leaving_of = Stale.leaving.array()
 @inlined
 def _threshold(flow: Stale, side: int) -> float:
     """No order is revealed above this signed price."""
-    return (1 - 2 * side) * flow.fair + max(flow.reveal_shift, 0.0)
+    return (1 - 2 * side) * flow.centre + max(flow.reveal_shift, 0.0)
 
 
 @inlined

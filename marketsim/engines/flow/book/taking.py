@@ -7,13 +7,14 @@ most taker_appetite times that size.
 """
 
 import math
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.jit.random import uniform
 from marketsim.base.jit.ziggurat import exponential, normal
 from marketsim.base.types import Floats
-from marketsim.engines.flow.book.quoting import Quoting, happens, signed_quote
+from marketsim.engines.flow.book.quoting import Quoting, signed_quote
+from marketsim.engines.flow.book.rounding import rounded
 from marketsim.engines.flow.world.takers import Takers, log_size, whole_lots
 from marketsim.exchange import matching, quotes
 from marketsim.exchange.layout import FAR, IOC, NOBODY, Book
@@ -37,36 +38,50 @@ class Taking(Quoting, Takers):
     usual_log_offer: float  # of the best quotes that takers have met
 
 
-@compiled
-def take(flow: Taking, book: Book, side: int, lots: float, fair: float) -> None:
-    """A taker judges the quote against `fair`, the fair price before its own news."""
-    best = -signed_quote(book, 1 - side)
+class Taker(NamedTuple):
+    side: int
+    lots: float
+    dearest: float  # the signed price of the worst quote that it would come for
+    reach: int
+
+
+@inlined
+def arrive(flow: Taking, book: Book, side: int, lots: float, centre: float) -> Taker:
+    """It judges the quote against `centre`, as that was before its own news."""
     tolerance = flow.taker_tolerance * flow.spread_scale * exponential(book.rng)
-    if best - (1 - 2 * side) * fair <= tolerance and best < FAR:
+    dearest, reach = (1 - 2 * side) * centre + tolerance, 0.0
+    if -signed_quote(book, 1 - side) <= dearest:
         reach = flow.taker_reach * flow.spread_scale * exponential(book.rng)
-        if not happens(book, flow.untaken[side]):
-            send(flow, book, side, lots, best + int(min(reach, 1e15) + 0.5))
+    return Taker(side, lots, dearest, int(min(reach, 1e15) + 0.5))
+
+
+@inlined
+def take(flow: Taking, book: Book, taker: Taker) -> None:
+    best = -signed_quote(book, 1 - taker.side)
+    if best <= taker.dearest and best < FAR:
+        send(flow, book, taker.side, taker.lots, best + taker.reach)
 
 
 @compiled
 def send(flow: Taking, book: Book, side: int, lots: float, limit: int) -> None:
     offered = quotes.shown_lots(book, 1 - side, book.height[1 - side] - 1)
     if flow.taker_matching and offered:
-        lots = _matched(flow, lots, offered)
-    if lots < offered <= flow.taker_appetite * lots:
-        lots = offered
+        flow.offers_seen = min(flow.offers_seen + 1, OFFERS_REMEMBERED)
+        flow.usual_log_offer += (math.log(offered) - flow.usual_log_offer) / flow.offers_seen
     book.order_count += 1
-    price = (1 - 2 * side) * limit
+    price, lots = (1 - 2 * side) * limit, sized(flow, lots, offered)
+    if lots != offered:
+        lots = rounded(flow, book, lots)
     slot = matching.new_order(book, book.order_count, NOBODY, side, IOC, price, lots)
     matching.submit(book, slot)
 
 
-@inlined
-def _matched(flow: Taking, lots: float, offered: float) -> float:
-    flow.offers_seen = min(flow.offers_seen + 1, OFFERS_REMEMBERED)
-    flow.usual_log_offer += (math.log(offered) - flow.usual_log_offer) / flow.offers_seen
-    surprise = min(math.log(offered) - flow.usual_log_offer, LARGEST_SURPRISE)
-    return whole_lots(math.log(lots) + flow.taker_matching * surprise)
+@compiled
+def sized(flow: Taking, lots: float, offered: float) -> float:
+    if flow.taker_matching and offered:
+        surprise = min(math.log(offered) - flow.usual_log_offer, LARGEST_SURPRISE)
+        lots = whole_lots(math.log(lots) + flow.taker_matching * surprise)
+    return offered if lots < offered <= flow.taker_appetite * lots else lots
 
 
 @inlined
@@ -82,6 +97,5 @@ def schedule_added(flow: Taking, book: Book, now: float) -> None:
 
 
 @inlined
-def take_added(flow: Taking, book: Book) -> None:
-    pick = uniform(book.rng) * (flow.added_rate[0] + flow.added_rate[1])
-    take(flow, book, int(pick >= flow.added_rate[0]), random_lots(flow, book), flow.fair)
+def added_side(flow: Taking, book: Book) -> int:
+    return int(uniform(book.rng) * (flow.added_rate[0] + flow.added_rate[1]) >= flow.added_rate[0])

@@ -4,12 +4,12 @@ from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.jit.random import uniform
 from marketsim.base.jit.ziggurat import exponential, normal
 from marketsim.base.types import Records
-from marketsim.engines.flow.world import activity, echoes, following, price, swings, takers
+from marketsim.engines.flow.world import activity, days, echoes, following, price, swings, takers
 
 NO_SIDE = -1
 
 
-class World(following.Following, takers.Takers, echoes.Echoes):
+class World(following.Following, days.Days, takers.Takers, echoes.Echoes):
     world_rate: float
     world_due: float
     slow_due: float
@@ -24,6 +24,7 @@ def begin(flow: World, now: float, start: float) -> None:
     swings.begin(flow)
     takers.begin(flow)
     echoes.begin(flow)
+    days.draw(flow, now)
     flow.slow_due = now + flow.slow_step
     refresh(flow, now)
     schedule(flow, now)
@@ -91,3 +92,4 @@ def refresh(flow: World, now: float) -> None:
     activity.refresh(flow, now)
     swings.refresh(flow)
     price.refresh(flow)
+    days.refresh(flow, now)

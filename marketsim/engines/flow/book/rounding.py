@@ -1,0 +1,29 @@
+"""Round sizes. With the chance round_share, an order takes the nearest multiple of round_size.
+
+An order of under half that size stays as it is.
+"""
+
+from marketsim.base.jit.bundle import Bundle
+from marketsim.base.jit.compiling import inlined
+from marketsim.base.jit.fields import Fields
+from marketsim.base.jit.random import uniform
+from marketsim.exchange.layout import Book
+from marketsim.model import Twin
+
+
+class Rounding(Fields):
+    round_share: float
+
+    round_lots: float
+
+
+def configure(block: Bundle[Rounding], twin: Twin) -> None:
+    block.fields.round_lots = max(round(twin.round_size / twin.lot), 1)
+
+
+@inlined
+def rounded(flow: Rounding, book: Book, lots: float) -> float:
+    if not flow.round_share:
+        return lots
+    nearest = flow.round_lots * int(lots / flow.round_lots + 0.5)
+    return nearest if (uniform(book.rng) < flow.round_share) & (nearest > 0) else lots
