@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from marketsim.base import checks, files
-from marketsim.model import assets, incentives, model_file
+from marketsim.model import assets, incentives, model_file, parameter
 
 MAX_POPULATIONS = 8
 # Keeps every product and ratio of parameters inside floating point's range.
@@ -29,14 +29,6 @@ def _non_negative(name: str, value: Any) -> float:
     return _in_range(name, checks.non_negative(name, value))
 
 
-def _label(name: str, value: Any) -> str:
-    if not isinstance(value, str):
-        raise TypeError(f"{name} must be text, got {value!r}")
-    if not value.isprintable():
-        raise ValueError(f"{name} must be one line of printable text, got {value!r}")
-    return value
-
-
 def _populations(name: str, value: Any) -> tuple["Model", ...]:
     if not isinstance(value, list | tuple) or not all(isinstance(item, Model) for item in value):
         raise TypeError(f"{name} must be a list of models, got {value!r}")
@@ -48,7 +40,7 @@ _SPECIAL_CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "cancellation_rate": _non_negative,
     "withdrawal_shift": _non_negative,
     "gamma": lambda _, value: incentives.as_incentive(value),
-    "name": _label,
+    "name": parameter.text,
     "others": _populations,
 }
 

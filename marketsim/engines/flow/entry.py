@@ -1,15 +1,12 @@
 """What Python calls. Each function takes the memory of the flow and of its exchange."""
 
-import math
-
 from marketsim.base.jit.bundle import Memory
 from marketsim.base.jit.compiling import compiled, entry_point
 from marketsim.base.types import Records
 from marketsim.engines.flow import loop
 from marketsim.engines.flow.book import quoting
 from marketsim.engines.flow.state import Flow, flow_in
-from marketsim.engines.recorder import BID_VOLUME, FAIR, UNAFFECTED, Samples, sample_quotes
-from marketsim.exchange import quotes
+from marketsim.engines.recorder import FAIR, UNAFFECTED, Samples, sample_named_orders
 from marketsim.exchange.layout import Book, book_in
 
 
@@ -82,19 +79,5 @@ def advance(
 
 @compiled
 def _observe(flow: Flow, book: Book, samples: Samples, index: int) -> None:
-    sample_quotes(book, samples, index)
-    values, bins = samples.values[index], samples.book_sum.shape[1]
-    values[FAIR], values[UNAFFECTED] = flow.fair, flow.unaffected
-    origin = math.ceil(flow.reference) - bins // 2
-    # A mid on a tick puts each level on the edge of two bins, which then share it.
-    share = 0.5 if flow.reference == math.ceil(flow.reference) else 0.0
-    for side in range(2 if bins else 0):
-        volume, sums = 0.0, samples.book_sum[side]
-        for position in range(book.height[side]):
-            lots = quotes.shown_lots(book, side, position)
-            place = quotes.level_on(book, side, position).price - origin
-            volume += lots
-            if 0 < place < bins:
-                sums[place] += (1 - share) * lots
-                sums[place - 1] += share * lots
-        values[BID_VOLUME + side] = volume
+    sample_named_orders(book, samples, index, flow.reference)
+    samples.values[index, FAIR], samples.values[index, UNAFFECTED] = flow.fair, flow.unaffected
