@@ -70,12 +70,19 @@ def fresh_scores(twin, folder, yardsticks):
     return pd.DataFrame(rows).mean(), np.mean(np.concatenate([s.spread for s in recorded.sessions]))
 
 
-def rank_correlation(twin, folder, half_spread):
+def rank_correlation(twin, replay, half_spread):
     """Between the strategies' profits on the replay and on the twin."""
-    table = side_by_side(ms.Replay(folder), twin, half_spread, STRATEGY_SEEDS, STRATEGIES).fillna(
+    table = side_by_side(replay, twin, half_spread, STRATEGY_SEEDS, STRATEGIES).fillna(
         {"replay": 0, "twin": 0}
     )
     return (table.replay * table.replay_fills).corr(table.twin * table.twin_fills, "spearman")
+
+
+def own_day(twin, recorded):
+    """A replay of the twin itself. One day's luck keeps even a perfect twin from ranking alike."""
+    seconds = (recorded.sessions.end - recorded.sessions.start).sum()
+    run = ms.Market(twin, seed=FRESH_SEEDS[0]).run(seconds, sample_every=1, levels=10)
+    return ms.Replay(run.book, run.trades)
 
 
 def study(folder, options, yardsticks):
@@ -87,7 +94,9 @@ def study(folder, options, yardsticks):
         fit.twin.save(path)
     twin = ms.Twin.load(path)
     scores, spread = fresh_scores(twin, folder, yardsticks)
-    row |= dict(scores) | {"ranks": rank_correlation(twin, folder, spread / 2)}
+    replay = ms.Replay(folder)
+    row |= dict(scores) | {"ranks": rank_correlation(twin, replay, spread / 2)}
+    row["own_ranks"] = rank_correlation(twin, own_day(twin, replay), spread / 2)
     stock = folder.name.rpartition("_")[0]
     if later := sorted(day for day in folder.parent.glob(f"{stock}_*") if day > folder):
         row["next_day"] = fresh_scores(twin, later[0], yardsticks)[0]["main"]
