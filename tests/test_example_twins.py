@@ -29,6 +29,4 @@ def test_an_example_has_its_stated_statistics(name):
 
 
 def test_a_stale_example_would_be_caught():
-    assert "imbalance_gain" in strays(
-        "ES", ms.Twin.example("ES").replace(size_slope=0, sway_share=0, chase_share=0)
-    )
+    assert "spread" in strays("SBER", ms.Twin.example("SBER").replace(sway_share=0))

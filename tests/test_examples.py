@@ -82,7 +82,9 @@ def test_examples_run(page, readers_files, tmp_path, monkeypatch):
 def test_other_commands_name_scripts_and_extras_that_exist(page):
     text = page.read_text("utf-8")
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    for script in re.findall(r"python3? (?:-m )?((?:analysis|scenarios|tests)[/.][\w/]+)", text):
+    for script in re.findall(
+        r"python3? (?:-m )?((?:analysis|scenarios|tests)(?:[/.](?!py\b)\w+)+)", text
+    ):
         assert (ROOT / f"{script.replace('.', '/')}.py").is_file(), script
     for extras in re.findall(r'pip install [^\n]*?"\.\[(.*?)\]"', text):
         assert set(extras.split(",")) <= project["optional-dependencies"].keys()

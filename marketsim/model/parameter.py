@@ -1,8 +1,12 @@
 """How a twin's parameter is declared: its default, its bounds, its unit and its prior."""
 
+import ast
+import inspect
 import math
+import textwrap
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import attrs
@@ -48,6 +52,18 @@ def parameter(
 def checked(_: type, fields: list[Any]) -> list[Any]:
     """For attrs' `field_transformer`. Each check then names its own parameter."""
     return [each.evolve(converter=partial(each.metadata["check"], each.name)) for each in fields]
+
+
+def described(kind: type) -> str:
+    """For a docstring, since `help` does not show the texts that stand under a class's fields."""
+    declared: Any = ast.parse(inspect.getsource(kind)).body[0]
+    lines = (
+        f"{ast.unparse(field.target)}: {' '.join(ast.literal_eval(text.value).split())}"
+        for field, text in pairwise(declared.body)
+        if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr)
+    )
+    wrapper = textwrap.TextWrapper(100, initial_indent=" " * 8, subsequent_indent=" " * 12)
+    return "\n    Attributes:\n" + "\n".join(map(wrapper.fill, lines))
 
 
 def between(low: float, high: float) -> Check:

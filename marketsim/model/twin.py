@@ -1,5 +1,6 @@
 """A market that behaves like a recorded one: how it is made, changed and stored."""
 
+from contextlib import suppress
 from importlib import resources
 from typing import Any, Self
 
@@ -7,6 +8,7 @@ import attrs
 
 from marketsim.base import checks, files
 from marketsim.model import assets, model_file, twin_statistics
+from marketsim.model.parameter import described
 from marketsim.model.twin_parameters import Population as Population
 from marketsim.model.twin_parameters import TwinParameters
 
@@ -124,3 +126,7 @@ class Twin(TwinParameters):
     def load(cls, path: files.PathLike) -> Self:
         """Read a twin's file. A parameter that it leaves out takes its default."""
         return model_file.load(path, twin=cls)
+
+
+with suppress(OSError):  # a frozen program has no source
+    Twin.__doc__ = (Twin.__doc__ or "").rstrip(" ") + described(TwinParameters)

@@ -304,9 +304,9 @@ def test_gymnasiums_checker_has_no_warning(name):
         check_env(gymnasium.make(name).unwrapped)
 
 
-@pytest.mark.parametrize("example", ["AAPL", "SBER"])
-def test_a_default_step_covers_about_a_hundred_events(example):
-    envs = gymnasium.make_vec(MAKING, 200, twin=ms.Twin.example(example), steps=5)
+@pytest.mark.parametrize("profile", [(), (4, 1)])
+def test_a_default_step_covers_about_a_hundred_events(profile):
+    envs = gymnasium.make_vec(MAKING, 200, twin=ms.Twin(daily_profile=profile), steps=5)
     envs.reset(seed=0)
     events = [envs.step(np.full((200, 4), -1)) for _ in range(5)][-1][4]["events"]
     assert events.mean() / 5 == pytest.approx(100, rel=0.25)
