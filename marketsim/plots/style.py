@@ -50,7 +50,7 @@ def with_error(value: float, error: float) -> str:
     """Both to the first digit of the error, or to the second if the first is 1."""
     if math.isnan(value):
         return "unknown"
-    if not 1e-9 * abs(value) < error < math.inf:  # runs that agree differ only by rounding
+    if not 1e-6 * abs(value) < error < math.inf:  # runs that agree differ by next to nothing
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
     decimals = max(0, -math.floor(math.log10(error / 2)))
     return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
