@@ -1,12 +1,11 @@
 """A market maker's profit in a market that reacts, beside what a naive replay credits it with.
 
-The maker quotes 100 shares at the best bid and ask, and looks again every second. The replay takes
+The maker quotes 100 lots at the best bid and ask, and looks again every second. The replay takes
 a recording of the market without the maker, and fills a quote in full whenever a trade touches its
 price. So the maker is first in every queue, and the market takes no notice of it.
 
-In the twin it waits its turn, and its fills have impact. Each purchase holds the price up for some
-seconds, so the next one is dearer, and the loss shows only when that support has faded. On this
-stock, impact makes most of the gap: try `twin.replace(impact_prefactor=0)`.
+In the twin it waits its turn. This stock's queues are long, so the maker gets far fewer fills, and
+gets them mostly as its level is emptied and the price moves against it. `ms.Replay` has queues too.
 
 Both are judged a minute after each fill, which leaves out the luck of holding an inventory.
 """
@@ -19,7 +18,7 @@ import marketsim as ms
 
 SIZE, DURATION, RUNS = 100, 1800, 12
 LAGS = [1, 2, 5, 10, 30, 60]  # seconds after a fill
-twin = ms.Twin.example("AAPL")
+twin = ms.Twin.example("SBER")
 
 
 def replay(seed: int) -> pd.Series:
@@ -48,10 +47,10 @@ for label, colour, kept, volume in (
     ("twin", "C0", real.runs.spread + real.runs.adverse_selection, real.runs.volume),
     ("naive replay", "C1", naive[60], naive.volume),
 ):
-    print(f"{label}: {kept.mean():,.0f} ± {kept.sem():,.0f} dollars on {volume.mean():,.0f} shares")
+    print(f"{label}: {kept.mean():,.0f} ± {kept.sem():,.0f} on {volume.mean():,.0f} lots")
     left.bar(label, kept.mean(), yerr=kept.sem(), color=colour)
 left.axhline(0, color="black", linewidth=1)
-left.set(ylabel="dollars in half an hour", title="Profit, a minute after each fill")
+left.set(ylabel="money in half an hour", title="Profit, a minute after each fill")
 
 ms.plots.mark_outs(real, right).lines[0].set_label("twin")
 in_bp = 1e4 * naive[LAGS].sum() / (naive.volume.sum() * twin.price)
