@@ -19,7 +19,7 @@ from marketsim.calibration.twin.result import markets
 
 DATA = Path(ms.__file__).parent / "model" / "data"
 STATED = Path(__file__).parents[2] / "tests" / "reference" / "example_statistics.csv"
-SEED, EFFORT, FRESH_DAYS = 1, 2.25, 20
+SEED, EFFORT, FRESH_DAYS = 1, 1.5, 20
 STATISTICS = scorecard.MAIN + outcomes.FITTED
 US_DAYS = "best quotes on the US exchanges, from QuantConnect's Lean: 7 to 9 October 2013"
 EXAMPLES = {

@@ -4,12 +4,13 @@ Usage: python analysis/twins/follow_recording.py FOLDER TWIN [--scorecard FILE]
        [--days N] [--runs N]
 
 FOLDER holds one recording, and TWIN is the file of its twin or the name of an example.
-`--scorecard` names a separate implementation of the score, as for score_recordings.py.
+`--scorecard` names a separate implementation of the score, with `load`, `statistics` and `score`.
 docs/execution.md holds the figures. Errors are standard errors over the seeds.
 """
 
 import argparse
 import runpy
+import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,7 +18,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from score_recordings import score_of
 
 import marketsim as ms
 from marketsim.market.following import followed
@@ -28,6 +28,19 @@ ORDER_SHARE, ORDER_DURATION = 0.01, 1800  # of a day's volume, and in seconds
 MAKER_RUNS = 8
 
 Figure = tuple[str, float, float]
+
+
+def score_of(run: ms.Run, folder: Path, tables: list[pd.DataFrame], scorer: dict | None) -> float:
+    """Against the recording in `folder`, whose book and trades are `tables`."""
+    if not scorer:
+        return ms.score(tables, run).attrs["score"]
+    with tempfile.TemporaryDirectory() as day:
+        trades = run.trades.rename(columns={"quantity": "size"})
+        for name, table in (("book", run.book), ("trades", trades)):
+            dated = table.assign(time=pd.to_datetime(table.time, unit="s"))
+            dated.to_parquet(Path(day, f"{name}.parquet"))
+        cards = [scorer["statistics"](*scorer["load"](each)) for each in (folder, day)]
+    return scorer["score"](*cards)
 
 
 def mean_of(name: str, values: Any) -> Figure:

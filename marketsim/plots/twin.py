@@ -150,9 +150,7 @@ def response(pair: Pair, ax: Axes) -> None:
     _curves(
         pair, ax, lags, pair[0].every, lambda p, lag: p.mean(lambda s: s.response(lag) / s.tick)
     )
-    ax.set(
-        xlabel="seconds after a market order", ylabel="move its way, in ticks"
-    )
+    ax.set(xlabel="seconds after a market order", ylabel="move its way, in ticks")
     ax.set_ylim(min(ax.dataLim.y0, 0), 1.2 * max(ax.dataLim.y1, 1e-3))
 
 

@@ -30,7 +30,7 @@ SECOND_STAGE = (
     Round(22, 0, 1, 0.06),
     Round(22, 0, 1, 0.03),
 )
-EVENTS = 400_000  # in the longest simulation
+EVENTS = 600_000  # in the longest simulation; two thirds of this gave some days far worse fits
 
 
 @attrs.frozen(kw_only=True)
