@@ -45,4 +45,5 @@ def compiled_for(model: Any, is_local: bool, rests: bool = False) -> Iterator[No
             if rests:
                 market.add(PassiveExecutor("sell", market.model.lot, 1))
             market.run(min(1, kind.end))
+            market.best_levels()
         yield

@@ -16,7 +16,7 @@ from marketsim.experiments.sweeps import sweep
 from marketsim.market.market import Market, listing_of
 
 SWEEPING = "runs", "seed", "jobs", "executor", "store", "accept_changes", "progress"
-POOL_WORK = 4.0  # worker processes take about this long to start, or to win back their start
+POOL_WORK = 8.0  # worker processes take about this long to start, or to win back their start
 
 
 def open_market(model: Any, seed: int, **options: Any) -> Market:
