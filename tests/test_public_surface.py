@@ -2,7 +2,8 @@
 
 formats/surface.json is today's surface. formats/1 and formats/2 hold the surfaces of the releases
 0.1.0 and 0.2.0, and files as those releases wrote them. They are never regenerated, so pinning anew
-cannot hide a break. formats/3 holds saved markets. The first surface has each `**options` spelt out.
+cannot hide a break. The first surface has each `**options` spelt out.
+formats/3 holds saved markets, which are never regenerated either.
 """
 
 import json

@@ -20,15 +20,16 @@ LOPSIDED = 0.6  # the same for imbalances
 Series = Callable[[Session], Floats]
 
 
-def _money(name: str, meaning: str, measure: Callable[[Pool], Floats], **needs: int) -> Statistic:
+def _money(name: str, meaning: str, measure: Callable[[Pool], Floats]) -> Statistic:
     def in_half_spreads(pool: Pool) -> Floats:
         return measure(pool) / pool.mean(lambda s: s.spread / 2)
 
-    return Statistic(name, meaning, in_half_spreads, by_difference=True)._replace(**needs)
+    return Statistic(name, meaning, in_half_spreads, by_difference=True)
 
 
 def _of_orders(name: str, meaning: str, series: Series, levels: int = 1) -> Statistic:
-    return _money(name, meaning, lambda p: p.mean(series), needs_trades=True, needs_levels=levels)
+    statistic = _money(name, meaning, lambda p: p.mean(series))
+    return statistic._replace(needs_trades=True, needs_levels=levels)
 
 
 def _fill_rate(name: str, meaning: str, series: Series, levels: int = 1) -> Statistic:
