@@ -34,7 +34,8 @@ class Flow(Sway, Requoting, World):
 
 LAYOUT = Layout(Flow)
 flow_in = LAYOUT.header()
-_COPIED = [each for each in attrs.fields(Twin) if each.name in (dtype_of(Flow).names or ())]
+_FIELDS = dtype_of(Flow).names or ()
+_COPIED = [each for each in attrs.fields(Twin) if each.name in _FIELDS]
 
 
 class FlowBlock(Bundle[Flow]):
