@@ -31,7 +31,7 @@ TOPICS = {
     "Twins and models": ("model", "replay"),
     "Markets": ("market.market", "market.run", "market.fees", "market.news", "base.checks"),
     "Agents and orders": ("market.agent", "market.feed", "agents", "exchange", "base.side"),
-    "Experiments": ("experiments", "events"),
+    "Experiments": ("experiments", "events", "base.result"),
     "Data and fits": ("feeds", "calibration", "analysis"),
     "Mechanisms": ("engines",),
 }

@@ -4,6 +4,7 @@ import json
 import math
 import os
 import re
+import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -102,6 +103,19 @@ class Report:
                 files.refuse_existing(wanted / name, "pass --overwrite")
         with files.new_folder(usual) if self.out is None else nullcontext(wanted) as self.folder:
             yield self
+
+    def present(self, result: Any, more: dict[str, Any] | None = None, closing: str = "") -> None:
+        """Save a `Result` with its page, and print it. `more` joins its JSON."""
+        from marketsim.reports import results, text
+        from marketsim.reports.parts import Heading
+
+        report = results.describe(result)
+        page = results.write(result, report, self.folder, self.overwrite)
+        if self.json:
+            return self.print_json(report.json | (more or {}) | {"report": str(page)})
+        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else text.TABLE_WIDTH
+        print(text.as_text([Heading(report.title), *report.parts], width))
+        print(f"\n{closing}Saved {page}")
 
     def save_text(self, name: str, text: str) -> None:
         files.write_text(self.folder / name, text, overwrite=self.overwrite)
