@@ -13,6 +13,7 @@ from .agents import ShareOfVolume as ShareOfVolume
 from .analysis.facts import Facts as Facts
 from .analysis.scoring import score as score
 from .base.checks import MarketWarning as MarketWarning
+from .base.result import Result as Result
 from .base.side import Side as Side
 from .calibration.model.average_book import average_book as average_book
 from .calibration.model.calibrate import calibrate as calibrate
