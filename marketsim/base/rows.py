@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 
 class Rows:
-    def __init__(self, dtype: np.dtype[Any]) -> None:
-        self._data = np.empty(0, dtype)
+    def __init__(self, dtype: np.dtype[Any], expected: int = 0) -> None:
+        """Room that is never used costs no memory, and growing would copy every row."""
+        self._data = np.empty(expected, dtype)
         self.count = 0
 
     def append_block(self, block: NDArray[Any]) -> None:

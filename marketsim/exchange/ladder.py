@@ -59,13 +59,16 @@ def release(book: Book, slot: int) -> None:
 def search(book: Book, ladder: int, key: int) -> int:
     """The first position whose key is `key` or more. No branch here depends on the keys."""
     low, length = 0, book.height[ladder]
-    if not length:
-        return 0
-    while length > 1:
-        half = length >> 1
-        low += half & ((rung(book, ladder, low + half - 1).key - key) >> 63)
-        length -= half
-    return low + (rung(book, ladder, low).key < key)
+    while length > 3:  # by quarters, since LLVM turns a choice of two halves into a branch
+        quarter, passed = length >> 2, 0
+        for part in range(1, 4):
+            passed += rung(book, ladder, low + part * quarter - 1).key < key
+        low += passed * quarter
+        length -= 3 * quarter
+    position = low
+    for place in range(low, low + length):
+        position += rung(book, ladder, place).key < key
+    return position
 
 
 @compiled

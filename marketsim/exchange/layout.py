@@ -123,6 +123,7 @@ class Book(Fields):
     keeps_events: int
     keeps_trades: int
     wakes_on_trade: int
+    has_accounts: int  # until then, every order is the background's
     slots_used: int
     free_slot: int  # the first of a chain, or 0
     height: Annotated[Ints, LADDERS]

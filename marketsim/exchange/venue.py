@@ -158,6 +158,7 @@ class Exchange(Bundle[layout.Book]):
 
     def open_account(self, number: int) -> None:
         """Before any order with this owner is entered."""
+        self.header["has_accounts"] = True
         if number >= len(self.tables["accounts"]):
             self.resize(accounts=2 * number)
 

@@ -315,14 +315,15 @@ class Market:
         simulation, listing = self._simulation, self._listing
         engine, exchange = listing.engine, listing.exchange
         begin, model, log = self.now, engine.model, simulation.log
-        self._check_run(duration := checks.non_negative("duration", duration), trades)
+        duration = checks.non_negative("duration", duration)
+        expected_trades = self._check_run(duration, trades)
         end = listing.clock.after(duration)
         every = None if sample_every is None else checks.positive("sample_every", sample_every)
         times = sample_times(begin, end, every, self.dt, with_start=not simulation.has_run)
         recorder = engine.recorder(times, 0 if levels is None else _checked(levels, len(times)))
         earlier_crises, earlier_trades = len(engine.crises.past), exchange.ints[TRADES]
         earlier_events = engine.events()
-        exchange.tape_to(tape := Rows(TRADE) if trades and not log else None)
+        exchange.tape_to(tape := Rows(TRADE, expected_trades) if trades and not log else None)
         listing.recorder = recorder
         try:
             simulation.advance(duration)
@@ -341,7 +342,8 @@ class Market:
         events = None if earlier_events is None else (engine.events() or 0) - earlier_events
         return Run(engine.model, begin, end, recorder, crises, table, is_changed, events)
 
-    def _check_run(self, duration: float, keeps_trades: bool) -> None:
+    def _check_run(self, duration: float, keeps_trades: bool) -> int:
+        """Returns about how many trades it will make."""
         if self._simulation.is_running:
             raise RuntimeError("the market is already running; an agent waits with self.wait")
         for listing in self._simulation.listings:
@@ -356,6 +358,7 @@ class Market:
                 f"{MAX_TRADES_IN_MEMORY:,} that a run keeps in memory; pass trades=False, "
                 "give the market a log, or run in parts"
             )
+        return int(rows)
 
     def fork(self, seed: int | None = None) -> "Market":
         """A copy of the market as it is now, with its agents. The original is untouched.

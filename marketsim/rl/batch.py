@@ -74,6 +74,7 @@ class Batch:
         self.area_per_lot = flow.fields.impact.area_per_lot
         book.reserve(engine.slots_for(twin))
         book.resize(trades=ROWS, reports=ROWS)
+        book.open_account(0)
         levy(fees, book)
         book.header["keeps_trades"] = True
         rows = windows.rows if windows else 0

@@ -12,6 +12,7 @@ import numpy as np
 
 from marketsim.base.jit.bundle import Bundle, Table
 from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.exponent import exp
 from marketsim.base.jit.fields import Fields
 from marketsim.base.jit.random import next_word, u64, uniform
 from marketsim.base.jit.ziggurat import exponential
@@ -140,7 +141,7 @@ def reveal(flow: Quoting, book: Book, index: int, side: int, highest: float) -> 
         return
     log_lots = population.log_size + population.size_scatter * (score + flow.size_skew * abs(score))
     log_lots += flow.size_slope * log_distance + flow.log_depth_scale[side]
-    add(flow, book, index, side, price, rounded(flow, book, whole_lots(log_lots)))
+    add(flow, book, index, side, price, rounded(flow, book, whole_lots(exp(log_lots))))
 
 
 @inlined
@@ -182,7 +183,7 @@ def _withdraw(flow: Quoting, book: Book, index: int) -> None:
     if order.id == member.id:
         if population.steady_share < 1:
             distance = max((1 - 2 * order.side) * (flow.centre - order.price), 0.0)
-            staying = (1 - population.steady_share) * math.exp(-distance / population.depth)
+            staying = (1 - population.steady_share) * exp(-distance / population.depth)
             if uniform(book.rng) < staying:
                 return
         if happens(book, flow.unwithdrawn[order.side]):

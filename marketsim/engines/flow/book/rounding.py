@@ -3,6 +3,8 @@
 An order of under half that size stays as it is.
 """
 
+import numpy as np
+
 from marketsim.base.jit.bundle import Bundle
 from marketsim.base.jit.compiling import inlined
 from marketsim.base.jit.fields import Fields
@@ -25,5 +27,5 @@ def configure(block: Bundle[Rounding], twin: Twin) -> None:
 def rounded(flow: Rounding, book: Book, lots: float) -> float:
     if not flow.round_share:
         return lots
-    nearest = flow.round_lots * int(lots / flow.round_lots + 0.5)
+    nearest = flow.round_lots * np.floor((lots + 0.25) * (1 / flow.round_lots) + 0.5)  # ties go up
     return nearest if (uniform(book.rng) < flow.round_share) & (nearest > 0) else lots

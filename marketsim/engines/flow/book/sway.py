@@ -9,9 +9,8 @@ Only background orders count, as if the agents' were not there. Otherwise an age
 sway with levels of one lot.
 """
 
-import math
-
 from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.exponent import exp
 from marketsim.base.jit.random import uniform
 from marketsim.engines.flow.book import taking
 from marketsim.engines.flow.book.stale import Stale
@@ -31,7 +30,7 @@ class Sway(Stale):
 @inlined
 def fade(flow: Sway, now: float) -> None:
     if flow.sway:
-        flow.sway *= math.exp((flow.swayed_at - now) / flow.sway_time)
+        flow.sway *= exp((flow.swayed_at - now) / flow.sway_time)
     flow.swayed_at = now
 
 
@@ -56,9 +55,9 @@ def _last_emptied(flow: Sway, book: Book, taker: taking.Taker) -> int:
         if not offered:
             continue
         if limit == FAR:
-            limit, lots = price + taker.reach, taking.sized(flow, taker.lots, offered)
             if price > taker.dearest:
                 break
+            limit, lots = price + taker.reach, taking.sized(flow, taker.lots, offered)
         if price > limit or lots < offered:
             break
         emptied, lots = price, lots - offered
@@ -67,6 +66,8 @@ def _last_emptied(flow: Sway, book: Book, taker: taking.Taker) -> int:
 
 @inlined
 def _background_lots(book: Book, level: int) -> float:
+    if not book.has_accounts:
+        return order_at(book, level).left
     lots, slot = 0.0, order_at(book, level).next
     while slot != level:
         order = order_at(book, slot)

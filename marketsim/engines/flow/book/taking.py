@@ -10,6 +10,7 @@ import math
 from typing import Annotated, NamedTuple
 
 from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.exponent import exp
 from marketsim.base.jit.random import uniform
 from marketsim.base.jit.ziggurat import exponential, normal
 from marketsim.base.types import Floats
@@ -80,14 +81,14 @@ def send(flow: Taking, book: Book, side: int, lots: float, limit: int) -> None:
 def sized(flow: Taking, lots: float, offered: float) -> float:
     if flow.taker_matching and offered:
         surprise = min(math.log(offered) - flow.usual_log_offer, LARGEST_SURPRISE)
-        lots = whole_lots(math.log(lots) + flow.taker_matching * surprise)
+        lots = whole_lots(lots * exp(flow.taker_matching * surprise))
     return offered if lots < offered <= flow.taker_appetite * lots else lots
 
 
 @inlined
 def random_lots(flow: Taking, book: Book) -> float:
     """For a taker that the world knows nothing of."""
-    return whole_lots(log_size(flow, normal(book.rng)))
+    return whole_lots(exp(log_size(flow, normal(book.rng))))
 
 
 @inlined

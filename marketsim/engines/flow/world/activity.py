@@ -12,6 +12,7 @@ import numpy as np
 
 from marketsim.base.jit.bundle import Bundle, Table
 from marketsim.base.jit.compiling import inlined
+from marketsim.base.jit.exponent import exp
 from marketsim.base.jit.fields import Fields
 from marketsim.base.jit.ziggurat import normal
 from marketsim.base.types import Words
@@ -80,6 +81,6 @@ def refresh(flow: Activity, now: float) -> None:
     days, power, variance = now / flow.trading_day, flow.quote_coupling, flow.level_variance
     part = min(int((days - math.floor(days)) * flow.profile.size), flow.profile.size - 1)
     profile = part_of_day(flow, part)
-    flow.activity = profile.activity * math.exp(flow.level - variance / 2)
-    flow.quoting = profile.quoting * math.exp(power * (flow.level - power * variance / 2))
+    flow.activity = profile.activity * exp(flow.level - variance / 2)
+    flow.quoting = profile.quoting * exp(power * (flow.level - power * variance / 2))
     flow.busyness = (flow.level - variance) / math.sqrt(variance + 1e-300)

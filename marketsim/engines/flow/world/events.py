@@ -1,6 +1,7 @@
 """Takes the world's mechanisms in turn: which event comes next, and when."""
 
 from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.exponent import exp
 from marketsim.base.jit.random import uniform
 from marketsim.base.jit.ziggurat import exponential, normal
 from marketsim.base.types import Records
@@ -57,7 +58,7 @@ def step(flow: World, path: Records) -> tuple[int, float]:
             luck = echoes.echoed_luck(flow, side, luck)
             log_lots = takers.log_size(flow, luck)
         echoes.hear(flow, side, luck)
-        lots = takers.whole_lots(log_lots)
+        lots = takers.whole_lots(exp(log_lots))
     elif pick < all_takers + flow.activity * flow.news_rate:
         price.break_news(flow)
     else:

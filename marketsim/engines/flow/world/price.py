@@ -11,6 +11,7 @@ import numpy as np
 
 from marketsim.base.jit.bundle import Bundle
 from marketsim.base.jit.compiling import inlined
+from marketsim.base.jit.exponent import exp
 from marketsim.base.jit.random import uniform
 from marketsim.base.types import Floats
 from marketsim.engines.flow.world.swings import Swings
@@ -61,7 +62,7 @@ def configure(block: Bundle[Price], twin: Twin) -> None:
 def refresh(flow: Price) -> None:
     power = flow.jump_coupling
     level = flow.level - (1 + power) * flow.level_variance  # which keeps the mean variance
-    flow.jump_scale = math.exp(power * level + flow.log_wildness)
+    flow.jump_scale = exp(power * level + flow.log_wildness)
 
 
 @inlined
@@ -71,7 +72,7 @@ def break_news(flow: Price) -> None:
 
 @inlined
 def information_in(flow: Price, log_lots: float) -> float:
-    return flow.information * math.exp(flow.informed_power * log_lots)
+    return flow.information * exp(flow.informed_power * log_lots)
 
 
 @inlined

@@ -60,15 +60,15 @@ def log_size(flow: Takers, luck: float) -> float:
     """In lots. `luck` is a normal score."""
     table, coupling = log_sizes_of(flow), flow.size_coupling
     score = coupling * flow.busyness + math.sqrt(1 - coupling * coupling) * luck
-    place = min(max(0.5 + score / (2 * SIZE_SCORE), 0.0), 1.0) * (len(table) - 1)
+    place = min(max(0.5 + score * (0.5 / SIZE_SCORE), 0.0), 1.0) * (len(table) - 1)
     below = int(place)
     above = min(below + 1, len(table) - 1)
     return table[below] + (place - below) * (table[above] - table[below])
 
 
 @inlined
-def whole_lots(log_lots: float) -> float:
-    return max(float(int(math.exp(log_lots) + 0.5)), 1.0)
+def whole_lots(lots: float) -> float:
+    return max(np.floor(lots + 0.5), 1.0)
 
 
 @inlined
