@@ -1,4 +1,4 @@
-"""Spells in which a side of the book is empty."""
+"""Spells in which a side of the book is empty, while the market is open."""
 
 import math
 from typing import NamedTuple
@@ -16,6 +16,8 @@ class Crisis(NamedTuple):
 
 
 class Crises:
+    _is_open = True
+
     def __init__(self) -> None:
         self.past: list[Crisis] = []
         self._empty_since: dict[Side, float] = {}
@@ -23,10 +25,16 @@ class Crises:
     def note(self, bid: int, ask: int, time: float) -> None:
         if self._empty_since or bid == NO_BID or ask == NO_ASK:
             for side, is_empty in ((BUY, bid == NO_BID), (SELL, ask == NO_ASK)):
-                if is_empty:
+                if is_empty and self._is_open:
                     self._empty_since.setdefault(side, time)
                 elif side in self._empty_since:
                     self.past.append(Crisis(self._empty_since.pop(side), time, side.value))
+
+    def attend(self, is_open: bool, time: float) -> None:
+        """A spell ends when continuous trading does."""
+        self._is_open = is_open
+        if not is_open:
+            self.note(NO_BID, NO_ASK, time)
 
     def since(self, skip: int = 0) -> list[Crisis]:
         """Those that have ended, less the first `skip`, and those that go on."""

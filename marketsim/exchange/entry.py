@@ -23,6 +23,7 @@ def enter(
     price: int,
     lots: float,
     display: float,
+    lifetime: int,
     trigger: int,
     is_watched: bool,
     event: int,
@@ -30,7 +31,8 @@ def enter(
     book = book_in(memory)
     book.now, book.mid = now, mid
     slot = matching.new_order(book, order_id, owner, side, kind, price, lots)
-    order_at(book, slot).display, order_at(book, slot).is_watched = display, is_watched
+    order = order_at(book, slot)
+    order.display, order.lifetime, order.is_watched = display, lifetime, is_watched
     if event != MATCH:
         matching.rest(book, slot, event)
     elif kind >= STOP:
@@ -52,9 +54,9 @@ def enter_passive(
     lots: float,
     is_watched: bool,
 ) -> int:
-    """`enter` for a plain limit order. It does nothing, and returns 0, unless that would rest."""
+    """`enter` for a plain limit order. It does nothing, and returns 0, unless that surely rests."""
     book = book_in(memory)
-    if book.is_closed or quotes.crosses(side, price, quotes.reach(book, 1 - side)):
+    if book.phase or book.has_limits or quotes.crosses(side, price, quotes.reach(book, 1 - side)):
         return 0
     book.now, slot = now, matching.new_order(book, order_id, owner, side, LIMIT, price, lots)
     order_at(book, slot).is_watched = is_watched

@@ -4,7 +4,7 @@ A price level is anonymous volume (the *crowd*) plus a queue of named orders, ea
 the anonymous volume ahead of it. A queue is a ring of slots in the table `orders`, closed by one
 slot that stands for the level itself. Levels hang on four *ladders*, sorted with the best last:
 bids, asks, buy stops and sell stops. The crowd covers a window of prices; named orders may rest at
-any price.
+any price. Orders that wait for an auction hang with the stops, on a level that no trade reaches.
 
 Compiled code cannot allocate. It sets `is_tight` when a table is nearly full, and does nothing
 further until Python has made room.
@@ -29,6 +29,12 @@ SPARE = 16  # rows or slots that one turn of the matching may use, at most
 LIMIT, POST_ONLY, MARKET, IOC, FOK, STOP, STOP_LIMIT = range(7)
 # Where an order is.
 ARRIVING, SHOWN, HIDDEN, WAITING = range(4)
+# How long an order lives, or for which auction it is.
+UNTIL_CANCELLED, FOR_THE_DAY, AT_OPEN, AT_CLOSE = range(4)
+LIFETIMES = {"gtc": UNTIL_CANCELLED, "day": FOR_THE_DAY, "open": AT_OPEN, "close": AT_CLOSE}
+# The phases. In a call nothing trades, so the book may cross.
+OPEN, CLOSED, CALL = range(3)
+PHASES = ("open", "closed", "call")
 
 
 class Slot(Fields):
@@ -46,6 +52,7 @@ class Slot(Fields):
     place: Int8
     is_watched: bool  # an agent must be woken by any report on it
     tag: Int32  # an engine's own number for a background order
+    lifetime: Int8
     ahead: float
     reserve: float  # what an iceberg holds back
     display: float  # the most that it shows: infinite for most orders
@@ -69,6 +76,7 @@ class EventRow(Fields):
     event: Int8
     side: Int8
     aggressor: bool
+    phase: Int8
 
 
 class TradeRow(Fields):
@@ -103,7 +111,7 @@ class Book(Fields):
     mid: float  # before the step or order that is being matched
     is_tight: int
     must_wake: int
-    is_closed: int  # every new order is turned away
+    phase: int
     bid: int  # the shown quotes, as of the last `publish`
     ask: int
     last: float
@@ -135,6 +143,14 @@ class Book(Fields):
     fee_share: Annotated[Floats, 2]  # of a trade's value, for its maker and its taker
     fee_per_lot: Annotated[Floats, 2]
     floor: Annotated[Ints, LADDERS]  # the unused rungs below each ladder
+    call_for: int  # the lifetime of the orders that this call admits, or 0
+    auction_reference: int  # the price that breaks its last tie
+    has_halted: int  # the exchange has begun a call by itself, and Python has not yet heard
+    halt_move: float  # the band's reach as a share of the price, or 0
+    recent: Annotated[Floats, 2]  # the lowest and highest trades since Python last looked
+    earlier: Annotated[Floats, 2]  # and in the rest of the band's window
+    has_limits: int
+    limits: Annotated[Ints, 2]  # the day's lowest and highest prices
 
     orders = Table(Slot)
     rungs = Table(Rung)

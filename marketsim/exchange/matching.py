@@ -6,13 +6,17 @@ An order that would meet its own agent's cancels that one and goes on.
 An order joins the ring INCOMING, and `work` matches that ring from the front. A stop that fires
 joins its back, so the order that set it off finishes first. `work` stops when `is_tight` is set,
 and goes on where it was when it is called again; until then nothing else may be entered.
+
+In a call nothing trades. Limit orders rest even if they cross, market orders rest unseen ahead of
+them, and orders that must trade at once are turned away. While the market is closed, only stops and
+orders for an auction are taken.
 """
 
 import math
 
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.jit.random import uniform
-from marketsim.exchange import accounts, crowd, rows
+from marketsim.exchange import accounts, bands, crowd, rows
 from marketsim.exchange.ladder import (
     is_empty,
     join,
@@ -27,7 +31,11 @@ from marketsim.exchange.ladder import (
 from marketsim.exchange.layout import (
     ARRIVING,
     ASKS,
+    AT_OPEN,
     BIDS,
+    CALL,
+    CLOSED,
+    FAR,
     FOK,
     HIDDEN,
     INCOMING,
@@ -40,6 +48,7 @@ from marketsim.exchange.layout import (
     SHOWN,
     STOP,
     STOPS,
+    UNTIL_CANCELLED,
     WAITING,
     Book,
     EventRow,
@@ -49,6 +58,7 @@ from marketsim.exchange.layout import (
 from marketsim.exchange.quotes import (
     CROWD,
     available,
+    better,
     crosses,
     first_in_line,
     level_on,
@@ -67,7 +77,7 @@ def new_order(
     order = order_at(book, slot)
     order.id, order.owner, order.side, order.kind = order_id, owner, side, kind
     order.price, order.left, order.reserve, order.display = price, lots, 0.0, math.inf
-    order.is_watched, order.gone = False, 0.0
+    order.is_watched, order.gone, order.lifetime = False, 0.0, UNTIL_CANCELLED
     return slot
 
 
@@ -75,18 +85,31 @@ def new_order(
 def submit(book: Book, slot: int) -> None:
     order = order_at(book, slot)
     would_trade = crosses(order.side, order.price, reach(book, 1 - order.side))
-    if book.is_closed:
+    if order.lifetime >= AT_OPEN and order.lifetime != book.call_for:
+        _await(book, slot, (1 - 2 * order.side) * FAR, rows.AUCTION_ADD, order.price)
+    elif book.phase == CLOSED:
         _turn_away(book, slot, rows.CLOSED)
+    elif order.owner != NOBODY and bands.is_beyond_limits(book, order.price):
+        _turn_away(book, slot, rows.BEYOND_LIMITS)
     elif order.kind <= POST_ONLY and not would_trade:
         rest(book, slot, rows.ADD)
     elif order.kind == POST_ONLY:
         _turn_away(book, slot, rows.WOULD_TAKE)
-    elif order.kind == FOK and available(book, order) < order.left:
+    elif order.kind == FOK and book.phase != CALL and not _can_fill(book, order):
         _turn_away(book, slot, rows.TOO_LITTLE)
     else:
         order.place = ARRIVING
         join(book, slot, INCOMING)
         work(book)
+
+
+@inlined
+def _can_fill(book: Book, order: Slot) -> bool:
+    """A halt must not cut it short."""
+    side, limit = order.side, order.price
+    if book.halt_move:
+        limit = better(1 - side, limit, bands.edge(book, side, reach(book, 1 - side)))
+    return available(book, order, limit) >= order.left
 
 
 @compiled
@@ -97,20 +120,25 @@ def work(book: Book) -> None:
         side, price = order.side, reach(book, 1 - order.side)
         if order.kind >= STOP:
             _set_off(book, order)
-        elif crosses(side, order.price, price):
+        elif crosses(side, order.price, price) and book.phase != CALL:
             _meet(book, side, slot, order.left, order.price, price)
         else:
             leave(book, slot)
             if order.kind == LIMIT:
                 rest(book, slot, rows.ADD)
+            elif order.kind == MARKET and book.phase == CALL:
+                order.display = 0.0
+                rest(book, slot, rows.ADD)
             else:
-                _turn_away(book, slot, rows.NO_VOLUME)
+                _turn_away(book, slot, rows.IN_CALL if book.phase == CALL else rows.NO_VOLUME)
 
 
 @compiled
 def rest(book: Book, slot: int, event: int) -> None:
     """Put an order at the back of its queue, even if it crosses. With no id it joins the crowd."""
     order = order_at(book, slot)
+    if bands.is_beyond_limits(book, order.price) and not _bring_within_limits(book, slot):
+        return
     side, price, lots = order.side, order.price, order.left
     if order.id == NOBODY:
         crowd.add(book, side, price, lots)
@@ -126,6 +154,21 @@ def rest(book: Book, slot: int, event: int) -> None:
     _queue(book, slot, is_shown)
 
 
+@compiled
+def _bring_within_limits(book: Book, slot: int) -> bool:
+    """A background order that would pay more than the day's limit queues at that limit.
+
+    Any other is turned away. So no order rests beyond the limits, and no trade is made there.
+    """
+    order = order_at(book, slot)
+    limit = book.limits[1 - order.side]
+    if order.owner == NOBODY and crosses(order.side, order.price, limit):
+        order.price = limit
+        return True
+    _turn_away(book, slot, rows.BEYOND_LIMITS)
+    return False
+
+
 @inlined
 def _queue(book: Book, slot: int, is_shown: bool) -> None:
     order = order_at(book, slot)
@@ -135,12 +178,17 @@ def _queue(book: Book, slot: int, is_shown: bool) -> None:
     join(book, slot, level_for(book, side, key_of(side, price, is_shown), price))
 
 
-@compiled
+@inlined
 def await_trigger(book: Book, slot: int, trigger: int) -> None:
     """A stop fires on the next trade at or through `trigger`. The nearest is on top."""
+    _await(book, slot, trigger, rows.STOP_ADD, trigger)
+
+
+@compiled
+def _await(book: Book, slot: int, trigger: int, event: int, logged_price: int) -> None:
     order = order_at(book, slot)
     order.place, order.ahead = WAITING, 0.0
-    log(book, rows.STOP_ADD, order, trigger, order.left)
+    log(book, event, order, logged_price, order.left)
     key = key_of(1 - order.side, trigger, 0)
     join(book, slot, level_for(book, STOPS + order.side, key, trigger))
 
@@ -164,7 +212,7 @@ def amend(book: Book, slot: int, lots: float, price: int) -> None:
     _cut(book, order, total, rows.CANCEL)
     leave(book, slot)
     order.left, order.price = lots, price
-    if order.place == WAITING:
+    if order.place == WAITING and order.kind >= STOP:
         await_trigger(book, slot, trigger)
     else:
         submit(book, slot)
@@ -180,9 +228,12 @@ def _cut(book: Book, order: Slot, lots: float, event: int) -> None:
         order.reserve -= unseen
         lots -= unseen
     if lots > 0:
-        if order.place != SHOWN:
+        price = ring.price
+        if order.place == WAITING and order.kind < STOP:
+            event, price = rows.AUCTION_REMOVE, order.price
+        elif order.place != SHOWN:
             event = rows.STOP_REMOVE if order.place == WAITING else rows.HIDDEN_REMOVE
-        log(book, event, order, ring.price, lots)
+        log(book, event, order, price, lots)
         order.left -= lots
         ring.left -= lots
 
@@ -225,12 +276,14 @@ def _meet(book: Book, side: int, taker: int, wanted: float, limit: int, price: i
     """One trade between `taker`, a slot or CROWD, and whoever is first in line at `price`."""
     maker, lots = first_in_line(book, 1 - side, price)
     if maker != CROWD and order_at(book, maker).gone > 0:
-        _drop_gone(book, maker)
+        drop_gone(book, maker)
         return
     taking, making = _owner(book, taker), _owner(book, maker)
     if taking == making != NOBODY:
         report(book, rows.SELF_TRADE, order_at(book, maker), price, 0.0)
         cancel(book, maker, rows.CANCEL)
+        return
+    if book.halt_move and bands.halts(book, price):
         return
     lots = min(lots, wanted)
     _record_trade(book, side, taker, maker, price, lots)
@@ -240,6 +293,20 @@ def _meet(book: Book, side: int, taker: int, wanted: float, limit: int, price: i
     _use_up(book, side, taker, limit, lots)
     if book.height[STOPS + BIDS] or book.height[STOPS + ASKS]:
         fire_stops(book, float(price))
+
+
+@compiled
+def pair(book: Book, taker: int, maker: int, price: int) -> None:
+    """One trade of an auction. For impact, an agent has taken whatever it trades there."""
+    taking, making = order_at(book, taker), order_at(book, maker)
+    lots = min(taking.left, making.left)
+    _publish_trade(book, taking.side, taker, maker, price, lots)
+    for role, slot in ((rows.MADE, maker), (rows.TOOK, taker)):
+        order = order_at(book, slot)
+        if order.owner != NOBODY:
+            _fill(book, role, order, price, lots)
+            _tally(book, True, (1 - 2 * order.side) * lots, price)
+        _use_up(book, order.side, slot, order.price, lots)
 
 
 @compiled
@@ -300,7 +367,7 @@ def _publish_trade(
 
 
 @inlined
-def _drop_gone(book: Book, slot: int) -> None:
+def drop_gone(book: Book, slot: int) -> None:
     order = order_at(book, slot)
     if order.gone >= order.left:
         cancel(book, slot, rows.CANCEL)

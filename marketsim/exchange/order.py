@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import simpy
 
 from marketsim.base.side import Side
-from marketsim.exchange.layout import NOBODY
+from marketsim.exchange.layout import LIFETIMES, NOBODY, UNTIL_CANCELLED
 from marketsim.model.units import Units
 
 LIVE_STATUSES = ("pending", "latent", "waiting", "resting")
@@ -68,6 +68,7 @@ class Ticket:
     __slots__ = (
         *("id", "side", "kind", "time", "ticks", "left", "filled", "units", "owner", "order"),
         *("status", "reason", "slot", "fills", "display", "trigger", "is_watched", "ahead", "done"),
+        "lifetime",
     )
 
     def __init__(
@@ -86,6 +87,7 @@ class Ticket:
         self.time, self.units, self.owner = time, units, owner
         self.status, self.reason, self.slot = "pending", "", 0
         self.display, self.trigger, self.is_watched = math.inf, 0, False
+        self.lifetime = UNTIL_CANCELLED
         self.fills: list[Fill] | None = None
         self.done: simpy.Event | None = None  # made when its agent first asks for it
         self.ahead = math.nan  # of a background order, when it was looked up
@@ -134,6 +136,12 @@ class Order:
         return self._ticket.kind
 
     @property
+    def time_in_force(self) -> str:
+        """gtc, ioc, fok, day, or the auction that it is for: open or close."""
+        ticket = self._ticket
+        return ticket.kind if ticket.kind in ("ioc", "fok") else list(LIFETIMES)[ticket.lifetime]
+
+    @property
     def time(self) -> float:
         """When its agent placed it, in seconds; NaN for a background order."""
         return self._ticket.time
@@ -142,8 +150,8 @@ class Order:
     def status(self) -> str:
         """Where it is in its life.
 
-        A live order is "pending" (on its way), "latent", "waiting" (a stop that has not fired) or
-        "resting". It ends as "filled", "cancelled", "expired" or "rejected".
+        A live order is "pending" (on its way), "latent", "waiting" (for its trigger or its
+        auction's call) or "resting". It ends as "filled", "cancelled", "expired" or "rejected".
         """
         return self._ticket.status
 

@@ -1,4 +1,7 @@
-"""Looking at the book. Only `reach`, `first_in_line` and `available` see hidden volume."""
+"""Looking at the book. Only `reach`, `first_in_line` and `available` see hidden volume.
+
+In a call the book may cross. It then shows only what would be left after pairing off what crosses.
+"""
 
 import math
 
@@ -6,7 +9,7 @@ from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.types import Floats
 from marketsim.exchange import crowd
 from marketsim.exchange.ladder import is_empty, key_of, rung
-from marketsim.exchange.layout import ASKS, BIDS, NO_ASK, NO_BID, Book, Slot, order_at
+from marketsim.exchange.layout import ASKS, BIDS, CALL, NO_ASK, NO_BID, Book, Slot, order_at
 
 CROWD = -1  # in place of a slot: anonymous volume
 
@@ -41,10 +44,36 @@ def reach(book: Book, side: int) -> int:
 
 
 @compiled
+def _paired(book: Book) -> float:
+    """The lots of each side that cross."""
+    bid, ask, bought, sold, paired = book.height[BIDS] - 1, book.height[ASKS] - 1, 0.0, 0.0, 0.0
+    while bid >= 0 and ask >= 0:
+        bids, asks = level_on(book, BIDS, bid), level_on(book, ASKS, ask)
+        if bids.price < asks.price:
+            break
+        paired = min(bought + bids.left, sold + asks.left)
+        if bought + bids.left == paired:
+            bid, bought = bid - 1, paired
+        else:
+            ask, sold = ask - 1, paired
+    return paired
+
+
+@inlined
+def _first_unpaired(book: Book, side: int) -> tuple[int, float]:
+    """The position of the best level that is not wholly paired off, and how much of it is."""
+    position, paired = book.height[side] - 1, _paired(book) if book.phase == CALL else 0.0
+    while paired > 0 and position >= 0 and level_on(book, side, position).left <= paired:
+        paired -= level_on(book, side, position).left
+        position -= 1
+    return position, paired
+
+
+@compiled
 def quote(book: Book, side: int) -> int:
     """The best price that a side shows."""
     price = crowd.best_price(book, side)
-    for position in range(book.height[side] - 1, -1, -1):
+    for position in range(_first_unpaired(book, side)[0], -1, -1):
         if shown_lots(book, side, position) > 0:
             return better(side, price, level_on(book, side, position).price)
     return price
@@ -80,16 +109,16 @@ def first_in_line(book: Book, side: int, price: int) -> tuple[int, float]:
 
 
 @compiled
-def available(book: Book, taker: Slot) -> float:
-    """What an order could trade at once. It stops counting when there is enough."""
+def available(book: Book, taker: Slot, limit: int) -> float:
+    """What an order could trade at once, up to `limit`. It stops counting when there is enough."""
     side, lots = 1 - taker.side, 0.0
     price = crowd.best_price(book, side)
-    while lots < taker.left and crosses(taker.side, taker.price, price):
+    while lots < taker.left and crosses(taker.side, limit, price):
         lots += crowd.lots_at(book, side, price)
         price = crowd.next_price(book, side, price + 2 * side - 1)
     for position in range(book.height[side] - 1, -1, -1):
         level = rung(book, side, position).level
-        if lots >= taker.left or not crosses(taker.side, taker.price, order_at(book, level).price):
+        if lots >= taker.left or not crosses(taker.side, limit, order_at(book, level).price):
             break
         slot = order_at(book, level).next
         while slot != level:
@@ -103,14 +132,15 @@ def available(book: Book, taker: Slot) -> float:
 @compiled
 def best_levels(book: Book, side: int, prices: Floats, lots: Floats) -> int:
     """Fill in the best occupied levels, and NaN after the last. Returns how many there are."""
-    position, anonymous, found = book.height[side] - 1, crowd.best_price(book, side), 0
+    position, paired = _first_unpaired(book, side)
+    anonymous, found = crowd.best_price(book, side), 0
     while found < len(prices):
         while position >= 0 and not shown_lots(book, side, position) > 0:
-            position -= 1
+            position, paired = position - 1, 0.0
         price, here = anonymous, 0.0
         if position >= 0 and crosses(side, level_on(book, side, position).price, anonymous):
             price, here = level_on(book, side, position).price, shown_lots(book, side, position)
-            position -= 1
+            position, here, paired = position - 1, here - paired, 0.0
         if not NO_BID < price < NO_ASK:
             break
         if price == anonymous:

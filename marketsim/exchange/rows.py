@@ -33,14 +33,23 @@ class Event(IntEnum):
     STOP_ADD = 12
     STOP_REMOVE = 13
     STOP_TRIGGER = 14
+    AUCTION_ADD = 15
+    AUCTION_REMOVE = 16
+    CALL = 17
+    HALT = 18
+    AUCTION = 19
+    OPEN = 20
+    CLOSE = 21
 
 
 # The same as plain numbers, which compile faster.
 ADD, CANCEL, MOVE, TRADE, SUBMIT, EXPIRE, REJECT = range(Event.LATENT_ADD)
-HIDDEN_ADD, HIDDEN_REMOVE, STOP_ADD, STOP_REMOVE, STOP_TRIGGER = range(Event.HIDDEN_ADD, len(Event))
+HIDDEN_ADD, HIDDEN_REMOVE, STOP_ADD, STOP_REMOVE = range(Event.HIDDEN_ADD, Event.STOP_TRIGGER)
+STOP_TRIGGER, AUCTION_ADD, AUCTION_REMOVE = range(Event.STOP_TRIGGER, Event.CALL)
 UNLOGGED = 127  # in place of an event: the caller logs it
-# What a report says: a fill, a stop that has fired, or why the exchange ended an order.
+# What a report says: a fill, that an order waits no longer, or why the exchange ended an order.
 MADE, TOOK, FIRED, NO_VOLUME, TOO_LITTLE, WOULD_TAKE, SELF_TRADE, CLOSED = range(8)
+IN_CALL, BEYOND_LIMITS, LIMITS_MOVED, AUCTION_OVER, DAY_OVER = range(8, 13)
 
 
 @inlined
@@ -56,7 +65,7 @@ def write_event(
     row = event_at(book, book.events_used)
     row.time, row.event, row.order_id, row.agent = book.now, event, order_id, owner
     row.side, row.ticks, row.lots = side, price if abs(price) < FAR else math.nan, lots
-    row.trade_id, row.aggressor = NOBODY, False
+    row.trade_id, row.aggressor, row.phase = NOBODY, False, book.phase
     book.events_used += 1
     book.is_tight |= book.events_used + SPARE > book.events.size
     return row

@@ -9,8 +9,9 @@ from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from simpy.events import URGENT
 
-from marketsim.base.clock import Clock
+from marketsim.base.clock import Call, Clock
 from marketsim.base.jit import random
 from marketsim.base.jit.bundle import Bundle
 from marketsim.base.jit.compiling import Typed
@@ -38,6 +39,11 @@ ENDINGS = {
     rows.WOULD_TAKE: ("rejected", "post-only, and it would have traded"),
     rows.CLOSED: ("rejected", "the market is closed"),
     rows.SELF_TRADE: ("cancelled", "it would have traded with its own agent's order"),
+    rows.IN_CALL: ("cancelled", "it must trade at once, and the market is in a call"),
+    rows.BEYOND_LIMITS: ("rejected", "its price is beyond the day's limits"),
+    rows.LIMITS_MOVED: ("cancelled", "its price is beyond the new day's limits"),
+    rows.AUCTION_OVER: ("expired", "the auction is over"),
+    rows.DAY_OVER: ("expired", "the day is over"),
 }
 EVENT_ROWS, TRADE_ROWS, REPORT_ROWS, ACCOUNT_ROWS = 32_768, 2048, 256, 8
 MAX_SLOTS = 2**26
@@ -48,7 +54,7 @@ BID, ASK, LAST, TRADED, ORDERS, TRADES, IS_TIGHT, MUST_WAKE, REPORTS, AGENTS_TRA
         *("is_tight", "must_wake", "reports_used", "agents_traded"),
     ),
 )
-KEEPS_TRADES = LAYOUT.word("keeps_trades")
+KEEPS_TRADES, PHASE, HAS_HALTED = map(LAYOUT.word, ("keeps_trades", "phase", "has_halted"))
 USED = {table: LAYOUT.word(f"{table}_used") for table in ("events", "trades")}
 _REPORT = packing(LAYOUT.tables["reports"])
 _HOLDINGS, _ACCOUNT_BYTES = Struct("ddd"), LAYOUT.tables["accounts"].itemsize
@@ -63,6 +69,7 @@ class Sink(Protocol):
 
 class Exchange(Bundle[layout.Book]):
     LAYOUT = LAYOUT
+    on_halt: Call  # given with a band. It is made in the same instant, before anything else
 
     def __init__(
         self,
@@ -177,7 +184,7 @@ class Exchange(Bundle[layout.Book]):
         """Match an agent's order; or, given the `event` to log, rest it even if it crosses."""
         kind, row = KINDS[ticket.kind], ticket.side.row
         self.tickets[ticket.id] = ticket
-        ticket.status = "resting" if kind < layout.STOP else "waiting"
+        ticket.status = "waiting" if kind >= layout.STOP or self._is_early(ticket) else "resting"
         ticket.slot = _calls.enter(
             self.memory,
             self.clock.time,
@@ -189,11 +196,16 @@ class Exchange(Bundle[layout.Book]):
             ticket.ticks,
             ticket.left,
             ticket.display,
+            ticket.lifetime,
             ticket.trigger,
             ticket.is_watched,
             event,
         )
         self.finish()
+
+    def _is_early(self, ticket: Ticket) -> bool:
+        """For the auction that it is for."""
+        return ticket.lifetime >= layout.AT_OPEN and ticket.lifetime != self.header["call_for"]
 
     def enter_passive(self, ticket: Ticket, owner: int) -> bool:
         """The commonest order, which needs no mid. False, with nothing done, if it would trade."""
@@ -216,7 +228,7 @@ class Exchange(Bundle[layout.Book]):
 
     def enter_background(self, order_id: int, side: Side, ticks: int, mid: float) -> None:
         """Match a limit order for one lot. With the id NOBODY, what rests joins the crowd."""
-        order = order_id, NOBODY, side.row, layout.LIMIT, ticks, 1.0, math.inf, 0, False
+        order = order_id, NOBODY, side.row, layout.LIMIT, ticks, 1.0, math.inf, 0, 0, False
         _calls.enter(self.memory, self.clock.time, mid, *order, entry.MATCH)
         if self.ints[REPORTS] or self.ints[IS_TIGHT]:
             self.finish()
@@ -245,6 +257,13 @@ class Exchange(Bundle[layout.Book]):
             self.collect()
             if not was_tight:
                 return
+
+    def fire_stops(self, ticks: float) -> None:
+        """Match those that an auction at this price sets off."""
+        self.header["now"] = self.clock.time
+        _calls.fire_stops(self.memory, ticks)
+        _calls.work(self.memory)
+        self.finish()
 
     def rest_many(self, side: Side, ticks: Ints, ids: Ints) -> None:
         """Background orders of one lot each, unmatched and unlogged."""
@@ -312,11 +331,17 @@ class Exchange(Bundle[layout.Book]):
             party = ticket.id, ticks, lots or ticket.left, NOBODY, ticket.number
             self._append("events", (self.clock.time, *party, event, ticket.side.row, False))
 
+    def note_status(self, event: Event, ticks: float = math.nan, lots: float = math.nan) -> None:
+        """Log a change of phase, or an auction's price and volume."""
+        if self.log:
+            row = self.clock.time, NOBODY, ticks, lots, NOBODY, NOBODY, event, NOBODY, False
+            self._append("events", row)
+
     def note_many(self, event: Event, side: Side, ticks: Ints, ids: Ints) -> None:
         """Log what happens to background orders of one lot outside the matching."""
         if self.log and len(ids):
             block = np.empty(len(ids), layout.EVENT)
-            block[:] = (self.clock.time, 0, 0, 1, NOBODY, NOBODY, event, side.row, False)
+            block[:] = (self.clock.time, 0, 0, 1, NOBODY, NOBODY, event, side.row, False, 0)
             block["order_id"], block["ticks"] = ids, ticks
             self.flush_events()
             self.log.append_block(block)
@@ -336,7 +361,8 @@ class Exchange(Bundle[layout.Book]):
 
     def _append(self, table: str, row: tuple[Any, ...]) -> None:
         rows, used = self.tables[table], self.ints[USED[table]]
-        rows[used], self.ints[USED[table]] = row, used + 1
+        rows[used] = (*row, self.ints[PHASE]) if table == "events" else row
+        self.ints[USED[table]] = used + 1
         if used + 2 * SPARE > len(rows):
             self._hand_over(table)
 
@@ -372,6 +398,9 @@ class Exchange(Bundle[layout.Book]):
             self.flush_events()
             self.flush_trades()
             self.reserve(0)
+        if self.ints[HAS_HALTED]:
+            self.ints[HAS_HALTED] = 0
+            self.clock.call_at(self.header["now"].item(), self.on_halt, URGENT)
 
     def _tell_agents(self, reports: list[tuple[Any, ...]]) -> None:
         for what, order_id, time, ticks, lots, left, trade, mid in reports:

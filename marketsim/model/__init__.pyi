@@ -1,3 +1,5 @@
+from .halts import Halts as Halts
+from .hours import Hours as Hours
 from .model import Model as Model
 from .twin import Population as Population
 from .twin import Twin as Twin

@@ -56,7 +56,7 @@ def test_lots_that_are_gone_show_but_do_not_trade(exchange):
 
 def test_a_closed_market_turns_new_orders_away_and_lets_old_ones_go(exchange):
     resting = send(exchange, ASKS, 10, 5, owner=AGENT)
-    exchange.fields.is_closed = True
+    exchange.fields.phase = layout.CLOSED
     send(exchange, BIDS, 10, 1, owner=AGENT + 1)
     matching.amend(exchange.header, resting, 2, 10)
     assert (trades(exchange), asks(exchange), reports(exchange)) == ([], [(10, 2)], [rows.CLOSED])
