@@ -27,6 +27,8 @@ from .events.lobster import export_lobster as export_lobster
 from .events.reader import log_settings as log_settings
 from .events.reader import read_log as read_log
 from .events.replay import rebuild_book as rebuild_book
+from .exchange.clearing import Uncross as Uncross
+from .exchange.clearing import uncross as uncross
 from .exchange.order import Fill as Fill
 from .exchange.order import Order as Order
 from .experiments.audit import audit as audit
@@ -52,6 +54,8 @@ from .mechanisms import Diffusion as Diffusion
 from .mechanisms import Matching as Matching
 from .mechanisms import Mechanism as Mechanism
 from .mechanisms import Revealing as Revealing
+from .model import Halts as Halts
+from .model import Hours as Hours
 from .model import Model as Model
 from .model import Population as Population
 from .model import Twin as Twin

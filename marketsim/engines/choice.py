@@ -38,6 +38,6 @@ def create(
     make = import_module(f"marketsim.engines.{ENGINES[name][1]}").create
     for option, default in Options._field_defaults.items():
         if option in make.lacks and getattr(options, option) is not default:
-            owner = "Twin" if option == "follow" else "Model"
+            owner = "Twin" if option in ("follow", "hours", "start", "halts") else "Model"
             raise ValueError(f"{option} is for a {owner}: {make.lacks[option]}")
     return make(model, name, clock, streams, options)

@@ -20,6 +20,7 @@ from marketsim.engines.revealed import Revealed, as_additions, volume_table
 from marketsim.exchange.layout import NO_ASK, NO_BID
 from marketsim.exchange.order import Order, Ticket
 from marketsim.exchange.venue import Exchange
+from marketsim.model.hours import Timetable
 from marketsim.model.units import Units
 
 
@@ -34,6 +35,9 @@ class Options(NamedTuple):
     compiled: bool = True
     log_latent: bool = False
     follow: Any = None
+    hours: Any = None
+    start: Any = None
+    halts: Any = None
 
 
 class Lacking(ValueError, AttributeError):
@@ -75,6 +79,7 @@ class Engine(ABC):
     path = "compiled"  # what runs the next step
     largest_jump: float = np.inf  # of news
     start_time: pd.Timestamp | None = None
+    timetable: Timetable | None = None  # its phases, if it does not always trade
     end_time = math.inf  # of a recording, in seconds
     future_edition = 0  # goes up whenever `price_moves` would give another answer
     is_broken = False  # an exception cut a step short
@@ -226,6 +231,20 @@ class Engine(ABC):
 
     def __str__(self) -> str:
         return self.name
+
+    # A listing with hours or halts calls these, once the exchange's phase has changed
+
+    def call_begins(self, kind: str, ends: float) -> None:  # noqa: B027
+        """`kind` is "open", "close" or "halt". A halt's call may turn into the closing call."""
+
+    def call_ends(self, kind: str) -> None:  # noqa: B027
+        """The last moment for orders. The auction follows, and then `opens` or `closes`."""
+
+    def opens(self, occasion: str) -> None:  # noqa: B027
+        """Continuous trading begins: at the day's "open", or after a "break" or a "halt"."""
+
+    def closes(self, occasion: str, until: float) -> None:  # noqa: B027
+        """At the day's "close", or for a "break". `until` is when the next phase begins."""
 
     # What only some engines have
 

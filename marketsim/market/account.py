@@ -18,7 +18,7 @@ from marketsim.base.clock import FIRST_AGENT, Awaited, Call
 from marketsim.base.side import BY_LABEL, parse_side
 from marketsim.base.streams import AGENTS, Streams
 from marketsim.exchange import rows
-from marketsim.exchange.layout import FAR
+from marketsim.exchange.layout import AT_OPEN, FAR, LIFETIMES
 from marketsim.exchange.order import LIVE_STATUSES, Fill, Order, Ticket
 from marketsim.exchange.rows import Event
 from marketsim.exchange.venue import ORDERS
@@ -143,6 +143,17 @@ class Account:
         self.orders.append(ticket.order)
         return ticket
 
+    def lifetime(self, time_in_force: str) -> int:
+        """Of an order, which is refused if it is for an auction that this market never holds."""
+        timetable = self.engine.timetable
+        is_held = timetable is not None and time_in_force in timetable.auctions
+        if LIFETIMES[time_in_force] >= AT_OPEN and not is_held:
+            raise ValueError(
+                f"this market has no auction at the {time_in_force}; a twin has them with "
+                "hours=ms.Hours('09:30-16:00', opening_call=600, closing_call=300)"
+            )
+        return LIFETIMES[time_in_force]
+
     def live(self) -> list[Order]:
         orders = self._live + self.orders[self._looked_at :]
         self._looked_at = len(self.orders)
@@ -189,7 +200,7 @@ class Account:
         exchange, kind = self.exchange, ticket.kind
         if exchange.log:
             exchange.note(Event.SUBMIT, ticket)
-        is_plain = kind == "limit" and ticket.display == inf
+        is_plain = kind == "limit" and ticket.display == inf and not ticket.lifetime
         if kind == "latent":
             self.engine.latent_orders().admit(ticket)
         elif not (is_plain and exchange.enter_passive(ticket, self.number)):

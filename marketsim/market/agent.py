@@ -20,7 +20,8 @@ from marketsim.market.late_market import LateMarket
 from marketsim.market.market import Market
 from marketsim.market.simulation import Listing, Simulation
 
-KINDS = {"gtc": "limit", "ioc": "ioc", "fok": "fok"}
+KINDS = "gtc", "ioc", "fok", "day", "open", "close"
+AUCTIONS = "open", "close"
 LISTENERS = "on_fill", "on_trade", "on_quote"
 
 
@@ -172,10 +173,20 @@ class Agent:
         due = clock.tidy(checks.non_negative("time", time))
         return clock.wait_until(due if due > clock.time else clock.time, account.turn)
 
-    def market_order(self, side: str, quantity: float) -> Order:
-        """Trade at the best prices there are. What finds no volume is left in `remaining`."""
-        account = self.__account or self.__joined()
-        return account.place(account.open("market", side, quantity), self.latency, None)
+    def market_order(
+        self, side: str, quantity: float, *, time_in_force: str | None = None
+    ) -> Order:
+        """Trade at the best prices there are. What finds no volume is left in `remaining`.
+
+        In a call it joins the auction, and while the market is closed it is rejected. With
+        `time_in_force` "open" or "close" it waits for the next such auction.
+        """
+        account, lifetime = self.__account or self.__joined(), 0
+        if time_in_force is not None:
+            lifetime = account.lifetime(checks.one_of("time_in_force", time_in_force, AUCTIONS))
+        ticket = account.open("market", side, quantity)
+        ticket.lifetime = lifetime
+        return account.place(ticket, self.latency, None)
 
     def limit_order(
         self,
@@ -194,25 +205,32 @@ class Agent:
             side: "buy" or "sell".
             quantity: A whole number of lots.
             price: A whole number of ticks.
-            time_in_force: "gtc" rests until it is cancelled; "ioc" cancels what does not trade at
-                once; "fok" trades all at once or nothing.
+            time_in_force: "gtc" rests until it is cancelled, and "day" until the close; "ioc"
+                cancels what does not trade at once; "fok" trades all at once or nothing; "open"
+                and "close" are for the next such auction alone.
             post_only: Be rejected rather than trade on arrival.
             expires_after: Leave the book this many seconds after the call.
             display: Show only this quantity at a time, as an iceberg. With 0 the order is hidden.
         """
         account, kind = self.__account or self.__joined(), "post_only" if post_only else "limit"
+        lifetime = 0
         if time_in_force != "gtc":
-            kind = KINDS[checks.one_of("time_in_force", time_in_force, KINDS)]
-            if post_only or expires_after is not None or display is not None:
+            if checks.one_of("time_in_force", time_in_force, KINDS) in ("ioc", "fok"):
+                kind = time_in_force
+            else:
+                lifetime = account.lifetime(time_in_force)
+            has_terms = post_only or expires_after is not None or display is not None
+            if has_terms and time_in_force != "day":
                 raise ValueError(
-                    f"an order with time_in_force={time_in_force!r} never rests, so it cannot have "
-                    "post_only, expires_after or display"
+                    f"an order with time_in_force={time_in_force!r} never rests in open trading, "
+                    "so it cannot have post_only, expires_after or display"
                 )
         if expires_after is not None:
             checks.positive("expires_after", expires_after)
         if display is not None and checks.non_negative("display", display):
             display = account.units.lots(display, "display")
         ticket = account.open(kind, side, quantity, price)
+        ticket.lifetime = lifetime
         if display is not None:
             ticket.display = display
         return account.place(ticket, self.latency, expires_after)

@@ -20,12 +20,15 @@ from marketsim.engines.crises import crisis_table
 from marketsim.engines.engine import Options
 from marketsim.engines.lattice.mechanisms import Mechanism
 from marketsim.events import reader, writer
-from marketsim.exchange.layout import TRADE
+from marketsim.exchange.clearing import Uncross
+from marketsim.exchange.layout import PHASES, TRADE
 from marketsim.exchange.order import Order
-from marketsim.exchange.venue import LAST, TRADED, TRADES
+from marketsim.exchange.venue import LAST, PHASE, TRADED, TRADES
+from marketsim.market import day_tables
 from marketsim.market.fees import Fees, check_fees
 from marketsim.market.run import Run, sample_times, trade_table
 from marketsim.market.simulation import Listing, Simulation
+from marketsim.model import Halts, Hours
 
 Member = TypeVar("Member")
 MAX_TRADES_IN_MEMORY = 50_000_000
@@ -61,6 +64,9 @@ class Market:
             (every order has an id) or "meanfield" (the paper's equations, with no noise).
         fees: What agents pay for their fills; nothing by default.
         follow: For a twin: a recording whose price the market follows.
+        hours: For a twin: when it trades, in place of its own hours.
+        start: The time of day of time 0, such as "14:00"; by default, where the day begins.
+        halts: For a twin: pauses after a fast move, and daily limits on the price.
         wrong_side: For a model: "best_quote" (a real auction) or "in_place" (the paper's rule).
         levels: For a model: the starting size of its grid of prices.
         dt: A model's time step. On a twin, the time between the steps of your own mechanisms, and
@@ -90,6 +96,9 @@ class Market:
         overwrite: bool = False,
         fees: Fees | None = None,
         follow: Any = None,
+        hours: Hours | None = None,
+        start: str | None = None,
+        halts: Halts | None = None,
     ) -> None:
         check_fees(fees)
         if log is not None:
@@ -101,11 +110,12 @@ class Market:
 
             follow = following.for_model(model, follow)
         options = Options(wrong_side, levels, dt, warm_up, mechanisms, compiled, log_latent, follow)
+        options = options._replace(hours=hours, start=start, halts=halts)
         simulation = Simulation(Streams.of(seed))
         self._face(Listing(simulation, model, engine, options, fees))
         if log is not None:
             simulation.open_log(writer.LogWriter(log, model, overwrite))
-        self._engine.start(self)
+        self._listing.start(self)
         simulation.flush_log()
 
     def _face(self, listing: Listing) -> None:
@@ -246,6 +256,21 @@ class Market:
     def crises(self) -> pd.DataFrame:
         """start, end, side: each spell so far in which a side of the revealed book was empty."""
         return crisis_table(self._engine.crises.since())
+
+    @property
+    def phase(self) -> str:
+        """It is "open" for continuous trading, in the "call" before an auction, or "closed"."""
+        return PHASES[self._exchange.ints[PHASE]]
+
+    @property
+    def indicative(self) -> Uncross:
+        """The price, volume and surplus of the auction, if the call ended now; else NaN, 0, 0."""
+        return day_tables.indicative(self._exchange)
+
+    @property
+    def auctions(self) -> pd.DataFrame:
+        """time, kind, price, volume, surplus: each so far. A kind is "open", "close" or "halt"."""
+        return day_tables.auction_table(self._listing.days, self._units)
 
     def snapshot(self) -> pd.DataFrame:
         """The volume at each price, agents' included and hidden size left out."""
@@ -428,5 +453,5 @@ def beside(market: Market, model: Any, fees: Fees | None = None, **options: Any)
     """A market for one more listing on the same clock. Running either runs both."""
     other = Market.__new__(Market)
     other._face(Listing(market._simulation, model, None, Options(**options), fees))
-    other._engine.start(other)
+    other._listing.start(other)
     return other

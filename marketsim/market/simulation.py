@@ -24,6 +24,7 @@ from marketsim.market import slips
 from marketsim.market.feed import Feed
 from marketsim.market.fees import Fees, levy
 from marketsim.market.forecast import Forecaster
+from marketsim.market.trading_days import TradingDays
 
 MAX_EVENTS_AT_ONE_TIME = 2_000_000
 _NO_LOG = nullcontext()
@@ -138,6 +139,8 @@ class Simulation:
 class Listing:
     """One asset of a simulation: an exchange, with the engine that makes its background orders."""
 
+    days: TradingDays | None = None  # if it has hours or halts
+
     def __init__(
         self,
         simulation: Simulation,
@@ -159,7 +162,14 @@ class Listing:
         self._feed: Feed | None = None
         self._forecaster: Forecaster | None = None
         self._changes: list[dict[str, Any]] = []
+        if self.engine.timetable or options.halts is not None:
+            self.days = TradingDays(self.engine, options.halts)
         simulation.listings.append(self)
+
+    def start(self, market: Any) -> None:
+        self.engine.start(market)
+        if self.days:
+            self.days.start()
 
     def run_until(self, next_event: float, others_due: float) -> None:
         """Its engine is due. `next_event` is the clock's, or else the end of the run."""

@@ -27,6 +27,7 @@ from marketsim.engines.recorder import REVEALED, Recorder
 from marketsim.exchange.layout import NO_ASK, NO_BID
 from marketsim.exchange.venue import AGENTS_TRADED, ASK, BID, IS_TIGHT, TRADES
 from marketsim.model import Twin
+from marketsim.model.hours import timetable_of
 from marketsim.model.twin import Population
 from marketsim.model.units import Units
 
@@ -63,6 +64,7 @@ class FlowEngine(Engine):
         super().__init__(Units(twin), dt, clock, streams)
         self.name, self._flow = name, FlowBlock(twin)
         self._set_model(twin)
+        self.timetable = timetable_of(twin, options.hours, options.start)
         self._factors = Factors(self, self._flow, self._redraw_book)
         self._schedule = Schedule(clock, self._factors, options.mechanisms)
         self._warm_up = warm_up_of(twin)

@@ -30,6 +30,11 @@ PAIRS = {"counts": BookPair, "orders": ParticlePair, "meanfield": ContinuousPair
 class Lattice(Engine):
     largest_jump = MAX_LEVELS / 4
     lacks: ClassVar = {
+        **dict.fromkeys(
+            ("hours", "start", "halts"),
+            "a Model trades in steps that match all its crossing orders, in a unit of time of its "
+            "own, so it has no clock of the day and no call in which orders could wait",
+        ),
         "background": "a Model's mechanisms move orders with `market.latent` and `market.revealed`",
         "unaffected": (
             "only a Twin has an unaffected price; on a Model, run the same seed without the "

@@ -59,6 +59,8 @@ class ReplayEngine(Engine):
         "mechanisms": "a Replay has no mechanisms; add an agent",
         "compiled": "a Replay has no numpy path; set NUMBA_DISABLE_JIT=1 to step through its code",
         "follow": "a Replay has its own recording's prices",
+        **dict.fromkeys(("hours", "start"), "give a Replay its own, as in Replay(path, start=...)"),
+        "halts": "a Replay's recorded orders would go on as if nothing had halted",
         "log_latent": NO_LATENT_ORDERS,
         "latent": NO_LATENT_ORDERS,
         "latent_orders": NO_LATENT_ORDERS,

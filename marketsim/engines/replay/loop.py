@@ -12,7 +12,17 @@ from marketsim.engines.replay.layout import NO_ENTRY, Player, entry_at
 from marketsim.engines.replay.tape import Row
 from marketsim.exchange import matching, quotes
 from marketsim.exchange.ladder import is_empty, rung
-from marketsim.exchange.layout import ASKS, BIDS, INCOMING, NO_ASK, NO_BID, SPARE, Book
+from marketsim.exchange.layout import (
+    ASKS,
+    BIDS,
+    CLOSED,
+    INCOMING,
+    NO_ASK,
+    NO_BID,
+    OPEN,
+    SPARE,
+    Book,
+)
 
 # The most that one step can need, for each slot in use. A shift needs the most.
 SLOTS_NEEDED, EVENTS_NEEDED = 3, 4
@@ -63,7 +73,7 @@ def _play(player: Player, book: Book, row: Row) -> bool:
     elif row.kind <= tape.PRINT:
         return trades.play(player, book, row)
     elif row.kind != tape.SAME_BOOK:
-        book.is_closed = row.kind == tape.CLOSE
+        book.phase = CLOSED if row.kind == tape.CLOSE else OPEN
     player.has_new_book = True
     return True
 
@@ -120,11 +130,11 @@ def _catch_up(player: Player, book: Book) -> bool:
         overdue = trades.take_overdue(player) if player.has_new_book else NO_ENTRY
         if overdue != NO_ENTRY:
             trades.restore(player, book, overdue)
-        elif places.ticks_behind(player) and not book.is_closed:
+        elif places.ticks_behind(player) and book.phase == OPEN:
             places.shift(player, book)
         elif quotes.reach(book, BIDS) >= quotes.reach(book, ASKS):
             trades.uncross(player, book)
-        elif not (book.is_closed or is_empty(book, INCOMING)):
+        elif book.phase == OPEN and not is_empty(book, INCOMING):
             matching.work(book)
         elif book.agents_traded:
             _absorb(player, book)

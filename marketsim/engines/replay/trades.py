@@ -11,7 +11,7 @@ from marketsim.engines.replay.layout import NO_ENTRY, Player, entry_at
 from marketsim.engines.replay.tape import PRINT, TRADE_OUT_OF_VIEW, Row
 from marketsim.exchange import matching, quotes
 from marketsim.exchange.ladder import rung
-from marketsim.exchange.layout import ASKS, BIDS, NOBODY, Book, Slot, order_at
+from marketsim.exchange.layout import ASKS, BIDS, NOBODY, OPEN, Book, Slot, order_at
 
 
 @compiled
@@ -20,7 +20,7 @@ def play(player: Player, book: Book, row: Row) -> bool:
     if not player.unprinted:
         player.unmet = player.unprinted = row.lots
     price = row.price + player.shift
-    while row.kind != PRINT and not book.is_closed:
+    while row.kind != PRINT and book.phase == OPEN:
         slot = _next_to_fill(player, book, 1 - row.side, price, row.kind)
         if not slot:
             break
