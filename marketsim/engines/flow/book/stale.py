@@ -58,7 +58,7 @@ def react(flow: Stale, book: Book) -> None:
     side = BIDS if _is_stale(flow, book, BIDS) else ASKS
     if not _is_stale(flow, book, side):
         return
-    is_agents = _choose_leavers(flow, book, side)
+    is_agents = choose_leavers(flow, book, side, _threshold(flow, side))
     if uniform(book.rng) < flow.chase_share:
         flow.chasing_side = 1 - side
     if is_agents or uniform(book.rng) < flow.pick_off_share:
@@ -67,13 +67,13 @@ def react(flow: Stale, book: Book) -> None:
         taking.send(flow, book, 1 - side, taking.random_lots(flow, book), limit)
 
 
-@inlined
-def _choose_leavers(flow: Stale, book: Book, side: int) -> bool:
-    """Returns whether the best level holds only agents' orders."""
+@compiled
+def choose_leavers(flow: Stale, book: Book, side: int, above: float) -> bool:
+    """Half of the orders `above` a signed price. Returns whether the best level is all agents'."""
     leaving, top, is_agents = leaving_of(flow), book.height[side] - 1, True
     for position in range(top, -1, -1):
         here = rung(book, side, position)
-        if here.key >> 1 <= _threshold(flow, side):
+        if here.key >> 1 <= above:
             break
         slot = order_at(book, here.level).next
         while slot != here.level:

@@ -33,6 +33,7 @@ class Taking(Quoting, Takers):
     # By side, the share of takers that users' mechanisms hold back, and the rate of those they add.
     untaken: Annotated[Floats, 2]
     added_rate: Annotated[Floats, 2]
+    panic_rate: Annotated[Floats, 2]  # of those that stress adds
 
     added_due: float
     offers_seen: int
@@ -50,6 +51,7 @@ class Taker(NamedTuple):
 def arrive(flow: Taking, book: Book, side: int, lots: float, centre: float) -> Taker:
     """It judges the quote against `centre`, as that was before its own news."""
     tolerance = flow.taker_tolerance * flow.spread_scale * exponential(book.rng)
+    tolerance += tolerance * flow.stretch + flow.retreat[1 - side]
     dearest, reach = (1 - 2 * side) * centre + tolerance, 0.0
     if -signed_quote(book, 1 - side) <= dearest:
         reach = flow.taker_reach * flow.spread_scale * exponential(book.rng)
@@ -93,10 +95,16 @@ def random_lots(flow: Taking, book: Book) -> float:
 
 @inlined
 def schedule_added(flow: Taking, book: Book, now: float) -> None:
-    rate = (flow.added_rate[0] + flow.added_rate[1]) * flow.activity
+    rate = (_added_rate(flow, 0) + _added_rate(flow, 1)) * flow.activity
     flow.added_due = now + exponential(book.rng) / rate if rate else math.inf
 
 
 @inlined
 def added_side(flow: Taking, book: Book) -> int:
-    return int(uniform(book.rng) * (flow.added_rate[0] + flow.added_rate[1]) >= flow.added_rate[0])
+    buyers = _added_rate(flow, 0)
+    return int(uniform(book.rng) * (buyers + _added_rate(flow, 1)) >= buyers)
+
+
+@inlined
+def _added_rate(flow: Taking, side: int) -> float:
+    return flow.added_rate[side] + flow.panic_rate[side]
