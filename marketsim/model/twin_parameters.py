@@ -140,6 +140,14 @@ class TwinParameters:
     """The furthest that the centre strays so, in price. Much more than half the spread would offer
     takers a sure gain."""
 
+    # Stress
+    fragility: float = parameter(between(0, 10), 0.0)
+    """How readily makers panic at a surprising move or at one-sided trading. At 0 there is no
+    stress. Fits give 1, which is extrapolated from crashes in another market."""
+    caution: float = parameter(between(-1, 2), 0.0)
+    """Short of a panic, limit orders' distances follow about this power of the last minute's
+    volatility. It needs a `fragility` above 0."""
+
     # Takers
     taker_sizes: tuple[float, ...] = parameter(numbers, (1.0, 12_000.0))
     """Quantiles of the size that a taker wants, at evenly spaced normal scores from −3.3 to 3.3.

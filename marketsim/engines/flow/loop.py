@@ -9,7 +9,7 @@ import math
 
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.types import Records
-from marketsim.engines.flow.book import opening, quoting, requoting, stale, sway, taking
+from marketsim.engines.flow.book import opening, quoting, requoting, stale, stress, sway, taking
 from marketsim.engines.flow.state import Flow
 from marketsim.engines.flow.world import events
 from marketsim.engines.flow.world.events import NO_SIDE
@@ -64,6 +64,8 @@ def _other_event(flow: Flow, book: Book, path: Records) -> None:
         requoting.step(flow, book)
         if flow.requote_due > now:
             quoting.schedule(flow, book, now)
+    elif now == flow.stress_due:
+        stress.look(flow, book, now)
     elif now == flow.added_due:
         side = taking.added_side(flow, book)
         _take(flow, book, side, taking.random_lots(flow, book), flow.centre)
@@ -78,7 +80,8 @@ def _step_world(flow: Flow, book: Book, path: Records) -> None:
     """If activity changes, the waits that were drawn with it are stretched to suit."""
     now, centre, activity, quote_activity = flow.now, flow.centre, flow.activity, flow.quoting
     side, lots = events.step(flow, path)
-    flow.quote_due = now + (flow.quote_due - now) * (quote_activity / flow.quoting)
+    slowing = (quote_activity + flow.haste) / (flow.quoting + flow.haste)
+    flow.quote_due = now + (flow.quote_due - now) * slowing
     if flow.added_due < math.inf:
         flow.added_due = now + (flow.added_due - now) * (activity / flow.activity)
     sway.fade(flow, now)
@@ -122,11 +125,12 @@ def _take_stock(flow: Flow, book: Book) -> None:
     if not flow.empty_sides:
         flow.reference = (book.bid + book.ask) / 2
     if book.agents_traded:
+        stress.note_fills(flow, book)
         fills.absorb(flow.impact, book, flow.now, flow.unaffected + flow.sway)
         _set_fair_price(flow)
     stale.watch(flow, book, flow.now)
     seldom = min(min(flow.stale_due, flow.added_due), min(flow.requote_due, flow.impact.due))
-    flow.due = min(flow.quote_due, min(flow.world_due, seldom))
+    flow.due = min(flow.quote_due, min(min(flow.world_due, flow.stress_due), seldom))
     if stale.has_follow_up(flow):
         flow.due = flow.now
 
@@ -142,6 +146,8 @@ def settle(flow: Flow, book: Book, now: float) -> None:
 def redraw_book(flow: Flow, book: Book, now: float) -> None:
     """After a change of rates or of seed. No waiting time has a memory, so this is exact."""
     flow.stale_due = math.inf
+    _set_fair_price(flow)
+    stress.switch(flow, now)
     quoting.schedule(flow, book, now)
     taking.schedule_added(flow, book, now)
     settle(flow, book, now)
@@ -170,7 +176,7 @@ def begin(flow: Flow, book: Book, path: Records, price: float, warm_up: float) -
     start, book.now = price * (price / flow.unaffected), -warm_up
     events.begin(flow, -warm_up, start)
     opening.fill(flow, book, start, flow.volatility)
-    flow.requoted_at, flow.requote_due = start, math.inf
+    flow.requoted_at, flow.requote_due, flow.stress_due = start, math.inf, math.inf
     redraw_book(flow, book, -warm_up)
 
 

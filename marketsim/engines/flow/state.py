@@ -10,9 +10,8 @@ import attrs
 
 from marketsim.base.jit.bundle import Bundle, Layout
 from marketsim.base.jit.fields import dtype_of
-from marketsim.engines.flow.book import quoting, rounding
+from marketsim.engines.flow.book import quoting, rounding, stress
 from marketsim.engines.flow.book.requoting import Requoting
-from marketsim.engines.flow.book.sway import Sway
 from marketsim.engines.flow.world import activity, days, price, swings, takers
 from marketsim.engines.flow.world.events import World
 from marketsim.engines.impact import sizing
@@ -20,13 +19,12 @@ from marketsim.engines.impact.latent import Impact
 from marketsim.model import Twin
 
 # The mechanisms that work something out from the parameters.
-CONFIGURED = (activity, swings, takers, price, days, quoting, rounding)
+CONFIGURED = (activity, swings, takers, price, days, quoting, rounding, stress)
 
 
-class Flow(Sway, Requoting, World):
+class Flow(stress.Stress, Requoting, World):
     now: float
     due: float
-    fair: float
     reference: float  # the mid, or the last one that was defined
     empty_sides: int
     impact: Impact

@@ -61,6 +61,11 @@ class Quoting(Swings, Rounding):
     # By side, the shares of the drawn reveals and withdrawals that users' mechanisms hold back.
     unrevealed: Annotated[Floats, 2]
     unwithdrawn: Annotated[Floats, 2]
+    # What stress adds: to distances as a share and in ticks, to `quoting`, and to sizes.
+    stretch: float
+    retreat: Annotated[Floats, 2]
+    haste: float
+    log_thinning: Annotated[Floats, 2]
 
     centre: float  # the fair price, as the background sees it
     members = Table(Member)
@@ -109,7 +114,7 @@ def schedule(flow: Quoting, book: Book, now: float) -> None:
     for index in range(flow.populations.size):
         rate += population_at(flow, index).hazard * population_at(flow, index).count
     flow.quote_rate = rate
-    flow.quote_due = now + exponential(book.rng) / (rate * flow.quoting)
+    flow.quote_due = now + exponential(book.rng) / (rate * (flow.quoting + flow.haste))
 
 
 @inlined
@@ -136,11 +141,14 @@ def reveal(flow: Quoting, book: Book, index: int, side: int, highest: float) -> 
     population = population_at(flow, index)
     distance, log_distance, joining, score = _draw_order(book)
     distance *= population.depth * flow.spread_scale
+    distance += distance * flow.stretch + flow.retreat[side]
     price = _signed_price(flow, book, side, distance, joining, population.join_share)
     if (1 - 2 * side) * price < 1 or price > highest:
         return
     log_lots = population.log_size + population.size_scatter * (score + flow.size_skew * abs(score))
-    log_lots += flow.size_slope * log_distance + flow.log_depth_scale[side]
+    log_lots += (
+        flow.size_slope * log_distance + flow.log_depth_scale[side] - flow.log_thinning[side]
+    )
     add(flow, book, index, side, price, rounded(flow, book, whole_lots(exp(log_lots))))
 
 
