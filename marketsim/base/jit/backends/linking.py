@@ -25,7 +25,17 @@ class _Unloaded:
         return getattr(self._codegen, name)
 
 
-class _ForLinking(JITCodeLibrary):
+class _Library(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """numba would also build a pipeline of passes for each function that is only declared."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
+
+class _ForLinking(_Library):
     @property
     def codegen(self) -> Any:
         return _Unloaded(self._codegen)
@@ -41,7 +51,7 @@ class _ForLinking(JITCodeLibrary):
         return 0
 
 
-class _Whole(JITCodeLibrary):
+class _Whole(_Library):
     """An entry point with all that it calls."""
 
     def _optimize_final_module(self) -> None:

@@ -1,6 +1,7 @@
 """numba, changed from within to compile less and to run quicker. See also `linking`, `caching`."""
 
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ _OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrap
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 _PLACE = from_dtype(dtype_of(Place))
 _WORD = ir.IntType(64)
+# numba spells out a record's type at many calls, which for our headers takes a tenth of its time.
+types.Record.__repr__ = cache(types.Record.__repr__)
 
 
 class _Inner(CPUDispatcher):
