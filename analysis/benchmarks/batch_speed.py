@@ -1,4 +1,4 @@
-"""The speed of batched markets for reinforcement learning, beside that of Execution-v0.
+"""The speed of batched markets for reinforcement learning.
 
 Usage: python analysis/benchmarks/batch_speed.py
 Run it on an idle machine with two cores or more. Times are by the wall clock, which threads need.
@@ -9,8 +9,9 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from timing import peer_rate
 
-from marketsim.rl import ExecutionEnv
+import marketsim.rl  # noqa: F401, it registers the environments
 
 MARKETS, ROUNDS, EPISODES = 256, 9, 2
 
@@ -45,21 +46,22 @@ def on_a_twin(name: str, markets: int, threads: int) -> Player:
 
 
 def batched() -> None:
-    """Steps a second of 256 batched markets on one thread and on two, beside Execution-v0."""
-    twap = Player(ExecutionEnv(), [[1 / left] for left in range(30, 0, -1)])
+    """Steps a second of 256 batched markets on one thread and on two, beside PAMS's orders."""
     for name in ("marketsim/Execution-v1", "marketsim/MarketMaking-v0"):
-        players = [twap, *(on_a_twin(name, *each) for each in ((MARKETS, 1), (MARKETS, 2), (1, 1)))]
+        players = [on_a_twin(name, *each) for each in ((MARKETS, 1), (MARKETS, 2), (1, 1))]
         # They take turns, so that a slow spell of the machine hits all. The first round warms up.
-        rounds = np.array([[player.rates() for player in players] for _ in range(1 + ROUNDS)])[1:]
-        batch = players[1]
+        rounds = np.array(
+            [[[peer_rate("pams")] * 2, *(p.rates() for p in players)] for _ in range(1 + ROUNDS)]
+        )[1:]
+        batch = players[0]
         events = batch.info["events"][batch.info["_events"]].mean() / len(batch.actions)
         print(f"{name}, with {events:.0f} book events a step:")
-        for label, (old, one, two, alone) in zip(
+        for label, (pams, one, two, alone) in zip(
             ("steps alone", "with resets"), rounds.T, strict=True
         ):
             print(
                 f"  {label}: {np.median(one):,.0f} steps a second on one thread, "
-                f"{np.median(one / old):,.0f} times Execution-v0's {np.median(old):,.0f}; "
+                f"{np.median(one / pams):.1f} for each of PAMS's {np.median(pams):,.0f} orders; "
                 f"{np.median(two):,.0f} on two, {np.median(two / one):.2f} times that; "
                 f"a batch of one {np.median(alone):,.0f}"
             )
