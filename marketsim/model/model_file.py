@@ -53,6 +53,8 @@ def _lines(model: Any, left_out: tuple[str, ...]) -> list[str]:
 def twin_as_text(twin: Any) -> str:
     entries = attrs.asdict(twin)
     populations = entries.pop("populations")
+    hours = entries.pop("hours") or {}
+    entries |= {f"hours.{key}": value for key, value in hours.items()}
     lines = ['kind = "twin"', *_assignments(entries)]
     for population in populations:
         lines += ["", "[[populations]]", *_assignments(population)]

@@ -38,6 +38,7 @@ class Activity(Fields):
     mood_memory: float  # the correlation over one such step
     level_variance: float
 
+    day_offset: float  # the seconds of its trading day that have passed at time 0
     rng: Annotated[Words, 4]
     burst: float
     mood: float
@@ -78,7 +79,8 @@ def refresh(flow: Activity, now: float) -> None:
     flow.level = flow.burst_strength * flow.burst + flow.mood_strength * flow.mood
     if flow.is_activity_recorded:
         return
-    days, power, variance = now / flow.trading_day, flow.quote_coupling, flow.level_variance
+    days = (now + flow.day_offset) / flow.trading_day
+    power, variance = flow.quote_coupling, flow.level_variance
     part = min(int((days - math.floor(days)) * flow.profile.size), flow.profile.size - 1)
     profile = part_of_day(flow, part)
     flow.activity = profile.activity * exp(flow.level - variance / 2)

@@ -46,7 +46,7 @@ def configure(block: Bundle[Days], twin: Twin) -> None:
 
 @compiled
 def draw(flow: Days, now: float) -> None:
-    flow.day = max(int(now / flow.trading_day), 0)
+    flow.day = max(int((now + flow.day_offset) / flow.trading_day), 0)
     for what in range(3):
         flow.day_levels[what] = 0.0
     for index in range(flow.days.size):
@@ -60,7 +60,7 @@ def refresh(flow: Days, now: float) -> None:
     """After the other mechanisms', whose factors it scales. A recording is its own kind of day."""
     if not flow.days.size or flow.is_price_recorded:
         return
-    if now >= (flow.day + 1) * flow.trading_day:
+    if now + flow.day_offset >= (flow.day + 1) * flow.trading_day:
         draw(flow, now)
     levels, variances = flow.day_levels, flow.day_variances
     activity = math.exp(levels[VOLUME] - variances[VOLUME] / 2)

@@ -1,0 +1,69 @@
+"""The flow's own clock. It runs in the sessions, and stands still at night and in breaks.
+
+So the world never hears of a night, and a night costs nothing. The closing call and halts are part
+of a session. The world goes on through them, which keeps it independent of the agents.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple
+
+from marketsim.base.jit.compiling import inlined
+from marketsim.base.jit.fields import Fields
+from marketsim.model.hours import Change, Timetable
+
+
+class Clocked(Fields):
+    now: float
+    lag: float  # behind the market's clock; between sessions, as it will be in the next
+
+
+@inlined
+def own_time(flow: Clocked, market_time: float) -> float:
+    return max(market_time - flow.lag, flow.now)
+
+
+class Standstill(NamedTuple):
+    """In the market's time. A night `wakes` when the next day's first orders come."""
+
+    number: int  # of the timetable's change that begins it
+    resumes: int  # and of the one that ends it
+    start: float
+    end: float
+    wakes: float | None
+
+
+def _is_in_session(change: Change) -> bool:
+    return change.phase == "open" or (change.phase, change.occasion) == ("call", "close")
+
+
+def standstills(timetable: Timetable, number: int) -> Iterator[Standstill]:
+    """From the change of that number on, and from time 0 on."""
+    while timetable[number].time < math.inf:
+        first = timetable[number]
+        if _is_in_session(first):
+            number += 1
+            continue
+        resumes = next(later for later in count(number) if _is_in_session(timetable[later]))
+        end = timetable[resumes].time
+        has_night = first.occasion == "close" and end > first.time
+        wakes = timetable[number + 1].time if has_night else None
+        yield Standstill(number, resumes, max(first.time, 0.0), end, wakes)
+        number = resumes
+
+
+def session_seconds(timetable: Timetable, start: float, end: float) -> float:
+    """How far the flow's clock goes between two of the market's times, which may be below 0."""
+    seconds = 0.0
+    for number in range(timetable.number_at(start), timetable.number_at(end) + 1):
+        if _is_in_session(change := timetable[number]):
+            seconds += min(timetable[number + 1].time, end) - max(change.time, start)
+    return seconds
+
+
+def place_in_day(timetable: Timetable) -> tuple[float, float]:
+    """The seconds of a day's sessions, and how many of them have passed at time 0."""
+    length = session_seconds(timetable, 0.0, timetable.period)
+    left = session_seconds(timetable, 0.0, timetable.next(0.0, "closed", "close"))
+    return length, max(length - left, 0.0)
