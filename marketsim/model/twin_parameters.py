@@ -13,6 +13,7 @@ import attrs
 
 from marketsim.base.checks import finite, non_negative, positive
 from marketsim.model import model_file
+from marketsim.model.hours import Hours
 from marketsim.model.parameter import Knob, between, checked, numbers, parameter, share, text
 
 MAX_POPULATIONS = 8
@@ -63,6 +64,12 @@ def _populations(_: str, entries: Any) -> tuple[Population, ...]:
         if not isinstance(entry, Population | dict):
             raise TypeError(f"each population must be a table of its parameters, got {entry!r}")
     return tuple(model_file.build(Population, e) if isinstance(e, dict) else e for e in entries)
+
+
+def _hours(name: str, entry: Any) -> Hours | None:
+    if not isinstance(entry, Hours | dict | None):
+        raise TypeError(f"{name} must be such as ms.Hours('09:30-16:00'), or None, got {entry!r}")
+    return model_file.build(Hours, entry) if isinstance(entry, dict) else entry
 
 
 _TYPICAL = (
@@ -209,8 +216,8 @@ class TwinParameters:
     quote_coupling: float = parameter(between(0, 1.5), 0.7, Knob(1.28, 1.38, 0.9, (0, 1.5)))
     """The power of activity that limit orders follow. Takers and news follow it in full."""
     daily_profile: tuple[float, ...] = parameter(numbers, ())
-    """Relative activity in equal parts of the trading day, which starts at time 0. Only the ratios
-    count. Empty means the same all day."""
+    """Relative activity in equal parts of the trading day, which starts at time 0 or follows the
+    market's hours. Only the ratios count. Empty means the same all day."""
 
     # Swings
     spread_swing: float = parameter(between(0, 1.5), 0.2, Knob(0.29, 0.2, 0.8, (0, 0.8)))
@@ -232,6 +239,18 @@ class TwinParameters:
     """The volatilities of the same days."""
     day_spreads: tuple[float, ...] = parameter(numbers, ())
     """Their spreads."""
+
+    # Hours
+    hours: Hours | None = parameter(_hours, None)  # noqa: RUF009
+    """When it trades, unless its `Market` is given other hours. With None it never closes."""
+    opening_share: float = parameter(between(0, 10), 0.015)
+    """The mean volume of an opening auction, over that of a day's continuous trading."""
+    closing_share: float = parameter(between(0, 10), 0.05)
+    """The same for a closing auction."""
+    auction_scatter: float = parameter(between(0, 2), 0.3)
+    """The standard deviation of the logarithm of an auction's volume."""
+    overnight_gap: float = parameter(between(0, 10), 0.5)
+    """The standard deviation of a night's move of the price, over that of a day's."""
 
     # Quoting reads these too, but no fit sets them, since they did not bring twins any nearer
     improve_share: float = parameter(share, 0.3)

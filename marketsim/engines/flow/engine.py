@@ -1,7 +1,7 @@
 """Joins the flow's state and its compiled loop into an engine."""
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, ClassVar
 
 import attrs
@@ -17,6 +17,7 @@ from marketsim.engines.engine import Engine, Options
 from marketsim.engines.flow import entry, foresight, state
 from marketsim.engines.flow.background import Background, Factors
 from marketsim.engines.flow.book import quoting
+from marketsim.engines.flow.hours.days import Days
 from marketsim.engines.flow.path import Followed, path_of
 from marketsim.engines.flow.schedule import Schedule
 from marketsim.engines.flow.state import LAYOUT, FlowBlock
@@ -24,10 +25,11 @@ from marketsim.engines.flow.world.following import NO_PATH
 from marketsim.engines.flow.world.takers import taker_rate
 from marketsim.engines.impact.sizing import Makers, makers_in
 from marketsim.engines.recorder import REVEALED, Recorder
+from marketsim.exchange import layout
 from marketsim.exchange.layout import NO_ASK, NO_BID
 from marketsim.exchange.venue import AGENTS_TRADED, ASK, BID, IS_TIGHT, TRADES
 from marketsim.model import Twin
-from marketsim.model.hours import timetable_of
+from marketsim.model.hours import Timetable, timetable_of
 from marketsim.model.twin import Population
 from marketsim.model.units import Units
 
@@ -38,11 +40,12 @@ MAX_EVENTS = 1e11  # in one run
 MOST_FORESEEN = 2e7  # events of the world
 MAX_TIME = 1e10
 MAX_REACH = 20_000  # of the mean book, in ticks
-FIXED = ("price", "tick", "lot")
-NOW, DUE, FAIR, REFERENCE, UNAFFECTED, SHIFTED, IS_FULL, EVENTS = map(
+FIXED = ("price", "tick", "lot", "hours")
+LAG, DUE, FAIR, REFERENCE, UNAFFECTED, SHIFTED, IS_FULL, EVENTS = map(
     LAYOUT.word,
-    ("now", "due", "fair", "reference", "unaffected", "shifted", "is_full", "events"),
+    ("lag", "due", "fair", "reference", "unaffected", "shifted", "is_full", "events"),
 )
+BOOK_NOW = layout.LAYOUT.word("now")
 NO_LATENT_ORDERS = "a Twin's latent book is a density, with no single orders; use a hidden order"
 _calls = Typed(entry)
 
@@ -64,7 +67,9 @@ class FlowEngine(Engine):
         super().__init__(Units(twin), dt, clock, streams)
         self.name, self._flow = name, FlowBlock(twin)
         self._set_model(twin)
-        self.timetable = timetable_of(twin, options.hours, options.start)
+        self.timetable = _timetable(twin, options)
+        self.days = Days(self, self._flow, streams, self._redraw_book, makers_of)
+        self.days.fit_profile()
         self._factors = Factors(self, self._flow, self._redraw_book)
         self._schedule = Schedule(clock, self._factors, options.mechanisms)
         self._warm_up = warm_up_of(twin)
@@ -111,8 +116,8 @@ class FlowEngine(Engine):
     def run(self, until: float, recorder: Recorder) -> bool:
         self._call(until, until * (1 - ROUNDING), recorder)
         flow = self._flow
-        self.clock.move_to(max(flow.floats[NOW], self.clock.time))
-        self.due = flow.floats[DUE]
+        self.clock.move_to(max(self.exchange.floats[BOOK_NOW], self.clock.time))
+        self.due = flow.floats[DUE] + flow.floats[LAG]
         return not (self.exchange.ints[IS_TIGHT] or flow.ints[IS_FULL])
 
     def take_samples(self, before: float, recorder: Recorder) -> None:
@@ -131,8 +136,20 @@ class FlowEngine(Engine):
     def settle(self) -> None:
         flow, exchange, now = self._flow, self.exchange, self.clock.time
         _calls.settle(flow.memory, exchange.memory, now)
-        self.due, ints = flow.floats[DUE], exchange.ints
+        self.due, ints = flow.floats[DUE] + flow.floats[LAG], exchange.ints
         self.crises.note(ints[BID], ints[ASK], now)
+
+    def call_begins(self, kind: str, ends: float) -> None:
+        self.days.call_begins(kind, ends)
+
+    def call_ends(self, kind: str) -> None:
+        self.days.call_ends()
+
+    def opens(self, occasion: str) -> None:
+        self.days.opens(occasion)
+
+    def closes(self, occasion: str, until: float) -> None:
+        self.days.closes()
 
     def recorder(self, times: Floats, levels: int) -> Recorder:
         twin = self.model
@@ -158,9 +175,13 @@ class FlowEngine(Engine):
     def price_moves(self, start: float, end: float) -> tuple[Floats, Floats]:
         if len(self._path):
             return foresight.of_path(self._path, start, end)
-        if end - start > (most := MOST_FORESEEN / (self._trade_rate + self.model.news_rate)):
+        if self.days.seconds_in(end - start) > (
+            most := MOST_FORESEEN / (self._trade_rate + self.model.news_rate)
+        ):
             raise ValueError(f"a forecast on this twin can look at most {most / 2:.2g} s ahead")
-        return foresight.of_world(self._flow.memory, self._path, end)
+        return self.days.price_moves(
+            partial(foresight.of_world, self._flow.memory, self._path), end
+        )
 
     def events(self) -> int:
         return self._flow.ints[EVENTS] + self.exchange.ints[TRADES]
@@ -199,11 +220,13 @@ class FlowEngine(Engine):
     def adopt(self, model: Twin) -> None:
         self._set_model(model)
         self._flow.configure(model)
+        self.days.fit_profile()
         self._factors.apply()
         self._redraw()
 
     def reseed(self, streams: Streams) -> None:
         super().reseed(streams)
+        self.days.reseed(streams)
         self._flow.header["rng"] = random.seeded(streams.sequence(WORLD))
         self._redraw()
 
@@ -215,12 +238,12 @@ class FlowEngine(Engine):
     def _redraw_book(self) -> None:
         self._size_impact()
         _calls.redraw_book(self._flow.memory, self.exchange.memory, self.clock.time)
-        self.due = self._flow.floats[DUE]
+        self.due = self._flow.floats[DUE] + self._flow.floats[LAG]
 
     def check_run(self, duration: float) -> float:
         super().check_run(duration)
         self._check_length("duration", duration)
-        return self._trade_rate * duration
+        return self._trade_rate * self.days.seconds_in(duration)
 
     def _check_length(self, name: str, seconds: float) -> None:
         if seconds > (most := self._longest_run):
@@ -236,9 +259,17 @@ class FlowEngine(Engine):
         return timing | ({"mechanisms": names} if names else {})
 
 
+def _timetable(twin: Twin, options: Options) -> Timetable | None:
+    if options.follow is None:
+        return timetable_of(twin, options.hours, options.start)
+    if options.hours or options.start is not None:
+        raise ValueError("a followed recording has its own hours and start; leave those out")
+    return None
+
+
 def started(twin: Twin, seed: int) -> FlowEngine:
-    """What `Market(twin, seed=seed)` runs, on a clock of its own."""
-    engine = FlowEngine(twin, "flow", Clock(), Streams.of(seed), Options())
+    """What `Market(twin, seed=seed, hours=False)` runs, on a clock of its own."""
+    engine = FlowEngine(twin, "flow", Clock(), Streams.of(seed), Options(hours=False))
     engine.start(None)
     return engine
 

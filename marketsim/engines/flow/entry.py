@@ -5,6 +5,7 @@ from marketsim.base.jit.compiling import compiled, entry_point
 from marketsim.base.types import Records
 from marketsim.engines.flow import loop
 from marketsim.engines.flow.book import quoting
+from marketsim.engines.flow.hours.clock import own_time
 from marketsim.engines.flow.state import Flow, flow_in
 from marketsim.engines.recorder import FAIR, UNAFFECTED, Samples, sample_named_orders
 from marketsim.exchange.layout import Book, book_in
@@ -22,17 +23,20 @@ def open_market(memory: Memory, exchange: Memory, path: Records, price: float) -
 
 @entry_point
 def settle(memory: Memory, exchange: Memory, now: float) -> None:
-    loop.settle(flow_in(memory), book_in(exchange), now)
+    flow = flow_in(memory)
+    loop.settle(flow, book_in(exchange), own_time(flow, now))
 
 
 @entry_point
 def redraw_book(memory: Memory, exchange: Memory, now: float) -> None:
-    loop.redraw_book(flow_in(memory), book_in(exchange), now)
+    flow = flow_in(memory)
+    loop.redraw_book(flow, book_in(exchange), own_time(flow, now))
 
 
 @entry_point
 def redraw_world(memory: Memory, now: float) -> None:
-    loop.redraw_world(flow_in(memory), now)
+    flow = flow_in(memory)
+    loop.redraw_world(flow, own_time(flow, now))
 
 
 @entry_point
@@ -40,7 +44,7 @@ def reveal(
     memory: Memory, exchange: Memory, now: float, index: int, side: int, ticks: int, lots: float
 ) -> None:
     flow, book = flow_in(memory), book_in(exchange)
-    loop.settle(flow, book, now)
+    loop.settle(flow, book, own_time(flow, now))
     book.now, book.mid = now, flow.reference
     price = min((1 - 2 * side) * ticks, -quoting.signed_quote(book, 1 - side) - 1)
     if (1 - 2 * side) * price > 0:

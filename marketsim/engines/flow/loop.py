@@ -2,7 +2,8 @@
 
 `run_until` returns early when Python is needed: an agent must wake, a table is full, or a side has
 emptied or refilled. Its next call finishes any matching that was cut short, and takes note of
-what others have done to the book.
+what others have done to the book. `until` is on the market's clock, and all other times are on the
+flow's own. Unless the market is open, only the world and impact go on.
 """
 
 import math
@@ -16,7 +17,7 @@ from marketsim.engines.flow.world.events import NO_SIDE
 from marketsim.engines.impact import fills, latent
 from marketsim.exchange import matching, quotes
 from marketsim.exchange.ladder import rung
-from marketsim.exchange.layout import ASKS, BIDS, NO_ASK, NO_BID, Book
+from marketsim.exchange.layout import ASKS, BIDS, NO_ASK, NO_BID, OPEN, Book
 
 LOWEST_FAIR_PRICE = 1.5  # ticks, which leaves room for a bid
 MOST_EVENTS = 2_000_000  # in one call, so that Ctrl-C is heard
@@ -32,9 +33,9 @@ def run_until(flow: Flow, book: Book, path: Records, until: float, most: int) ->
     settle(flow, book, flow.now)
     for left in range(most, 0, -1):
         now = flow.due
-        if now > until:
+        if now + flow.lag > until:
             return left
-        flow.now = book.now = now
+        flow.now, book.now = now, now + flow.lag
         book.mid = flow.reference
         if now == flow.quote_due and not stale.has_follow_up(flow):
             quoting.step(flow, book)
@@ -86,6 +87,8 @@ def _step_world(flow: Flow, book: Book, path: Records) -> None:
         flow.added_due = now + (flow.added_due - now) * (activity / flow.activity)
     sway.fade(flow, now)
     _set_fair_price(flow)
+    if book.phase != OPEN:
+        return
     if side != NO_SIDE:
         _take(flow, book, side, lots, centre)
     if flow.requoting:
@@ -112,7 +115,7 @@ def _set_fair_price(flow: Flow) -> None:
 @inlined
 def _quote(book: Book, side: int) -> int:
     height = book.height[side]
-    if height and rung(book, side, height - 1).key & 1:
+    if height and rung(book, side, height - 1).key & 1 and book.phase == OPEN:
         return (1 - 2 * side) * quoting.signed_top(book, side)
     return quotes.quote(book, side)
 
@@ -128,6 +131,10 @@ def _take_stock(flow: Flow, book: Book) -> None:
         stress.note_fills(flow, book)
         fills.absorb(flow.impact, book, flow.now, flow.unaffected + flow.sway)
         _set_fair_price(flow)
+    if book.phase != OPEN:
+        flow.leaving_count, flow.chasing_side = 0, NO_SIDE
+        flow.due = min(flow.world_due, flow.impact.due)
+        return
     stale.watch(flow, book, flow.now)
     seldom = min(min(flow.stale_due, flow.added_due), min(flow.requote_due, flow.impact.due))
     flow.due = min(flow.quote_due, min(min(flow.world_due, flow.stress_due), seldom))

@@ -12,6 +12,7 @@ from marketsim.base.jit.bundle import Bundle, Layout
 from marketsim.base.jit.fields import dtype_of
 from marketsim.engines.flow.book import quoting, rounding, stress
 from marketsim.engines.flow.book.requoting import Requoting
+from marketsim.engines.flow.hours.clock import Clocked
 from marketsim.engines.flow.world import activity, days, price, swings, takers
 from marketsim.engines.flow.world.events import World
 from marketsim.engines.impact import sizing
@@ -22,8 +23,7 @@ from marketsim.model import Twin
 CONFIGURED = (activity, swings, takers, price, days, quoting, rounding, stress)
 
 
-class Flow(stress.Stress, Requoting, World):
-    now: float
+class Flow(stress.Stress, Requoting, World, Clocked):
     due: float
     reference: float  # the mid, or the last one that was defined
     empty_sides: int
