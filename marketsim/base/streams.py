@@ -9,6 +9,7 @@ from marketsim.base import checks
 
 # The first number of each stream's key.
 WARM_UP, NUMPY, EXCHANGE, AGENTS, NEWS, WORLD, FORK, LISTING, LATENCY, FORECAST = range(10)
+COMMON = 10  # the luck that the twins of a basket share
 
 
 class Streams(NamedTuple):

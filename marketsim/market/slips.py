@@ -12,7 +12,7 @@ from marketsim.base.checks import non_negative, warn_user
 from marketsim.market.fees import Fees
 
 # Released agents may use these names for their own ends, so they may be hidden.
-LATER_NAMES = ("stop_order", "fees", "on_trade", "on_quote", "feed_latency", "forecast")
+LATER_NAMES = ("stop_order", "fees", "on_trade", "on_quote", "feed_latency", "forecast", "on")
 # What people call the two methods by mistake, in lower case and without underscores.
 MISNOMERS = {"act": ("act", "run", "action"), "on_fill": ("onfill", "onfills", "onfilled")}
 
@@ -75,15 +75,19 @@ def hiding_message(agent: Any, name: str) -> str:
     )
 
 
-def listener(agent: Any, name: str, base: type) -> Callable[..., Any] | None:
+def listener(
+    agent: Any, name: str, base: type, is_in_basket: bool = False
+) -> Callable[..., Any] | None:
     """The agent's own method of that name, if it has one that the market can call."""
     method, ours = getattr(agent, name, None), getattr(base, name)
     if getattr(method, "__func__", None) is ours or not callable(method):
         return None
     if inspect.iscoroutinefunction(method) or inspect.isasyncgenfunction(method):
         raise TypeError(f"{type(agent).__name__}.{name} must use `yield`, not `async def`")
+    if is_in_basket and name == "on_quote" and takes(method, 1):  # the asset's name
+        return method
     parameters = list(inspect.signature(ours).parameters)
-    if name in LATER_NAMES and not _takes(method, len(parameters) - 1):
+    if name in LATER_NAMES and not takes(method, len(parameters) - 1):
         warn_user(
             f"the market never calls {type(agent).__name__}.{name}, because that does not take "
             f"the arguments ({', '.join(parameters)})"
@@ -92,7 +96,7 @@ def listener(agent: Any, name: str, base: type) -> Callable[..., Any] | None:
     return method
 
 
-def _takes(method: Callable[..., Any], count: int) -> bool:
+def takes(method: Callable[..., Any], count: int) -> bool:
     try:
         inspect.signature(method).bind(*range(count))
     except TypeError:

@@ -1,16 +1,25 @@
 """Takes the world's mechanisms in turn: which event comes next, and when."""
 
-from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.compiling import compiled
 from marketsim.base.jit.exponent import exp
 from marketsim.base.jit.random import uniform
 from marketsim.base.jit.ziggurat import exponential, normal
 from marketsim.base.types import Records
-from marketsim.engines.flow.world import activity, days, echoes, following, price, swings, takers
+from marketsim.engines.flow.world import (
+    activity,
+    common,
+    days,
+    echoes,
+    following,
+    price,
+    swings,
+    takers,
+)
 
 NO_SIDE = -1
 
 
-class World(following.Following, days.Days, takers.Takers, echoes.Echoes):
+class World(following.Following, days.Days, echoes.Echoes):
     world_rate: float
     world_due: float
     slow_due: float
@@ -23,6 +32,8 @@ def begin(flow: World, now: float, start: float) -> None:
     flow.burst = normal(flow.rng)
     flow.mood = normal(flow.rng)
     swings.begin(flow)
+    if flow.joining:
+        common.begin(flow)
     takers.begin(flow)
     echoes.begin(flow)
     days.draw(flow, now)
@@ -44,21 +55,20 @@ def step(flow: World, path: Records) -> tuple[int, float]:
         if was_recorded and not flow.is_activity_recorded:
             refresh(flow, now)
     elif now == flow.slow_due:
-        flow.mood = activity.drifted(flow, flow.mood, flow.mood_memory)
+        mood, spread_score = flow.mood, flow.spread_score
+        flow.mood = activity.drifted(flow, mood, flow.mood_memory)
         swings.drift(flow)
+        if flow.joining:
+            common.drift(flow, now, mood, spread_score)
         flow.slow_due += flow.slow_step
         refresh(flow, now)
-    elif pick < all_takers:
+    elif flow.joining:
+        side, lots = _step_in_basket(flow, now, pick)
+    elif pick < fresh_rate:
         luck = normal(flow.rng)
-        if pick < fresh_rate:
-            log_lots = takers.log_size(flow, luck)
-            side = _inform(flow, log_lots)
-        else:
-            side = echoes.pop_side(flow, pick - fresh_rate)
-            luck = echoes.echoed_luck(flow, side, luck)
-            log_lots = takers.log_size(flow, luck)
-        echoes.hear(flow, side, luck)
-        lots = takers.whole_lots(exp(log_lots))
+        side, lots = _fresh_taker(flow, luck, 2 * uniform(flow.rng) - 1)
+    elif pick < all_takers:
+        side, lots = _echo(flow, pick - fresh_rate)
     elif pick < all_takers + flow.activity * flow.news_rate:
         price.break_news(flow)
     else:
@@ -68,23 +78,52 @@ def step(flow: World, path: Records) -> tuple[int, float]:
     return side, lots
 
 
-@inlined
-def _inform(flow: World, log_lots: float) -> int:
-    """Draw a fresh taker's side, and move the price by what that gives away."""
+@compiled
+def _step_in_basket(flow: World, now: float, pick: float) -> tuple[int, float]:
+    if now != flow.common_due and pick < echoes.rate(flow):
+        return _echo(flow, pick)
+    event = common.next_event(flow, now, pick - echoes.rate(flow))
+    if event.kind == common.TAKER:
+        return _fresh_taker(flow, event.luck, -event.sign)
+    if event.kind == common.NEWS:
+        price.hear_news(flow, event.sign * event.luck)
+    else:
+        flow.burst = event.luck
+        refresh(flow, now)
+    return NO_SIDE, 0.0
+
+
+@compiled
+def _fresh_taker(flow: World, luck: float, draw: float) -> tuple[int, float]:
+    """It buys if `draw`, from −1 to 1, is low enough. The price moves by what that gives away."""
+    log_lots = takers.log_size(flow, luck)
     expected, information = takers.expected_sign(flow), price.information_in(flow, log_lots)
-    draw = 2 * uniform(flow.rng) - 1
     sign = 1.0 if draw < expected else -1.0
     takers.remember(flow, sign)
     price.learn(flow, information, sign, expected)
-    return int(draw >= expected + flow.lean * information)
+    side = int(draw >= expected + flow.lean * information)
+    echoes.hear(flow, side, luck)
+    return side, takers.whole_lots(exp(log_lots))
+
+
+@compiled
+def _echo(flow: World, pick: float) -> tuple[int, float]:
+    luck, side = normal(flow.rng), echoes.pop_side(flow, pick)
+    luck = echoes.echoed_luck(flow, side, luck)
+    echoes.hear(flow, side, luck)
+    return side, takers.whole_lots(exp(takers.log_size(flow, luck)))
 
 
 @compiled
 def schedule(flow: World, now: float) -> None:
     flow.world_rate = flow.activity * (flow.taker_rate + flow.news_rate) + 1 / flow.burst_time
+    if flow.joining:
+        flow.world_rate = common.own_rate(flow)
     flow.world_rate += echoes.rate(flow)
     drawn = now + exponential(flow.rng) / flow.world_rate
     flow.world_due = min(drawn, min(flow.slow_due, flow.row_due))
+    if flow.joining:
+        flow.world_due = common.first_before(flow, now, flow.world_due)
 
 
 @compiled

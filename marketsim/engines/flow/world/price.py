@@ -67,7 +67,13 @@ def refresh(flow: Price) -> None:
 
 @inlined
 def break_news(flow: Price) -> None:
-    _jump(flow, flow.news_size * math.log(uniform(flow.rng) / uniform(flow.rng)))
+    hear_news(flow, math.log(uniform(flow.rng) / uniform(flow.rng)))
+
+
+@inlined
+def hear_news(flow: Price, size: float) -> None:
+    """Over the mean size, with its sign."""
+    _jump(flow, flow.news_size * size)
 
 
 @inlined
