@@ -46,14 +46,17 @@ from .market import Market as Market
 from .market.feed import Trade as Trade
 from .market.fees import Fees as Fees
 from .market.market import Levels as Levels
+from .market.markets import Markets as Markets
 from .market.news import News as News
 from .market.run import Run as Run
+from .market.runs import Runs as Runs
 from .mechanisms import Cancellation as Cancellation
 from .mechanisms import Deposition as Deposition
 from .mechanisms import Diffusion as Diffusion
 from .mechanisms import Matching as Matching
 from .mechanisms import Mechanism as Mechanism
 from .mechanisms import Revealing as Revealing
+from .model import Basket as Basket
 from .model import Halts as Halts
 from .model import Hours as Hours
 from .model import Model as Model

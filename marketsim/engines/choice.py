@@ -24,6 +24,8 @@ def create(
 ) -> Engine:
     kinds = {k.__name__ for k in type(model).__mro__ if k.__module__.startswith("marketsim.")}
     suitable = [each for each, (kind, _) in ENGINES.items() if kind in kinds]
+    if "Basket" in kinds:
+        raise TypeError("a Basket has several markets; make them with ms.Markets(basket)")
     if not suitable:
         raise TypeError(
             "model must be a Model or a Twin, such as Model.from_asset('BAC') or "

@@ -10,6 +10,7 @@ from numbers import Real
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import simpy
 
@@ -77,9 +78,10 @@ class Account:
         listing: Listing,
         on_fill: Callable[[Fill], Any] | None,
         feed_latency: float,
+        number: int | None = None,  # by default, that of the next agent to join
     ) -> None:
         listing.engine.expect_agents()
-        self.name, self.number = name, len(listing.simulation.agents)
+        self.name, self.number = name, len(listing.simulation.agents) if number is None else number
         self.turn = FIRST_AGENT + self.number  # among the events that are due at one time
         self.listing, self.engine, self.exchange = listing, listing.engine, listing.exchange
         self.clock, self.units, self.rates = listing.clock, listing.units, listing.fees
@@ -113,6 +115,21 @@ class Account:
 
     def position(self) -> float:
         return self.units.volume(self.exchange.holdings(self.number)[0])
+
+    def worth(self) -> float:
+        """Of its position, at the mid."""
+        position = self.position()
+        return position and position * self.listing.reference_price()
+
+    def fill_table(self) -> pd.DataFrame:
+        table = fill_table(self.fills)
+        if rates := self.rates:
+            fees = [rates.charge(f.price, f.quantity, f.aggressor) for f in self.fills]
+            table["fee"] = np.array(fees, float)
+        return table
+
+    def order_table(self) -> pd.DataFrame:
+        return order_table(self.orders)
 
     def money(self) -> tuple[float, float]:
         """Its cash before fees, and its fees."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator
 from numbers import Real
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,12 @@ from marketsim.market import forecast, slips
 from marketsim.market import latency as latencies
 from marketsim.market.account import AT_ONCE, Account, fill_table, order_table
 from marketsim.market.feed import Trade
-from marketsim.market.late_market import LateMarket
 from marketsim.market.market import Market
+from marketsim.market.seating import Listeners, seat
 from marketsim.market.simulation import Listing, Simulation
 
 KINDS = "gtc", "ioc", "fok", "day", "open", "close"
 AUCTIONS = "open", "close"
-LISTENERS = "on_fill", "on_trade", "on_quote"
 
 
 class _NoMarket(RuntimeError, AttributeError):
@@ -112,6 +111,22 @@ class Agent:
         ticks = account.listing.forecaster().move(*forecast.checked(horizon, correlation))
         return account.units.price(ticks)
 
+    def on(self, asset: str) -> "Agent":
+        """In `Markets`: this agent's verbs, account and `market` for one asset.
+
+        The agent's own `cash`, `fees`, `profit`, `fills` and orders are then those of all assets,
+        and its `position` is a Series by asset.
+        """
+        account: Any = self.__account or self.__joined()
+        if type(account) is not Account:
+            return account.leg(asset)
+        if not asset or asset != account.listing.name:
+            raise ValueError(
+                f"{self.name} is in one market, so it cannot trade {asset!r}; an agent that trades "
+                "several assets is added to their Markets, as in ms.Markets(basket).add(agent)"
+            )
+        return self
+
     @property
     def market(self) -> Market:
         """The market that it was added to, as it sees it through its `feed_latency`."""
@@ -138,23 +153,17 @@ class Agent:
     @property
     def profit(self) -> float:
         """Cash plus the position at the mid, in money. In a crisis, the last mid stands in."""
-        position = self.position
-        return self.cash + (position and position * self.__joined().listing.reference_price())
+        return self.cash + (self.__account.worth() if self.__account else 0.0)
 
     @property
     def fills(self) -> pd.DataFrame:
         """A row for each `Fill`, with its `fee` as well if the market charges fees."""
-        account = self.__account
-        table = fill_table(account.fills if account else [])
-        if account and (rates := account.rates):
-            fees = [rates.charge(f.price, f.quantity, f.aggressor) for f in account.fills]
-            table["fee"] = np.array(fees, float)
-        return table
+        return self.__account.fill_table() if self.__account else fill_table([])
 
     @property
     def orders(self) -> pd.DataFrame:
         """A row for every order that the agent has placed, as it stands now."""
-        return order_table(self.__account.orders if self.__account else [])
+        return self.__account.order_table() if self.__account else order_table([])
 
     @property
     def live_orders(self) -> list[Order]:
@@ -272,7 +281,7 @@ class Agent:
         """Take an order out. It does nothing if the order is done when the message arrives."""
         account, ticket = self.__account, ticket_of(order)
         if account is None or ticket.owner is not account:
-            self.__refuse_foreign(order)
+            return self.__leg_with(order).cancel(order)
         if self.latency is not AT_ONCE or account.in_flight:
             account.send(self.latency, account.withdraw, ticket)
         else:
@@ -292,7 +301,7 @@ class Agent:
         """
         account, ticket = self.__account, ticket_of(order)
         if account is None or ticket.owner is not account:
-            self.__refuse_foreign(order)
+            return self.__leg_with(order).modify(order, quantity=quantity, price=price)
         if quantity is None and price is None:
             raise ValueError("modify needs a new quantity, a new price, or both")
         if ticket.kind == "market":
@@ -308,8 +317,11 @@ class Agent:
             raise _NoMarket(f"this {type(self).__name__} has no market; call market.add on it")
         return self.__account
 
-    def __refuse_foreign(self, order: Order) -> NoReturn:
-        self.__joined()
+    def __leg_with(self, order: Order) -> "Agent":
+        owner: Any = ticket_of(order).owner
+        account = self.__joined()
+        if owner and owner.clock is account.clock and owner.number == account.number:
+            return Agent.on(self, owner.listing.name)
         raise ValueError(f"{order!r} does not belong to {self.name}")
 
     def _join(self, market: Market, listing: Listing) -> None:
@@ -317,21 +329,19 @@ class Agent:
             raise ValueError(f"{self.name} is already in a market; make a new agent for each")
         latencies.checked(self.latency)
         slips.refuse_hidden_names(self, has_fees=listing.fees is not None)
-        on_fill, on_trade, on_quote = (slips.listener(self, name, Agent) for name in LISTENERS)
+        is_named = bool(listing.name)
+        listeners = Listeners(
+            *(slips.listener(self, n, Agent, is_named) for n in Listeners._fields)
+        )
         feed_latency, simulation = slips.feed_latency_of(self), listing.simulation
         slips.warn_of_misnamed_methods(self, Agent)
         slips.check_settings(self, listing)
         self.name = _free_name(self, simulation)
-        self.__account = account = Account(self.name, listing, on_fill, feed_latency)
-        self.__market, simulation.agents[self.name] = market, self
+        account, self.__market = seat(market, self, listeners, feed_latency)
+        self.__account, simulation.agents[self.name] = account, self
         simulation.participants.append(account)
         if simulation.log:
             simulation.log.agent_names.append(self.name)
-        if on_trade or on_quote:
-            account.expect_waking()
-        if on_trade or on_quote or feed_latency:
-            subscriber = listing.feed().subscribe(account, on_trade, on_quote)
-            self.__market = LateMarket(market, self, subscriber) if feed_latency else market
         account.call_at(listing.clock.time, _begin, self, account)
 
     def __getstate__(self) -> Any:
@@ -340,7 +350,10 @@ class Agent:
 
     def __repr__(self) -> str:
         label = self.name or type(self).__name__
-        return f"<Agent {label}: position {self.position:.12g}, cash {self.cash:.12g}>"
+        held = self.position
+        if isinstance(held, pd.Series):
+            return f"<Agent {label}: holds {held[held != 0].to_dict()}, cash {self.cash:.12g}>"
+        return f"<Agent {label}: position {held:.12g}, cash {self.cash:.12g}>"
 
 
 def fees_of(agent: Any) -> float:

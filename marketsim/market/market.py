@@ -1,8 +1,7 @@
 """The market's public face. It asks its engine for everything, and never which engine that is."""
 
 import copy
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,27 +11,25 @@ import simpy
 from marketsim.base import checks
 from marketsim.base.clock import Call
 from marketsim.base.files import PathLike
-from marketsim.base.rows import Rows
 from marketsim.base.side import BUY, SELL
 from marketsim.base.streams import FORK, Streams
 from marketsim.base.types import Floats
 from marketsim.engines.crises import crisis_table
 from marketsim.engines.engine import Options
 from marketsim.engines.lattice.mechanisms import Mechanism
-from marketsim.events import reader, writer
+from marketsim.events import writer
 from marketsim.exchange.clearing import Uncross
-from marketsim.exchange.layout import PHASES, TRADE
+from marketsim.exchange.layout import PHASES
 from marketsim.exchange.order import Order
-from marketsim.exchange.venue import LAST, PHASE, TRADED, TRADES
+from marketsim.exchange.venue import LAST, PHASE, TRADED
 from marketsim.market import day_tables
 from marketsim.market.fees import Fees, check_fees
-from marketsim.market.run import Run, sample_times, trade_table
+from marketsim.market.run import Run
+from marketsim.market.running import run_listings
 from marketsim.market.simulation import Listing, Simulation
 from marketsim.model import Halts, Hours
 
 Member = TypeVar("Member")
-MAX_TRADES_IN_MEMORY = 50_000_000
-MAX_LEVELS_IN_MEMORY = 100_000_000  # samples times levels
 
 
 class Levels(NamedTuple):
@@ -337,53 +334,7 @@ class Market:
             trades: False keeps no table of trades, which saves memory on long runs.
             levels: Record this many of the best levels at each sample, as `run.book`.
         """
-        simulation, listing = self._simulation, self._listing
-        engine, exchange = listing.engine, listing.exchange
-        begin, model, log = self.now, engine.model, simulation.log
-        duration = checks.non_negative("duration", duration)
-        expected_trades = self._check_run(duration, trades)
-        end = listing.clock.after(duration)
-        every = None if sample_every is None else checks.positive("sample_every", sample_every)
-        times = sample_times(begin, end, every, self.dt, with_start=not simulation.has_run)
-        recorder = engine.recorder(times, 0 if levels is None else _checked(levels, len(times)))
-        earlier_crises, earlier_trades = len(engine.crises.past), exchange.ints[TRADES]
-        earlier_events = engine.events()
-        exchange.tape_to(tape := Rows(TRADE, expected_trades) if trades and not log else None)
-        listing.recorder = recorder
-        try:
-            simulation.advance(duration)
-        finally:
-            listing.recorder = listing.no_samples
-            exchange.tape_to(None)
-
-        table: Callable[[], pd.DataFrame] | None = None
-        if tape:
-            table = partial(trade_table, tape.view(), self._units)
-        elif trades and log:
-            ids = earlier_trades + 1, exchange.ints[TRADES]
-            table = partial(reader.read_trades, log.folder, *ids, log.id)
-        crises = engine.crises.since(earlier_crises)
-        is_changed = model is not engine.model and model != engine.model
-        events = None if earlier_events is None else (engine.events() or 0) - earlier_events
-        return Run(engine.model, begin, end, recorder, crises, table, is_changed, events)
-
-    def _check_run(self, duration: float, keeps_trades: bool) -> int:
-        """Returns about how many trades it will make."""
-        if self._simulation.is_running:
-            raise RuntimeError("the market is already running; an agent waits with self.wait")
-        for listing in self._simulation.listings:
-            if listing.engine.is_broken:
-                raise RuntimeError("an exception cut a step short, so this market cannot go on")
-            if listing is not self._listing:
-                listing.engine.check_run(duration)
-        rows = self._engine.check_run(duration)
-        if keeps_trades and not self._simulation.log and rows > MAX_TRADES_IN_MEMORY:
-            raise ValueError(
-                f"duration = {duration:g} makes about {rows:.2g} trades, over the "
-                f"{MAX_TRADES_IN_MEMORY:,} that a run keeps in memory; pass trades=False, "
-                "give the market a log, or run in parts"
-            )
-        return int(rows)
+        return run_listings([self._listing], duration, sample_every, trades, levels)[0]
 
     def fork(self, seed: int | None = None) -> "Market":
         """A copy of the market as it is now, with its agents. The original is untouched.
@@ -435,23 +386,20 @@ class Market:
 _DEPTH_COLUMNS = pd.Index(Levels._fields)
 
 
-def _checked(levels: int, samples: int) -> int:
-    if checks.integer("levels", levels, 1) * samples > MAX_LEVELS_IN_MEMORY:
-        raise ValueError(
-            f"{levels:,} levels at each of {samples:,} samples is over the limit of "
-            f"{MAX_LEVELS_IN_MEMORY:,}; sample less often, or run in parts"
-        )
-    return int(levels)
-
-
 def listing_of(market: Market) -> Listing:
     """The inside of a market, for the rest of this package."""
     return market._listing
 
 
+def facing(listing: Listing) -> Market:
+    """The public face of a listing that is still to be started."""
+    market = Market.__new__(Market)
+    market._face(listing)
+    return market
+
+
 def beside(market: Market, model: Any, fees: Fees | None = None, **options: Any) -> Market:
     """A market for one more listing on the same clock. Running either runs both."""
-    other = Market.__new__(Market)
-    other._face(Listing(market._simulation, model, None, Options(**options), fees))
+    other = facing(Listing(market._simulation, model, None, Options(**options), fees))
     other._listing.start(other)
     return other

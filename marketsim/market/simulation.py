@@ -139,6 +139,7 @@ class Simulation:
 class Listing:
     """One asset of a simulation: an exchange, with the engine that makes its background orders."""
 
+    name = ""  # of the asset, in a basket
     days: TradingDays | None = None  # if it has hours or halts
 
     def __init__(

@@ -1,3 +1,4 @@
+from .basket import Basket as Basket
 from .halts import Halts as Halts
 from .hours import Hours as Hours
 from .model import Model as Model

@@ -71,7 +71,9 @@ def load(path: files.PathLike, *, model: Any = None, twin: Any = None) -> Any:
     try:
         entries = tomllib.loads(text := files.read_text(path, MAX_FILE_BYTES))
         newest = FORMAT_VERSIONS["twin" if entries.get("kind") == "twin" else "model"]
-        _check_version(entries.pop("format_version", None), newest)
+        if entries.get("kind") == "basket":
+            raise ValueError("this file holds a basket; read it with Basket.load")
+        check_version(entries.pop("format_version", None), newest)
         kind = checks.one_of("kind", entries.pop("kind", "model"), ("model", "twin"))
         if kind == "twin":
             if twin is None:
@@ -129,7 +131,7 @@ def _is_cut_twin(entries: dict[str, Any], text: str) -> bool:
     return len(populations[-1]) < len(populations[0]) or not text.endswith("\n")
 
 
-def _check_version(version: Any, newest: int) -> None:
+def check_version(version: Any, newest: int) -> None:
     if version is None:
         raise ValueError(f"a model file needs the line `format_version = {newest}`")
     if checks.integer("format_version", version, 1) > newest:

@@ -21,6 +21,7 @@ from marketsim.engines.flow.hours.days import Days
 from marketsim.engines.flow.path import Followed, path_of
 from marketsim.engines.flow.schedule import Schedule
 from marketsim.engines.flow.state import LAYOUT, FlowBlock
+from marketsim.engines.flow.world import common
 from marketsim.engines.flow.world.following import NO_PATH
 from marketsim.engines.flow.world.takers import taker_rate
 from marketsim.engines.impact.sizing import Makers, makers_in
@@ -228,6 +229,14 @@ class FlowEngine(Engine):
         super().reseed(streams)
         self.days.reseed(streams)
         self._flow.header["rng"] = random.seeded(streams.sequence(WORLD))
+        self._redraw()
+
+    def join_basket(self, share: common.Share, key: int) -> None:
+        """Before it starts. Twins with one `key` share their common events."""
+        common.join(self._flow, self.model, share, key)
+
+    def reseed_basket(self, key: int) -> None:
+        self._flow.fields.common_key, self._flow.fields.common_due = key, -math.inf
         self._redraw()
 
     def _redraw(self) -> None:

@@ -13,14 +13,14 @@ from marketsim.base.jit.fields import dtype_of
 from marketsim.engines.flow.book import quoting, rounding, stress
 from marketsim.engines.flow.book.requoting import Requoting
 from marketsim.engines.flow.hours.clock import Clocked
-from marketsim.engines.flow.world import activity, days, price, swings, takers
+from marketsim.engines.flow.world import activity, common, days, price, swings, takers
 from marketsim.engines.flow.world.events import World
 from marketsim.engines.impact import sizing
 from marketsim.engines.impact.latent import Impact
 from marketsim.model import Twin
 
 # The mechanisms that work something out from the parameters.
-CONFIGURED = (activity, swings, takers, price, days, quoting, rounding, stress)
+CONFIGURED = (activity, swings, takers, price, common, days, quoting, rounding, stress)
 
 
 class Flow(stress.Stress, Requoting, World, Clocked):

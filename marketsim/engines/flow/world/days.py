@@ -14,7 +14,7 @@ from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.jit.fields import Fields
 from marketsim.base.jit.ziggurat import normal
 from marketsim.base.types import Floats
-from marketsim.engines.flow.world.price import Price
+from marketsim.engines.flow.world import common
 from marketsim.model import Twin
 
 VOLUME, VOLATILITY, SPREAD = range(3)
@@ -24,7 +24,7 @@ class Day(Fields):
     deviations: Annotated[Floats, 3]  # summed with normal weights, they have the covariance
 
 
-class Days(Price):
+class Days(common.Common):
     days = Table(Day)
     day_variances: Annotated[Floats, 3]
 
@@ -51,6 +51,9 @@ def draw(flow: Days, now: float) -> None:
         flow.day_levels[what] = 0.0
     for index in range(flow.days.size):
         weight = normal(flow.rng)
+        if flow.joining:
+            number = flow.day * 2**20 + index
+            weight = common.blended(flow, weight, common.DAY, number, number + 1)
         for what in range(3):
             flow.day_levels[what] += weight * day_at(flow, index).deviations[what]
 
