@@ -1,6 +1,9 @@
 """What every execution strategy is: a quantity to trade by a deadline.
 
 Stock strategies keep their progress in attributes, so that in a fork they go on where they were.
+
+In a market with hours, a duration counts only the seconds of the sessions. What falls due in the
+closing call or in a halt joins that auction.
 """
 
 import math
@@ -13,13 +16,16 @@ from marketsim.base.clock import refuse_async
 from marketsim.base.side import parse_side
 from marketsim.base.types import Process
 from marketsim.market import slips
-from marketsim.market.agent import Agent, fees_of
+from marketsim.market.agent import Agent, fees_of, time_to_finish
 from marketsim.market.market import listing_of
 from marketsim.market.simulation import Listing
+from marketsim.model.hours import Timetable
 from marketsim.schedules import Schedule, twap
 
 # A schedule is looked at this often for each lot, if the steps allow.
 LOOKS_PER_LOT = 20
+LAST_MOMENT = 1e-3  # seconds before a session's end, by which its last order should have arrived
+NEVER = 1e200  # a time to wait for, once a recording has no more sessions
 
 
 @dataclass
@@ -44,7 +50,7 @@ class Execution(Agent, ABC):
     Args:
         side: "buy" or "sell".
         quantity: How much to trade, in whole lots.
-        duration: The seconds from its start to its deadline.
+        duration: The seconds from its start to its deadline. Nights and breaks do not count.
         start: When it begins, in seconds; by default, when it is added.
         name: Its label in the log.
         latency: The seconds that its messages take to reach the exchange.
@@ -80,7 +86,9 @@ class Execution(Agent, ABC):
     @property
     def deadline(self) -> float:
         """The time by which it should be done, in seconds."""
-        return self.arrival_time + self.duration
+        if math.isnan(self.arrival_time) or not (timetable := timetable_of(self)):
+            return self.arrival_time + self.duration
+        return timetable.after_trading(self.arrival_time, self.duration)
 
     @property
     def filled(self) -> float:
@@ -141,7 +149,8 @@ class Execution(Agent, ABC):
                 time = share = (clock.step_time(step) - plan.begin) / plan.duration
             if time < 1 and plan.schedule is not twap:
                 share = _share(plan.schedule, time, plan.sent)
-            total, due = plan.before + plan.more * share, plan.begin + plan.duration * time
+            total = plan.before + plan.more * share
+            due = time_to_send(self, plan.begin, plan.duration * time)
             # At a constant rate every slice has something to send.
             if (
                 plan.is_waiting
@@ -154,7 +163,7 @@ class Execution(Agent, ABC):
                 if quantity := self.unsent(total):
                     self.market_order(self.side, quantity)
             plan.number, plan.sent, plan.is_waiting = plan.number + 1, share, False
-        if clock.time < clock.tidy(end := plan.begin + plan.duration):
+        if clock.time < clock.tidy(end := time_to_send(self, plan.begin, plan.duration)):
             yield self.wait_until(end)
         self._slices = None
 
@@ -178,6 +187,26 @@ def _check_settings(agent: Execution, listing: Listing) -> None:
     listing.units.lots(agent.quantity)
     if agent.start is not None:
         listing.clock.coming("start", agent.start)
+
+
+def timetable_of(agent: Agent) -> Timetable | None:
+    return listing_of(agent.market).engine.timetable
+
+
+def after_trading(agent: Agent, begin: float, seconds: float, margin: float = 0.0) -> float:
+    """When its market has been in session for that long."""
+    if not (timetable := timetable_of(agent)):
+        return begin + seconds
+    if not seconds and timetable[timetable.number_at(begin)].phase != "closed":
+        return begin
+    return min(timetable.after_trading(begin, seconds, margin), NEVER)
+
+
+def time_to_send(agent: Agent, begin: float, seconds: float) -> float:
+    """Likewise, but a little sooner if the order would arrive as the session ends."""
+    if not timetable_of(agent):
+        return begin + seconds
+    return after_trading(agent, begin, seconds, LAST_MOMENT + time_to_finish(agent))
 
 
 def check_started(agent: Execution) -> None:

@@ -56,8 +56,15 @@ class MarketMaker(Agent):
         self._joins = bool(join)
 
     def act(self) -> Process:
-        """Every `interval`, moves each order to its `quote`."""
+        """Every `interval`, moves each order to its `quote`. It sits out calls and nights."""
+        days = listing_of(self.market).days
         while True:
+            if days and self.market.phase != "open":
+                self.cancel_all()
+                if days.reopens == math.inf:
+                    return
+                yield self.wait_until(max(days.reopens, self.market.now + self.interval))
+                continue
             for side in SIDES:
                 price = self.quote(side)
                 for order in self.live_orders:

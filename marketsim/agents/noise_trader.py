@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from marketsim.agents.execution import after_trading, timetable_of
 from marketsim.base import checks
 from marketsim.base.types import Process
 from marketsim.market import slips
@@ -15,7 +16,7 @@ class NoiseTrader(Agent):
 
     Args:
         quantity: The size of each order, in whole lots.
-        rate: How many orders it sends a second.
+        rate: How many orders it sends a second, while the market is in session.
         memory: Between 0 and 1. The autocorrelation of its signs then falls as lag^−memory: it
             trades in runs with a power-law tail, as in Lillo, Mike and Farmer's model.
         name: Its label in the log.
@@ -50,7 +51,11 @@ class NoiseTrader(Agent):
                 self._side = "buy" if self.rng.random() < 0.5 else "sell"
                 more = math.floor(self.rng.pareto(1 + self.memory)) if self.memory else 0
                 self._orders_left = 1 + more
-            yield self.wait(self.rng.exponential(1 / self.rate))
+            pause = self.rng.exponential(1 / self.rate)
+            if timetable_of(self):
+                yield self.wait_until(after_trading(self, self.market.now, pause))
+            else:
+                yield self.wait(pause)
 
 
 @slips.check_settings.register

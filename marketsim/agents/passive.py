@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from marketsim.agents.execution import Execution
+from marketsim.agents.execution import Execution, time_to_send, timetable_of
 from marketsim.base import checks
 from marketsim.base.types import Process
 
@@ -52,7 +52,7 @@ class PassiveExecutor(Execution):
             if stage < LOOKS:
                 self._join_quote(total)
                 gone = (part + (stage + 1) / LOOKS) / self.slices
-                yield self.wait_until(self.arrival_time + gone * self.duration)
+                yield self.wait_until(time_to_send(self, self.arrival_time, gone * self.duration))
             elif stage == LOOKS:
                 self.cancel_all()
             else:
@@ -61,10 +61,11 @@ class PassiveExecutor(Execution):
 
     def _join_quote(self, total: float) -> None:
         quote = self.market.bid if self.side == "buy" else self.market.ask
-        if math.isnan(quote):
+        if math.isnan(quote) or self.market.phase == "closed":
             return
         for order in self.live_orders:
             if order.kind == "limit" and order.price != quote:
                 self.modify(order, price=quote)
         if quantity := self.unsent(total):
-            self.limit_order(self.side, quantity, quote)
+            lasts = "day" if timetable_of(self) else "gtc"
+            self.limit_order(self.side, quantity, quote, time_in_force=lasts)

@@ -2,13 +2,16 @@
 
 from typing import Any
 
-from marketsim.agents.execution import Execution
+from marketsim.agents.execution import Execution, after_trading, time_to_send
 from marketsim.base import checks
 from marketsim.base.types import Process
+from marketsim.market.market import listing_of
 
 
 class ShareOfVolume(Execution):
     """Keeps pace with the market's volume. It stops at its deadline, finished or not.
+
+    It leaves out the volume of auctions, which it could not have joined.
 
     Args:
         side: "buy" or "sell".
@@ -45,14 +48,20 @@ class ShareOfVolume(Execution):
         rate = odds * market.model.volume_rate
         one_lot = market.model.lot / rate if rate else self.duration
         if not self._pace:
-            self._pace = max(min(one_lot, self.duration / 100), market.dt), market.volume
+            self._pace = max(min(one_lot, self.duration / 100), market.dt), self._volume()
         pause, before = self._pace
         yield from self._send_slices()
-        while self._has_paused or (self.remaining > 0 and market.now < self.deadline * (1 - 1e-12)):
+        end = time_to_send(self, self.arrival_time, self.duration)
+        while self._has_paused or (self.remaining > 0 and market.now < end * (1 - 1e-12)):
             if not self._has_paused:
                 self._has_paused = True
-                yield self.wait_until(min(market.now + pause, self.deadline))
+                yield self.wait_until(min(after_trading(self, market.now, pause), end))
             self._has_paused = False
-            others = market.volume - before - self.filled
+            others = self._volume() - before - self.filled
             yield from self.trade_to(min(odds * others, self.quantity))
         self._pace = None
+
+    def _volume(self) -> float:
+        listing = listing_of(self.market)
+        auctioned = listing.units.volume(listing.days.auctioned) if listing.days else 0.0
+        return self.market.volume - auctioned

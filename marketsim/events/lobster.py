@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
 
+import pandas as pd
 import pyarrow.dataset as ds
 
 from marketsim.base import checks, files
@@ -14,13 +15,17 @@ from marketsim.events import reader
 from marketsim.events.replay import BOOK_EVENTS, order_level_settings
 
 SUBMISSION, PARTIAL_CANCEL, DELETION, EXECUTION, HIDDEN_EXECUTION = 1, 2, 3, 4, 5
+CROSS, HALT = 6, 7
+HALTED, QUOTING, RESUMED = -1, 0, 1  # the price of a HALT message
+PHASE_EVENTS = ["call", "halt", "auction", "open", "close"]
 PRICE_SCALE = 10_000
 EMPTY_PRICE = 9_999_999_999
-MARKET_OPEN = 34_200.0
+USUAL_START = "2000-01-03 09:30"
 MAX_LEVELS = 1000
 BUY, SELL = 1, -1
 Row = tuple[float, str, int, str, float, float]
 COLUMNS = ("time", "event", "order_id", "side", "price", "quantity")
+NUMBERS = ("order_id", "price")  # which the rows of phases lack
 
 
 def export_lobster(
@@ -28,19 +33,26 @@ def export_lobster(
     folder: files.PathLike,
     *,
     levels: int = 10,
-    open_time: float = MARKET_OPEN,
+    open_time: float | None = None,
     overwrite: bool = False,
 ) -> tuple[Path, Path]:
     """Write a LOBSTER message file and orderbook file, and return their paths.
+
+    An auction is one cross trade, of type 6, and a halt has messages of type 7. A log of several
+    days makes one pair of files, whose times go on from the first midnight.
 
     Args:
         log: The folder of a log from a twin, or from the `orders` engine.
         folder: Where to write them.
         levels: How many prices the orderbook file has on each side.
-        open_time: What time 0 becomes, in seconds after midnight.
+        open_time: What time 0 becomes, in seconds after midnight. By default it is the market's
+            own time of day, or 09:30 if it has no hours.
         overwrite: Allow files of the same names to be replaced.
     """
-    model = order_level_settings(log)["model"]
+    settings = order_level_settings(log)
+    model, start = settings["model"], pd.Timestamp(settings.get("start_time") or USUAL_START)
+    if open_time is None:
+        open_time = (start - start.normalize()).total_seconds()
     if checks.integer("levels", levels, 1) > MAX_LEVELS:
         raise ValueError(f"levels must be at most {MAX_LEVELS}, got {levels}")
     open_time = checks.non_negative("open_time", open_time)
@@ -52,7 +64,7 @@ def export_lobster(
     ticker = "".join(filter(str.isalnum, model.name))[:30] or "SIM"
     span = f"{round(open_time * 1000)}_{round((open_time + reader.last_time(log)) * 1000)}"
     paths = [
-        files.as_path(folder) / f"{ticker}_2000-01-03_{span}_{kind}_{levels}.csv"
+        files.as_path(folder) / f"{ticker}_{start:%Y-%m-%d}_{span}_{kind}_{levels}.csv"
         for kind in ("message", "orderbook")
     ]
     with (
@@ -68,8 +80,9 @@ def export_lobster(
 
 
 def _rows(log: files.PathLike) -> Iterator[Row]:
-    for part in reader.parts(log, ds.field("event").isin(BOOK_EVENTS)):
-        yield from zip(*(part[name].to_numpy().tolist() for name in COLUMNS), strict=True)
+    for part in reader.parts(log, ds.field("event").isin(BOOK_EVENTS + PHASE_EVENTS)):
+        columns = (part[name].fill_null(0) if name in NUMBERS else part[name] for name in COLUMNS)
+        yield from zip(*(column.to_numpy().tolist() for column in columns), strict=True)
 
 
 @dataclass(slots=True)
@@ -113,7 +126,7 @@ class _Exporter:
     """Within a step the market's book may cross, and LOBSTER's never does.
 
     So an order that would cross is held back: it trades as the aggressor, or is submitted when
-    the step is over.
+    the step is over. In a call it is held until the auction, whose orders leave as cancellations.
     """
 
     def __init__(self, messages: TextIO, books: TextIO, levels: int) -> None:
@@ -123,19 +136,46 @@ class _Exporter:
         self._held: dict[int, _Order] = {}
         self._held_levels: set[tuple[int, int]] = set()
         self._time = ""
+        self._is_call = self._is_halted = False
 
     def replay(self, time: float, rows: Iterator[Any]) -> None:
         self._time = f"{time:.9f}"
         for _, event, order_id, side, price, quantity in rows:
+            if event in PHASE_EVENTS:
+                self._change_phase(event, price, quantity)
+                continue
             direction = BUY if side == "buy" else SELL
             order = _Order(order_id, direction, round(price * PRICE_SCALE), round(quantity))
-            if event == "trade":  # the aggressor's row comes first
+            if event == "trade" and not self._is_call:  # the aggressor's row comes first
                 self._trade(order, next(rows)[2])
                 continue
             if event != "add":
                 self._reduce(order_id, order.size)
             if event in ("add", "move"):
                 self._submit(order)
+        if not self._is_call:
+            self._release()
+
+    def _change_phase(self, event: str, price: float, quantity: float) -> None:
+        if event == "auction":
+            if size := round(quantity):
+                self._emit(CROSS, _Order(-1, SELL, round(price * PRICE_SCALE), size), size, 0)
+            return
+        self._is_call = event in ("call", "halt")
+        if not self._is_call:
+            self._release()
+        if event == "halt":
+            self._is_halted = True
+            self._notify(HALTED)
+            self._notify(QUOTING)
+        elif self._is_halted and not self._is_call:
+            self._is_halted = False
+            self._notify(RESUMED)
+
+    def _notify(self, state: int) -> None:
+        self._emit(HALT, _Order(0, SELL, state, 0), 0, 0)
+
+    def _release(self) -> None:
         held, self._held, self._held_levels = self._held, {}, set()
         for order in held.values():
             self._submit(order)

@@ -29,7 +29,8 @@ def read_log(
 ) -> pd.DataFrame:
     """The events of a log, in the order they happened. Rows that a filter drops are never kept.
 
-    The table's `attrs` hold what `log_settings` returns, with the model as a plain dict.
+    The table's `attrs` hold what `log_settings` returns, with the model as a plain dict. A market
+    with hours or halts adds the column `phase`, and one with hours adds `timestamp`.
 
     Args:
         path: The log's folder.
@@ -52,9 +53,15 @@ def read_log(
         keep &= _any_of("agent", names)
     if order_id is not None:
         keep &= _any_of("order_id", [checks.integer("order_id", i, 0) for i in _listed(order_id)])
-    table = _collect(path, keep)
+    table = _collect(path, keep, has_phases="hours" in settings)
+    if settings.get("start_time"):
+        table["timestamp"] = timestamps(pd.Timestamp(settings["start_time"]), table["time"])
     table.attrs.update(settings, model=attrs.asdict(settings["model"]))
     return table
+
+
+def timestamps(start_time: pd.Timestamp, seconds: pd.Series) -> pd.Series:
+    return start_time + (seconds * 1e9).round().astype("int64").astype("timedelta64[ns]")
 
 
 def log_settings(path: files.PathLike) -> dict[str, Any]:
@@ -101,14 +108,16 @@ def time_filter(start: float | None, end: float | None) -> ds.Expression:
     return keep
 
 
-def parts(path: files.PathLike, keep: ds.Expression) -> Iterator[pa.Table]:
+def parts(
+    path: files.PathLike, keep: ds.Expression, columns: pa.Schema = schema.SCHEMA
+) -> Iterator[pa.Table]:
     """The kept rows of one file after another."""
     found = sorted(files.as_path(path).glob(schema.PART_PATTERN))
     for number, part in enumerate(found or [Path()]):
         if part.name != schema.part_name(number):
             raise ValueError(f"the log in {path} lacks its part {schema.part_name(number)}")
         try:
-            yield pq.read_table(part, filters=keep, schema=schema.SCHEMA, partitioning=None)
+            yield pq.read_table(part, filters=keep, schema=columns, partitioning=None)
         except (pa.ArrowException, OSError) as error:
             raise ValueError(f"{part} is damaged: {error}") from None
 
@@ -117,8 +126,9 @@ def to_pandas(table: pa.Table) -> pd.DataFrame:
     return table.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
 
 
-def _collect(path: files.PathLike, keep: ds.Expression) -> pd.DataFrame:
-    return to_pandas(pa.concat_tables([schema.SCHEMA.empty_table(), *parts(path, keep)]))
+def _collect(path: files.PathLike, keep: ds.Expression, has_phases: bool = False) -> pd.DataFrame:
+    columns = schema.SCHEMA.append(schema.PHASE) if has_phases else schema.SCHEMA
+    return to_pandas(pa.concat_tables([columns.empty_table(), *parts(path, keep, columns)]))
 
 
 def _listed(values: Any) -> list[Any]:

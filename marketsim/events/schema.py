@@ -4,7 +4,8 @@ import pyarrow as pa
 
 from marketsim.exchange.rows import Event
 
-FORMAT_VERSION = 2  # 1 is the same, less twins and the events of hidden orders and stops
+# 2 is the same, less phases and their events. 1 also lacks twins, hidden orders and stops.
+FORMAT_VERSION = 3
 # Parquet readers pass over names that start with "_" or ".", so the folder opens as one table.
 MODEL_FILE, SETTINGS_FILE, PART_PATTERN = "_model.toml", "_settings.json", "events-*.parquet"
 LOCK_FILE = ".lock"
@@ -27,6 +28,7 @@ SCHEMA = pa.schema(
     ],
     metadata={"marketsim.format_version": str(FORMAT_VERSION)},
 )
+PHASE = pa.field("phase", pa.string())  # a further column, if the market has hours or halts
 
 
 def part_name(number: int) -> str:

@@ -26,7 +26,7 @@ from marketsim.base import files
 from marketsim.base.rows import Rows
 from marketsim.base.types import Records
 from marketsim.events import schema
-from marketsim.exchange.layout import EVENT, NOBODY
+from marketsim.exchange.layout import EVENT, NOBODY, PHASES
 from marketsim.model.units import Units
 
 FLUSH_ROWS = 100_000
@@ -34,7 +34,7 @@ FLUSH_SECONDS = 5.0
 # Labels are handed over as codes. With no Arrow schema in the file, they are read back as text.
 ENCODING = {
     "store_schema": False,
-    "use_dictionary": ["event", "agent", "side", "price", "quantity"],
+    "use_dictionary": ["event", "agent", "side", "price", "quantity", "phase"],
     "column_encoding": dict.fromkeys(["order_id", "trade_id"], "DELTA_BINARY_PACKED"),
     "write_statistics": ["time", "order_id", "agent", "trade_id"],
 }
@@ -63,7 +63,9 @@ def release_abandoned() -> None:
 class LogWriter:
     """`settings` and `agent_names` are saved at each flush. `id` tells it from a later log."""
 
-    def __init__(self, path: files.PathLike, model: Any, overwrite: bool) -> None:
+    def __init__(
+        self, path: files.PathLike, model: Any, overwrite: bool, has_phases: bool = False
+    ) -> None:
         self.folder, self.id = check_folder(path, overwrite), uuid.uuid4().hex
         self._place, self._busy = self.folder.resolve(), threading.Lock()
         if older := _writers.get(self._place):
@@ -72,7 +74,7 @@ class LogWriter:
         _writers[self._place] = self
         self.agent_names: list[str] = []
         self._rows, self._units = Rows(EVENT), Units(model)
-        self._parts = 0
+        self._parts, self._has_phases = 0, has_phases
         self._flushed_at = time.monotonic()
         self._saved: dict[str, Any] = {}
         for old in sorted(self.folder.glob(schema.PART_PATTERN), reverse=True):
@@ -163,7 +165,10 @@ class LogWriter:
             _nullable(raw["trade_id"]),
             raw["aggressor"],
         ]
-        return pa.table(columns, names=schema.SCHEMA.names)
+        table = pa.table(columns, names=schema.SCHEMA.names)
+        if self._has_phases:
+            table = table.append_column(schema.PHASE.name, _labels(raw["phase"], PHASES))
+        return table
 
 
 def _locked(folder: Path) -> filelock.BaseFileLock:

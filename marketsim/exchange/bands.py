@@ -31,6 +31,7 @@ def halts(book: Book, price: int) -> bool:
         book.recent[HIGH] = max(book.recent[HIGH], price)
         return False
     book.phase, book.has_halted, book.must_wake = CALL, True, True
+    book.auction_reference = int(book.recent[LOW] if math.isnan(book.last) else book.last)
     return True
 
 

@@ -14,7 +14,9 @@ from marketsim.base.clock import ROUNDING
 from marketsim.base.side import SIDES
 from marketsim.base.types import Floats, Records
 from marketsim.engines.engine import Engine
-from marketsim.exchange.venue import LAST, TRADED
+from marketsim.exchange import phases
+from marketsim.exchange.clearing import Uncross
+from marketsim.exchange.venue import LAST, PHASE, TRADED
 
 LEVELS = 50  # that are remembered on each side
 FEWEST_TO_FORGET = 64
@@ -46,6 +48,8 @@ class Seen(NamedTuple):
     reference: float
     last: float
     traded: float
+    phase: int
+    indicative: Uncross
 
 
 class Hearer(Protocol):
@@ -142,7 +146,8 @@ class Feed:
         engine, floats = self._engine, self._exchange.floats
         levels = self._exchange.best_levels(LEVELS, in_units=False)
         prices = engine.mid(), engine.reference(), floats[LAST]
-        return Seen(self._clock.time, levels, *prices, floats[TRADED])
+        call = self._exchange.ints[PHASE], phases.indicative(self._exchange)
+        return Seen(self._clock.time, levels, *prices, floats[TRADED], *call)
 
     def _remember(self) -> None:
         history = self._history

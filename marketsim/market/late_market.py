@@ -7,7 +7,9 @@ import pandas as pd
 from marketsim.base import checks
 from marketsim.base.files import PathLike
 from marketsim.engines.revealed import volume_table
-from marketsim.market import slips
+from marketsim.exchange.clearing import Uncross
+from marketsim.exchange.layout import PHASES
+from marketsim.market import day_tables, slips
 from marketsim.market.feed import LEVELS, Seen, Subscriber
 from marketsim.market.market import Levels, Market
 
@@ -15,7 +17,7 @@ Member = TypeVar("Member")
 
 
 class LateMarket(Market):
-    """Its quotes, book, last price and volume are the feed's. All else is the market's own."""
+    """Its quotes, book, last price, volume and phases are the feed's. All else is as it is."""
 
     def __init__(self, market: Market, agent: Any, subscriber: Subscriber) -> None:
         self._face(market._listing)
@@ -55,6 +57,19 @@ class LateMarket(Market):
     @property
     def reference_price(self) -> float:
         return self._units.price(self._seen.reference)
+
+    @property
+    def phase(self) -> str:
+        return PHASES[self._seen.phase]
+
+    @property
+    def indicative(self) -> Uncross:
+        return day_tables.in_units(self._seen.indicative, self._units)
+
+    @property
+    def auctions(self) -> pd.DataFrame:
+        auctions = self._market.auctions
+        return auctions[auctions["time"] <= self._seen.time]
 
     def best_levels(self, levels: int = 10) -> Levels:
         if checks.integer("levels", levels, 1) > LEVELS:

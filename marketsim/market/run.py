@@ -15,6 +15,7 @@ from marketsim.engines.crises import Crisis, crisis_table
 from marketsim.engines.engine import Lacking
 from marketsim.engines.recorder import Recorder
 from marketsim.events.schema import SIDES
+from marketsim.market.day_tables import Labels
 from marketsim.model.units import Units
 
 MAX_SAMPLES = 20_000_000
@@ -59,12 +60,17 @@ def trade_table(raw: Records, units: Units) -> pd.DataFrame:
 class Run:
     """A stretch of a market's life. Each table is built when it is first asked for.
 
+    With hours or halts, `prices`, `book` and `trades` also have the `phase` of each row, which is
+    "call" for an auction's trades. With hours they have its `timestamp` too.
+
     Attributes:
         model: The `Model` or `Twin` as it was at the end.
         start: The time at which the stretch began, in seconds.
         end: The time at which it ended.
         events: On a twin, how many background orders were revealed or withdrawn, plus the fills.
     """
+
+    _labels: Labels | None = None
 
     def __init__(
         self,
@@ -76,8 +82,9 @@ class Run:
         trades: Callable[[], pd.DataFrame] | None,
         model_changed: bool,
         events: int | None,
+        labels: Labels | None = None,
     ) -> None:
-        self._model_changed, self.events = model_changed, events
+        self._model_changed, self.events, self._labels = model_changed, events, labels
         self.model, self.start, self.end = model, start, end
         self._recorder, self._crises, self._trades = recorder, crises, trades
 
@@ -87,7 +94,7 @@ class Run:
 
         The volumes are of each side's whole revealed book. A twin adds the `unaffected` price.
         """
-        return self._recorder.prices()
+        return self._labelled(self._recorder.prices())
 
     @cached_property
     def book(self) -> pd.DataFrame:
@@ -98,7 +105,10 @@ class Run:
         """
         if not self._recorder.samples.levels.shape[2]:
             raise Lacking("this run recorded no book; pass levels, as in run(60, levels=10)")
-        return self._recorder.book()
+        return self._labelled(self._recorder.book())
+
+    def _labelled(self, samples: pd.DataFrame) -> pd.DataFrame:
+        return self._labels.on_samples(samples) if self._labels else samples
 
     @cached_property
     def mean_book(self) -> pd.DataFrame:
@@ -110,7 +120,7 @@ class Run:
         """time, price, quantity, and the aggressor's side."""
         if self._trades is None:
             raise Lacking("this run was made with trades=False, so it kept no trades")
-        return self._trades()
+        return self._labels.on_trades(self._trades()) if self._labels else self._trades()
 
     @cached_property
     def crises(self) -> pd.DataFrame:

@@ -6,7 +6,10 @@ a copy goes on alike. At each change the exchange's phase is set first, and then
 
 import math
 from collections import deque
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import attrs
+import pandas as pd
 
 from marketsim.base.clock import Call
 from marketsim.engines.engine import Engine
@@ -16,6 +19,7 @@ from marketsim.exchange.venue import LAST, TRADES
 from marketsim.model.halts import Halts
 from marketsim.model.hours import Change
 
+FIRST_DAY = pd.Timestamp("2000-01-03")  # of a market that has hours and no date of its own
 STEPS_IN_WINDOW = 30  # in which old trades leave the window of a halt's band
 
 
@@ -25,7 +29,7 @@ class Auction(NamedTuple):
     time: float
     kind: str
     result: Uncross
-    trades: range  # their numbers
+    trades: tuple[int, int]  # the number of its first, and of the one after its last
 
 
 class TradingDays:
@@ -38,6 +42,7 @@ class TradingDays:
         self.timetable, self.halts = engine.timetable, halts
         self.history = [Change(0.0, "open", "open")]  # halts are calls on the occasion "halt"
         self.auctions: list[Auction] = []
+        self.auctioned = 0.0  # lots
         self._number = 0  # of the timetable's change that is in force
         self._ranges: deque[tuple[float, float]] = deque(maxlen=STEPS_IN_WINDOW)
 
@@ -50,6 +55,21 @@ class TradingDays:
             self._watch_band(self.engine.reference())
         self._await_change()
         self.engine.settle()
+
+    @property
+    def start_time(self) -> pd.Timestamp | None:
+        if self.engine.start_time is not None or not self.timetable:
+            return self.engine.start_time
+        return FIRST_DAY + pd.Timedelta(self.timetable.origin, "s")
+
+    def description(self) -> dict[str, Any]:
+        """For the log."""
+        hours, start = self.timetable and self.timetable.hours, self.start_time
+        return {
+            "hours": attrs.asdict(hours) if hours else None,
+            "halts": attrs.asdict(self.halts) if self.halts else None,
+            "start_time": None if start is None else start.isoformat(),
+        }
 
     @property
     def reopens(self) -> float:
@@ -99,8 +119,9 @@ class TradingDays:
         self.engine.call_ends(kind)
         first = self.exchange.ints[TRADES] + 1
         result = phases.hold_auction(self.exchange, self.engine.reference())
-        trades = range(first, self.exchange.ints[TRADES] + 1)
+        trades = first, self.exchange.ints[TRADES] + 1
         self.auctions.append(Auction(self.clock.time, kind, result, trades))
+        self.auctioned += result.volume
         return result
 
     def _open(self, occasion: str, auction_price: float) -> None:
@@ -118,7 +139,8 @@ class TradingDays:
     def _close(self, occasion: str) -> None:
         phases.close_market(self.exchange, ends_day=occasion == "close")
         if occasion == "close":
-            self._set_limits(self._last_price())
+            bid, ask = self.exchange.quotes()  # a market locked at its limit may not have traded
+            self._set_limits(min(max(self._last_price(), bid), ask))
         self.engine.closes(occasion, self._next_change())
 
     def _last_price(self) -> float:

@@ -13,6 +13,7 @@ import attrs
 from marketsim.base import checks
 
 DAY = 86_400.0
+ROUNDING = 1e-12  # of a time, as a share of it
 _TIME_OF_DAY = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?")
 _EXAMPLES = "such as '09:30-16:00' or '09:30-11:30,13:00-15:00'"
 
@@ -102,6 +103,8 @@ class Timetable:
     Number 0 is the one in force at time 0. `origin` is the time of day of time 0, in seconds.
     """
 
+    hours: Hours | None = None  # from which it was made
+
     def __init__(self, changes: Sequence[Change], origin: float, period: float = math.inf) -> None:
         self._changes, self.origin, self.period = list(changes), origin, period
         self._times = [change.time for change in changes]
@@ -123,7 +126,9 @@ class Timetable:
             day.append(Change(closes - hours.closing_call, "call", "close"))
         day.append(Change(closes, "closed", "close"))
         origin = day[0].time if start is None else seconds_of("start", start)
-        return cls([each._replace(time=each.time - origin) for each in day], origin % DAY, DAY)
+        timetable = cls([each._replace(time=each.time - origin) for each in day], origin % DAY, DAY)
+        timetable.hours = hours
+        return timetable
 
     def _place_at(self, time: float) -> int:
         if self.period == math.inf:
@@ -170,30 +175,22 @@ class Timetable:
                 last = number + (self[number + 1][1:] == ("call", "close"))
                 yield change.time, self[last + 1].time, change.occasion == "open"
 
-    def open_spans(self, time: float) -> Iterator[tuple[float, float]]:
-        """The stretches of continuous trading from `time` on, halts aside."""
-        for number in count(self.number_at(time)):
-            change = self[number]
-            if change.time == math.inf:
-                return
-            if change.phase == "open":
-                yield max(change.time, time), self[number + 1].time
-
-    def open_seconds(self, start: float, end: float) -> float:
-        """Of continuous trading between two times."""
+    def trading_seconds(self, start: float, end: float) -> float:
+        """Those of the sessions between two times."""
         seconds = 0.0
-        for opens, closes in self.open_spans(start):
+        for opens, closes, _ in self.sessions(start):
             if opens >= end:
                 break
-            seconds += min(closes, end) - opens
+            seconds += min(closes, end) - max(opens, start)
         return seconds
 
-    def after_open_seconds(self, start: float, seconds: float) -> float:
-        """The time by which that much continuous trading has followed `start`."""
-        for opens, closes in self.open_spans(start):
-            if seconds <= closes - opens:
-                return opens + seconds
-            seconds -= closes - opens
+    def after_trading(self, start: float, seconds: float, margin: float = 0.0) -> float:
+        """When the sessions have run that long since `start`; or `margin` before one ends."""
+        for opens, closes, _ in self.sessions(start):
+            begins = max(opens, start)
+            if begins + seconds <= closes * (1 + ROUNDING):
+                return max(min(begins + seconds, closes - margin), begins)
+            seconds -= closes - begins
         return math.inf
 
 

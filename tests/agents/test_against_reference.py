@@ -3,118 +3,16 @@
 import math
 import random
 from collections import Counter
-from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
 
 import marketsim as ms
+from tests.exchange.naive import NaiveBook, Plain
 from tests.markets import lattice, small_twin, still_market
 
 RATES = {"maker": -0.0002, "taker": 0.0007, "maker_per_share": 0.003, "taker_per_share": 0.01}
 FEES = ms.Fees(**RATES)
-
-
-@dataclass(eq=False)
-class Plain:
-    """In ticks and lots. The background is the owner None."""
-
-    owner: int | None
-    sign: int
-    price: float
-    left: int
-    kind: str = "gtc"  # or "post", "ioc", "fok"
-    display: float = math.inf
-    trigger: int | None = None
-    shown: int = 0
-    fills: list = field(default_factory=list)  # the price and the role of each lot
-
-
-class NaiveBook:
-    def __init__(self):
-        self.resting, self.stops = [], []  # in order of arrival
-        self.fired = []
-        self.trades = []  # price, taker and maker of each lot
-        self.seen = Counter()  # how often each rule has come into play
-
-    def reachable(self, order):
-        facing = [o for o in self.resting if o.sign != order.sign]
-        facing = [o for o in facing if (order.price - o.price) * order.sign >= 0]
-        return sorted(facing, key=lambda o: (o.price * order.sign, not o.shown))
-
-    def enter(self, order):
-        if order.trigger is not None:
-            return self.stops.append(order)
-        self.match(order)
-        while self.fired:
-            stop = self.fired.pop(0)
-            stop.trigger, waiting = None, len(self.fired)
-            self.match(stop)
-            self.seen["a stop set off another"] += len(self.fired) > waiting
-            self.seen["a stop came to rest"] += stop in self.resting
-
-    def match(self, order):
-        facing = self.reachable(order)
-        if order.kind == "post" and facing:
-            return
-        offered = sum(o.left for o in facing if o.owner is None or o.owner != order.owner)
-        if order.kind == "fok" and offered < order.left:
-            return
-        while order.left and (facing := self.reachable(order)):
-            if facing[0].owner == order.owner is not None:
-                self.resting.remove(facing[0])
-                self.seen["a self-trade was prevented"] += 1
-            else:
-                self.trade(order, facing[0])
-        if order.left and order.kind in ("gtc", "post"):
-            self.rest(order)
-
-    def rest(self, order):
-        order.shown = min(order.left, order.display)
-        self.resting.append(order)
-
-    def trade(self, taker, maker):
-        size, price = min(taker.left, maker.shown or maker.left), maker.price
-        for party, role in ((taker, "taker"), (maker, "maker")):
-            party.left -= size
-            party.fills += [(price, role)] * size
-        self.trades += [(price, taker, maker)] * size
-        if maker.display:
-            maker.shown -= size
-        if not maker.left or (maker.display and not maker.shown):
-            self.resting.remove(maker)
-            if maker.left:
-                self.rest(maker)
-                self.seen["an iceberg refilled"] += 1
-        self.seen["hidden size traded"] += not maker.display
-        # Of the stops that one trade sets off, buys go first, and those passed furthest.
-        reached = [o for o in self.stops if (price - o.trigger) * o.sign >= 0]
-        self.fired += sorted(reached, key=lambda o: (-o.sign, o.trigger * o.sign))
-        self.stops = [o for o in self.stops if o not in reached]
-
-    def modify(self, order, quantity, price):
-        home = self.stops if order in self.stops else self.resting
-        if order not in home:
-            return
-        left = quantity - len(order.fills)
-        if 0 < left <= order.left and price == order.price:
-            order.left, order.shown = left, min(left, order.shown)
-            return
-        home.remove(order)
-        if left > 0:
-            order.left, order.price = left, price
-            self.enter(order)
-
-    def ahead(self, order):
-        level = [o for o in self.resting if (o.sign, o.price) == (order.sign, order.price)]
-        level.sort(key=lambda o: not o.shown)
-        return sum(o.shown or o.left for o in level[: level.index(order)])
-
-    def depth(self, sign):
-        sizes = Counter()
-        for order in self.resting:
-            sizes[order.price] += order.shown * (order.sign == sign)
-        return sorted((+sizes).items(), reverse=sign > 0)
 
 
 class Trial:
@@ -198,7 +96,7 @@ class Trial:
                 for _ in range(round(fill.quantity / self.lot))
             ]
             assert (fills, round(real.remaining / self.lot)) == (plain.fills, plain.left)
-            assert (real.status == "waiting") == (plain in naive.stops)
+            assert (real.status == "waiting") == (plain in naive.stops + naive.waiting)
             assert (real.status == "resting") == (plain in naive.resting)
             if real.status == "resting":
                 assert round(real.ahead / self.lot) == naive.ahead(plain)
