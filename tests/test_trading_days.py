@@ -296,6 +296,7 @@ def test_the_price_is_locked_at_the_days_limit_which_follows_the_close():
     for day in range(2):
         run = market.run(day * DAY + 600 - market.now)
         limit = math.floor(102 * close) / 100
-        assert run.trades.price.max() <= market.bid == pytest.approx(limit, abs=0.011)
+        assert market.bid == pytest.approx(limit, abs=0.011)
+        assert not (run.trades.price > market.bid).any()
         assert math.isnan(market.ask) and not buyer.market_order("buy", 100).filled
         close = market.bid
