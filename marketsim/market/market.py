@@ -18,6 +18,7 @@ from marketsim.engines.crises import crisis_table
 from marketsim.engines.engine import Options
 from marketsim.engines.lattice.mechanisms import Mechanism
 from marketsim.events import writer
+from marketsim.exchange import phases
 from marketsim.exchange.clearing import Uncross
 from marketsim.exchange.layout import PHASES
 from marketsim.exchange.order import Order
@@ -111,7 +112,7 @@ class Market:
         simulation = Simulation(Streams.of(seed))
         self._face(Listing(simulation, model, engine, options, fees))
         if log is not None:
-            simulation.open_log(writer.LogWriter(log, model, overwrite))
+            simulation.open_log(writer.LogWriter(log, model, overwrite, bool(self._listing.days)))
         self._listing.start(self)
         simulation.flush_log()
 
@@ -201,8 +202,12 @@ class Market:
 
     @property
     def start_time(self) -> pd.Timestamp | None:
-        """The date and time of time 0, if the market follows a recording that has them."""
-        return self._engine.start_time
+        """The date and time of time 0, if the market has hours or a recording that has them."""
+        return (self._listing.days or self._engine).start_time
+
+    def time_of(self, time_of_day: str) -> float:
+        """The time, in seconds, at which it is next this time of day, such as "15:50"."""
+        return day_tables.time_of(time_of_day, self.start_time, self.now)
 
     @property
     def bid(self) -> float:
@@ -262,7 +267,7 @@ class Market:
     @property
     def indicative(self) -> Uncross:
         """The price, volume and surplus of the auction, if the call ended now; else NaN, 0, 0."""
-        return day_tables.indicative(self._exchange)
+        return day_tables.in_units(phases.indicative(self._exchange), self._units)
 
     @property
     def auctions(self) -> pd.DataFrame:

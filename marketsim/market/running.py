@@ -11,6 +11,7 @@ from marketsim.base.types import Floats
 from marketsim.events import reader
 from marketsim.exchange.layout import TRADE
 from marketsim.exchange.venue import TRADES
+from marketsim.market.day_tables import Labels
 from marketsim.market.run import MAX_SAMPLES, Run, sample_times, trade_table
 from marketsim.market.simulation import Listing, Simulation
 
@@ -69,7 +70,10 @@ class _Gathering:
         crises = engine.crises.since(self._crises)
         is_changed = self._model is not engine.model and self._model != engine.model
         events = None if self._events is None else (engine.events() or 0) - self._events
-        return Run(engine.model, begin, end, self._recorder, crises, table, is_changed, events)
+        labels = Labels(listing.days, self._trades + 1) if listing.days else None
+        return Run(
+            engine.model, begin, end, self._recorder, crises, table, is_changed, events, labels
+        )
 
 
 def _expected_trades(simulation: Simulation, duration: float) -> list[float]:

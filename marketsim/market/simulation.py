@@ -216,6 +216,7 @@ class Listing:
             "path": self.engine.path,
             "changes": list(self._changes),
             **({"fees": attrs.asdict(self.fees)} if self.fees else {}),
+            **(self.days.description() if self.days else {}),
         }
 
     def __getstate__(self) -> dict[str, Any]:
