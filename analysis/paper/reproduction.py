@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 
 import marketsim as ms
 from marketsim.base import files
+from marketsim.base.figures import with_error
 from marketsim.experiments import dispatch
-from marketsim.plots.style import COLOURS, band, with_error
+from marketsim.plots.style import COLOURS, band
 
 __all__ = ["COLOURS", "Study", "band", "main", "market", "with_error"]
 

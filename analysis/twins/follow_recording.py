@@ -20,8 +20,8 @@ import numpy as np
 import pandas as pd
 
 import marketsim as ms
+from marketsim.base.figures import with_error
 from marketsim.market.following import followed
-from marketsim.plots.style import with_error
 
 SPAN = 300  # seconds, of the moves that are correlated
 ORDER_SHARE, ORDER_DURATION = 0.01, 1800  # of a day's volume, and in seconds

@@ -50,6 +50,16 @@ class Observed:
     def rows(self) -> int:
         return sum(session.rows for session in self.sessions)
 
+    def as_data(self) -> dict[str, Any]:
+        """Plain values and arrays, for a saved result."""
+        sessions = [(s.book, s.all_fills, s.tick, s.offset) for s in self.sessions]
+        return attrs.asdict(self, recurse=False) | {"sessions": sessions}
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> "Observed":
+        sessions = [Session(*each) for each in data.pop("sessions")]
+        return cls(sessions=sessions, **data)
+
     def with_levels(self, levels: int) -> "Observed":
         sessions = [
             Session(s.book[:, :, :levels], s.all_fills, s.tick, s.offset) for s in self.sessions

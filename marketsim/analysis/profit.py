@@ -12,6 +12,13 @@ import pandas as pd
 from marketsim.base.types import Floats, Ints
 
 PARTS = ("spread", "adverse_selection", "inventory", "fees")
+LABELS = {
+    "profit": "profit",
+    "spread": "spread earned",
+    "adverse_selection": "adverse selection",
+    "inventory": "inventory",
+    "fees": "rebates less fees",
+}
 
 
 class Marked:

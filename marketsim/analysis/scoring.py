@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 import pandas as pd
 
@@ -12,6 +13,8 @@ from marketsim.analysis.distances import DISTRIBUTIONS, distances
 from marketsim.analysis.observed import Observed, lookalike, observe
 from marketsim.analysis.sessions import Session, halves
 from marketsim.base import checks
+from marketsim.base.result import Result
+from marketsim.base.result_table import ResultTable
 from marketsim.model import Twin
 
 STATISTICS = {
@@ -20,6 +23,36 @@ STATISTICS = {
     "outcomes": outcomes.FITTED + outcomes.KEPT_OUT,
 }
 PARTS = (*STATISTICS, "distances")
+
+
+class Score(ResultTable):
+    _kind, _needs = "score", frozenset({"meaning"})
+
+
+@attrs.frozen(eq=False, repr=False)
+class Scores(Result):
+    """Every part of `score`, for the two markets of these `names`."""
+
+    _kind = "scores"
+
+    names: list[str]
+    statistics: pd.DataFrame
+    held_out: pd.DataFrame
+    outcomes: pd.DataFrame
+    distances: pd.DataFrame
+    warnings: list[str]
+
+    @property
+    def score(self) -> float:
+        return self.statistics.attrs["score"]
+
+    @property
+    def halves_score(self) -> float:
+        return self.statistics.attrs["halves_score"]
+
+    @property
+    def held_out_score(self) -> float:
+        return self.held_out.attrs["score"]
 
 
 def score(
@@ -90,6 +123,12 @@ def on_equal_terms(
 
 
 def tabulate(first: Observed, second: Observed, part: str) -> pd.DataFrame:
+    table = _tabulated(first, second, part)
+    table.attrs["part"] = part
+    return Score.from_table(table)
+
+
+def _tabulated(first: Observed, second: Observed, part: str) -> pd.DataFrame:
     trades = first.has_trades and second.has_trades
     if part == "distances":
         return _distances(first.sessions, second.sessions, trades)

@@ -4,7 +4,9 @@ import difflib
 import math
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,8 +15,24 @@ class MarketWarning(UserWarning):
     """The request is allowed, but its result needs care."""
 
 
+_kept: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
+@contextmanager
+def keeping_warnings() -> Iterator[list[str]]:
+    """Yield a list that gathers what `warn_user` says, so that a result can keep it."""
+    kept: list[str] = []
+    token = _kept.set(kept)
+    try:
+        yield kept
+    finally:
+        _kept.reset(token)
+
+
 def warn_user(message: str) -> None:
     """A `MarketWarning` that points at the nearest line of the user's own code."""
+    if (kept := _kept.get()) is not None and message not in kept:
+        kept.append(message)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("marketsim."):
         frame, level = frame.f_back, level + 1

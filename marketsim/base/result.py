@@ -16,6 +16,8 @@ from marketsim.base.files import PathLike
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+HOLDERS = "summary", "settings"
+
 
 def _reports() -> Any:
     return import_module("marketsim.reports.results")
@@ -67,14 +69,20 @@ class Result:
 
 
 class Summarised(Result):
-    """A result whose `summary` holds its main figures."""
+    """A result whose `summary` holds its main figures, and perhaps `settings` what was run."""
 
     __slots__ = ()
 
     def __getattr__(self, name: str) -> Any:
-        if name != "summary" and name in getattr(self, "summary", ()):
-            return self.summary[name]
+        if name not in HOLDERS:
+            for holder in HOLDERS:
+                if name in (entries := getattr(self, holder, {})):
+                    return entries[name]
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+
+def page_of(result: Result) -> str:
+    return _reports().as_html(result, is_whole=True)
 
 
 def kind_of_result(result: Result | type[Result]) -> str | None:

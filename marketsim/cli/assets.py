@@ -6,6 +6,7 @@ import attrs
 
 from marketsim.cli import output
 from marketsim.model.assets import TICK, all_assets
+from marketsim.reports.parts import Table, Text
 
 SOURCE = "Fits by Dall'Amico, Fosset, Bouchaud and Benzaquen, August 2017 to April 2018."
 
@@ -18,7 +19,7 @@ def assets(json: output.JsonFlag = False) -> None:
     ]
     if json:
         return output.print_json({"assets": rows, "source": SOURCE})
-    output.print_table(
+    table = Table(
         ["ticker", "price $", "shares a day", "spread", "depth", "l_l", "l_r", "zeta"],
         (
             [
@@ -34,4 +35,4 @@ def assets(json: output.JsonFlag = False) -> None:
             for row in rows
         ),
     )
-    print(f"Spread, depth, l_l and l_r are in ticks of ${TICK}.\n{SOURCE}")
+    output.show(table, Text(f"Spread, depth, l_l and l_r are in ticks of ${TICK}.\n{SOURCE}"))

@@ -25,7 +25,7 @@ def audit(
     seed: order_options.Seed = None,
     jobs: order_options.Jobs = None,
     scheduler: order_options.Scheduler = None,
-    json: output.JsonFlag = False,
+    report: output.Report,
 ) -> None:
     """Search a twin or a replay for a way to gain from one's own impact."""
     if [example, model, replay or None].count(None) != 2:
@@ -38,26 +38,12 @@ def audit(
     from marketsim.experiments import audit as auditing
 
     chosen = _replay(replay, reading) if replay else _twin(model, example)
-    with cluster.connect(scheduler) as client, compiled_for(chosen, client is None):
-        table = auditing.audit(
-            chosen, short=short, runs=runs, seed=seed, jobs=jobs, executor=client
-        )
-    if json:
-        return output.print_json(table.attrs | {"strategies": table.to_dict("records")})
-    output.print_table(
-        ["strategy", "size", "gain", "error", "limit", "verdict"],
-        (
-            [
-                row.strategy,
-                f"{row.size:,.10g}",
-                *(f"{x:.2f}".replace("nan", "") for x in (row.gain, row.error, row.limit)),
-                row.verdict,
-            ]
-            for row in table.itertuples()
-        ),
-    )
-    verdict = "passed" if table.attrs["passed"] else "did not pass"
-    print(f"{chosen.name} {verdict}. {table.attrs['summary']}\nSeed: {table.attrs['seed']}.")
+    with report.opened(f"audit-{chosen.name}", ["audit.png"]):
+        with cluster.connect(scheduler) as client, compiled_for(chosen, client is None):
+            table = auditing.audit(
+                chosen, short=short, runs=runs, seed=seed, jobs=jobs, executor=client
+            )
+        report.present(table)
 
 
 def _twin(path: Path | None, example: str | None) -> Any:

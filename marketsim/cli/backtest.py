@@ -7,6 +7,8 @@ from typer import Argument, Option
 from marketsim.base import durations
 from marketsim.cli import order_options, output, parsing
 
+FILES = ["backtest.png", "runs.csv", "mark_outs.csv", "paths.csv"]
+
 
 def backtest(
     *,
@@ -28,8 +30,7 @@ def backtest(
     report: output.Report,
 ) -> None:
     """Run your agent in many markets: its profit, and where that came from."""
-    from marketsim.cli import days_report, user_code
-    from marketsim.cli.backtest_report import FILES, Backtested
+    from marketsim.cli import user_code
     from marketsim.experiments import backtesting
 
     fees, delay = charges.fees(), None if latency is None else parsing.latency(latency)
@@ -38,16 +39,10 @@ def backtest(
     given: dict[str, Any] = markets.given | {"agent": trader, "fees": fees, "latency": delay}
     given["duration"] = None if duration is None else parsing.duration(duration, day)
     given["horizon"] = durations.parse("--horizon", horizon, day)
-    terms = {"latency": latency, "maker fee": charges.maker_fee, "taker fee": charges.taker_fee}
-    ending = "".join(f", {term} {text.strip()}" for term, text in terms.items() if text)
-    with report.opened(f"backtest-{name}", days_report.file_names(FILES, markets)):
+    with report.opened(f"backtest-{name}", order_options.file_names(FILES, markets)):
         with sweep.started(markets) as options:
             try:
                 found = backtesting.backtest(**given | options)
             except (TypeError, AttributeError) as error:  # from making the user's agent
                 raise ValueError(f"{agent}: {error}") from None
-        sides = [
-            Backtested(result, f"{name} on {where}, for {durations.spoken(found.duration)}{ending}")
-            for result, where in zip((found, found.twin), markets.names(), strict=False)
-        ]
-        days_report.present(sides, FILES, report)
+        report.present(found)

@@ -38,12 +38,14 @@ def calibrate(
     options = fitting.given() | {"method": method, "every": every, "reach": reach, "lot": lot}
     options |= {"volume_rate": volume_rate, "populations": populations}
 
-    from marketsim.cli import calibrate_report as fits
+    from marketsim.cli import calibrating
 
-    names = fits.COMPARISON_FILES if window or compare else fits.FILES
+    is_several = window or compare
+    names = ["fits.png", "fits.csv"] if is_several else calibrating.FILES
     with report.opened(f"fit-{files[0].name.split('.')[0]}", names):
-        found = fits.fitted(files, window, compare, options)
-        if window or compare:
-            fits.present_several(found, not compare, report)
+        found = calibrating.fitted(files, window, compare, options)
+        if is_several:
+            output.warn(found.warnings)
+            report.present(found)
         else:
-            fits.present(found[0], report)
+            calibrating.present(found[0], report)

@@ -4,16 +4,17 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from marketsim.base import durations
 from marketsim.cli import order_options, output, parsing
-from marketsim.model.assets import volume_unit
 
+FILES = ["compare.png", "table.csv", "differences.csv", "paths.csv", "runs.csv"]
 USUAL = ["twap", "almgren-chriss", "share", "passive"]
 
 
 def compare(
     *,
-    size: Annotated[str, Option(help="Shares (5000) or a share of a day's volume (1%).")],
+    size: Annotated[
+        str, Option("--size", "--quantity", help="Shares (5000) or a share of a day's volume (1%).")
+    ],
     duration: Annotated[str, Option(help="The time allowed: 90s, 30min, 1h.")],
     strategy: Annotated[
         list[str] | None,
@@ -36,8 +37,7 @@ def compare(
     report: output.Report,
 ) -> None:
     """Set execution strategies side by side: cost, risk, and what is only noise."""
-    from marketsim.cli import days_report, strategies
-    from marketsim.cli.compare_report import FILES, Compared
+    from marketsim.cli import strategies
     from marketsim.experiments import comparison
 
     side, fees, markets = order_options.side_from(side), charges.fees(), sources.markets()
@@ -49,11 +49,9 @@ def compare(
     participation = quantity / seconds / model.volume_rate
     names = [name.strip() for text in strategy or USUAL for name in text.split(",")]
     makers = {name: strategies.strategy_from(name, participation) for name in names}
-    order = f"{side} {quantity:,.10g} {volume_unit(model.name)} in {durations.spoken(seconds)}"
-    order += f", with added news of {volatility} a day" if sigma else ""
     given: dict[str, Any] = markets.given | {"strategies": makers, "side": side}
     given |= {"quantity": quantity, "duration": seconds, "volatility": sigma, "fees": fees}
-    with report.opened(f"compare-{model.name}", days_report.file_names(FILES, markets)):
+    with report.opened(f"compare-{model.name}", order_options.file_names(FILES, markets)):
         with sweep.started(markets) as options:
             order_options.note_rounding(quantities)
             try:
@@ -62,6 +60,4 @@ def compare(
                 rule = "take (side, quantity, duration)"
                 rule = "define `execute`, and not `act`" if "abstract" in str(error) else rule
                 raise ValueError(f"a strategy must {rule}: {error}") from None
-        sides = zip((found, found.twin), markets.names(), (kind, markets.all[-1]), strict=False)
-        shown = [Compared(x, f"{name}: {order}", on.law_in_bp(quantity)) for x, name, on in sides]
-        days_report.present(shown, FILES, report)
+        report.present(found)

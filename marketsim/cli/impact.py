@@ -14,13 +14,23 @@ RULES = "best_quote", "in_place"
 def impact(
     *,
     size: Annotated[
-        list[str], Option(help="Shares (5000) or a share of a day's volume (1%). Several: 1%,2%.")
+        list[str],
+        Option(
+            "--size",
+            "--quantity",
+            help="Shares (5000) or a share of a day's volume (1%). Several: 1%,2%.",
+        ),
     ],
     duration: Annotated[
         list[str] | None, Option(help="How long the order takes: 90s, 30min, 1h. Several: 1h,2h.")
     ] = None,
     rate: Annotated[
-        str | None, Option(help="In place of --duration: a share of the market's volume (10%).")
+        str | None,
+        Option(
+            "--rate",
+            "--participation",
+            help="In place of --duration: a share of the market's volume (10%).",
+        ),
     ] = None,
     sources: order_options.Sources,
     side: order_options.Side = "buy",
@@ -35,8 +45,6 @@ def impact(
     report: output.Report,
 ) -> None:
     """Simulate a metaorder: its impact and cost, beside theory."""
-    from marketsim.cli import days_report
-    from marketsim.cli.impact_report import Measured, file_names
     from marketsim.experiments.impact import measure
     from marketsim.experiments.trial import Trial
 
@@ -54,15 +62,12 @@ def impact(
     trials = [Trial(quantity=quantity, duration=seconds, **given) for quantity, seconds in orders]
     for trial in trials:
         trial.on(kind).work()  # it refuses a market or a run that is too large
-    names = file_names(trials)
-    with report.opened(f"impact-{model.name}", days_report.file_names(names, markets)):
+    names = ["impact.png", "impact.csv", "books.csv" if len(trials) == 1 else "paths.csv"]
+    with report.opened(f"impact-{model.name}", order_options.file_names(names, markets)):
         with sweep.started(markets, rests=False) as options:
             order_options.note_rounding(quantities)
-            results = measure(markets, trials, **options)
-        found = results, [result.twin for result in results]
-        sides = zip(found, markets.names(), (kind, markets.all[-1]), strict=False)
-        shown = [Measured(x, name, trials[0].on(on), rate is not None) for x, name, on in sides]
-        days_report.present(shown, names, report)
+            found = measure(markets, trials, rate is not None, **options)
+        report.present(found)
 
 
 def _orders(

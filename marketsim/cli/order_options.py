@@ -260,3 +260,9 @@ def _whole_lots(shares: float, lot: float) -> float:
             f"and {2**40 * lot:.3g}"
         )
     return float(f"{lots * lot:.15g}")
+
+
+def file_names(own: list[str], markets: "Markets") -> list[str]:
+    """What an experiment saves in these markets, where it saves `own` in one."""
+    with_twin = ["agreement.csv", "beside.png", *(f"twin/{name}" for name in own)]
+    return own + ["days.csv"] * markets.are_replays + (with_twin if markets.twin else [])

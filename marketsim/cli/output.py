@@ -1,28 +1,23 @@
 """Results go to standard output, and everything else to standard error."""
 
-import json
-import math
 import os
 import re
 import shutil
 import sys
-import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 import attrs
-from rich import box
 from rich.console import Console
-from rich.table import Table
 from typer import Option
 
 from marketsim.base import checks, files
+from marketsim.reports import text
+from marketsim.reports.parts import Heading, Part
 
 JsonFlag = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-FORMULA = re.compile(r"\s*[-=+@]")
-VERDICTS = {"trusted": "It can be trusted for", "misses": "It misses", "untested": "Not tested"}
 
 
 def note(message: str) -> None:
@@ -30,11 +25,12 @@ def note(message: str) -> None:
 
 
 def print_json(result: dict[str, Any]) -> None:
-    print(as_json(result))
+    print(text.as_json(result))
 
 
-def as_json(result: dict[str, Any]) -> str:
-    return json.dumps(_finite(result), indent=2, allow_nan=False)
+def show(*parts: Part) -> None:
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else text.TABLE_WIDTH
+    print(text.as_text(parts, width))
 
 
 def warn(notes: Iterable[str]) -> None:
@@ -42,40 +38,11 @@ def warn(notes: Iterable[str]) -> None:
         checks.warn_user(each)
 
 
-def wrapped(paragraph: str) -> str:
-    return textwrap.fill(paragraph, 100)
-
-
-def print_verdict(verdict: dict[str, list[str]]) -> None:
-    """Of a fit of either kind."""
-    for key, topics in verdict.items():
-        if topics:
-            print(f"\n{VERDICTS[key]}:", *topics, sep="\n  ")
-
-
 @contextmanager
 def working(label: str) -> Iterator[None]:
     console = Console(stderr=True)
     with console.status(label) if console.is_terminal else nullcontext():
         yield
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity, so they become null."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for place, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if place else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*row)
-    Console(markup=False, highlight=False, width=None if sys.stdout.isatty() else 120).print(table)
 
 
 @attrs.define
@@ -104,31 +71,23 @@ class Report:
         with files.new_folder(usual) if self.out is None else nullcontext(wanted) as self.folder:
             yield self
 
-    def present(self, result: Any, more: dict[str, Any] | None = None, closing: str = "") -> None:
-        """Save a `Result` with its page, and print it. `more` joins its JSON."""
-        from marketsim.reports import results, text
-        from marketsim.reports.parts import Heading
+    def present(
+        self, result: Any, more: dict[str, Any] | None = None, files: dict[str, Any] | None = None
+    ) -> None:
+        """Save a `Result` with its page and any further `files`, and print it.
+
+        `more` joins its JSON.
+        """
+        from marketsim.reports import results
 
         report = results.describe(result)
+        report.files.update(files or {})
         page = results.write(result, report, self.folder, self.overwrite)
         if self.json:
             return self.print_json(report.json | (more or {}) | {"report": str(page)})
-        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else text.TABLE_WIDTH
-        print(text.as_text([Heading(report.title), *report.parts], width))
-        print(f"\n{closing}Saved {page}")
-
-    def save_text(self, name: str, text: str) -> None:
-        files.write_text(self.folder / name, text, overwrite=self.overwrite)
-
-    def save_table(self, name: str, table: Any) -> None:
-        """Text that starts like a formula gets an apostrophe, so a spreadsheet keeps it as text."""
-        safe = table.map(lambda x: f"'{x}" if isinstance(x, str) and FORMULA.match(x) else x)
-        self.save_text(name, safe.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
-
-    def save_picture(self, name: str, figure: Any) -> Path:
-        from marketsim.plots import style
-
-        return style.save(figure, self.folder / name, overwrite=self.overwrite)
+        show(Heading(report.title), *report.parts)
+        models = [str(self.folder / name) for name in report.files if name.endswith(".toml")]
+        print(f"\nSaved {' and '.join([*models, str(page)])}")
 
     def print_json(self, result: dict[str, Any]) -> None:
         print_json(result | {"out": str(self.folder)})

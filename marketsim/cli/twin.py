@@ -9,6 +9,7 @@ from marketsim.base import durations
 from marketsim.cli import order_options, output, parsing
 from marketsim.model.assets import TRADING_DAY
 
+MODEL = "twin.toml"
 Text = str | None
 
 
@@ -31,29 +32,34 @@ def twin(
     stem = name or sources[0].absolute().name.split(".")[0]
 
     from marketsim.calibration.twin.fit_twin import fit_twin
-    from marketsim.cli import compiling, twin_report
+    from marketsim.cli import compiling
 
-    with report.opened(f"twin-{stem}", twin_report.FILES), compiling.announced():
-        twin_report.present_fit(fit_twin(*sources, **options), fitting.seed, report)
+    with report.opened(f"twin-{stem}", [MODEL]), compiling.announced():
+        fit = fit_twin(*sources, **options)
+        output.warn(fit.warnings)
+        report.present(fit, {"seed": fitting.seed, "model": str(report.folder / MODEL)})
 
 
 def score(
+    *,
     first: Annotated[Path, Argument(help="A file or folder of books and trades, or a twin.toml.")],
     second: Annotated[Path, Argument(help="The market to compare with it.")],
     symbol: order_options.Symbol = None,
     hours: order_options.Hours = None,
     timezone: order_options.Timezone = None,
     seed: Annotated[int, Option(help="For simulating a twin.")] = 0,
-    json: output.JsonFlag = False,
+    report: output.Report,
 ) -> None:
     """Say how near two markets are, recorded or simulated."""
     from marketsim.analysis import scoring
-    from marketsim.cli import compiling, twin_report
+    from marketsim.cli import compiling
     from marketsim.model import Twin
 
     one, other = (Twin.load(p) if p.suffix.lower() == ".toml" else p for p in (first, second))
     reading = {"symbol": symbol, "hours": hours, "timezone": timezone}
-    with compiling.announced():
+    names = [path.absolute().name for path in (first, second)]
+    with report.opened(f"score-{names[0]}", ["score.png"]), compiling.announced():
         a, b, notes = scoring.on_equal_terms(one, other, reading, seed)
-    tables = {part: scoring.tabulate(a, b, part) for part in scoring.PARTS}
-    twin_report.present_score(tables, notes, json)
+        main, held_out, outcomes, distances = (scoring.tabulate(a, b, x) for x in scoring.PARTS)
+        output.warn(notes)
+        report.present(scoring.Scores(names, main, held_out, outcomes, distances, notes))

@@ -17,10 +17,10 @@ from marketsim.analysis.costs import cost_of_crossing
 from marketsim.analysis.kinds import Kind
 from marketsim.analysis.profit import PARTS, Marked, drawdown, ratio_of_sums
 from marketsim.analysis.statistics import means, widening
-from marketsim.base import checks
+from marketsim.base import checks, durations
 from marketsim.base.files import PathLike
 from marketsim.experiments import ensemble
-from marketsim.experiments.recorded_days import Markets, OnDays
+from marketsim.experiments.recorded_days import Markets, OnDays, keeps_warnings
 from marketsim.market.fees import Fees
 from marketsim.market.latency import checked as checked_latency
 from marketsim.model import Twin
@@ -63,6 +63,8 @@ class Backtest(OnDays):
         horizon: The seconds that part adverse selection from inventory.
     """
 
+    _kind = "backtest"
+
     summary: dict[str, float]
     runs: pd.DataFrame
     mark_outs: pd.DataFrame
@@ -71,13 +73,14 @@ class Backtest(OnDays):
     duration: float
     horizon: float
 
-    def __repr__(self) -> str:
-        names = [*MONEY, "drawdown", "volume", "fill_rate"]
-        rows = {name: (self.summary[name], self.summary[f"{name}_error"]) for name in names}
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "error"])
-        return self._with_days(table.to_string(float_format="{:,.6g}".format))
+    @property
+    def title(self) -> str:
+        """What was run, in a line."""
+        agent, market, terms = (self.settings[key] for key in ("agent", "market", "terms"))
+        return ", ".join([f"{agent} on {market}", f"for {durations.spoken(self.duration)}", *terms])
 
 
+@keeps_warnings
 def backtest(
     model: Any,
     agent: Agent | Callable[[], Agent],
@@ -131,11 +134,27 @@ def backtest(
         return ensemble.repeat(one, runs or kind.runs, kind.cost(length, math.inf), **options)
 
     ran = markets.run(sweep_on, **ensemble.sweeping(locals()))
+    settings = {"agent": _name_of(agent), "terms": _terms(latency, fees)}
     found = markets.result(
-        ran, ["series", "x"], lambda _, rows: _summarise(rows, length, horizon), _figures
+        ran, ["series", "x"], lambda _, rows: _summarise(rows, length, horizon), _figures, settings
     )
     _warn(found.summary, is_one_day=markets.are_replays and len(markets.days) == 1)
     return found
+
+
+def _name_of(agent: Any) -> str:
+    maker = agent.func if isinstance(agent, partial) else agent
+    return getattr(maker, "__name__", type(maker).__name__).replace("<lambda>", "An agent")
+
+
+def _terms(latency: Any, fees: Fees | None) -> list[str]:
+    terms = [f"latency {1e3 * latency:g} ms"] if isinstance(latency, float) else []
+    for role in ("maker", "taker") if fees else ():
+        if share := getattr(fees, role):
+            terms.append(f"{role} fee {1e4 * share:g} bp")
+        if amount := getattr(fees, f"{role}_per_share"):
+            terms.append(f"{role} fee {amount:g}/share")
+    return terms
 
 
 def _fresh(agent: Any, latency: Any) -> Agent:

@@ -17,17 +17,19 @@ from marketsim.agents import Execution
 from marketsim.analysis.costs import execution_cost
 from marketsim.analysis.kinds import Kind, kind_of, latest
 from marketsim.analysis.statistics import means
-from marketsim.base import checks
+from marketsim.base import checks, durations
+from marketsim.base.figures import in_percent
 from marketsim.base.files import PathLike
 from marketsim.base.types import Floats
 from marketsim.experiments import ensemble
-from marketsim.experiments.recorded_days import Markets, OnDays
+from marketsim.experiments.recorded_days import Markets, OnDays, keeps_warnings
 from marketsim.experiments.store import Folder
 from marketsim.market import Market
 from marketsim.market.agent import time_to_finish
 from marketsim.market.fees import Fees
 from marketsim.market.news import News
 from marketsim.model import Twin
+from marketsim.model.assets import volume_unit
 
 Strategy = Callable[[str, float, float], Execution]
 INTERVALS = 30  # samples while an order runs; as many follow it
@@ -56,7 +58,10 @@ class Comparison(OnDays):
         runs: Every run's costs, and in `drift_*` how its market moved without any strategy.
         seed: The root seed, which repeats the result.
         duration: The seconds that each strategy was given.
+        summary: The impact that the square-root law gives, and the prefactor that it assumes.
     """
+
+    _kind = "compare"
 
     table: pd.DataFrame
     differences: pd.DataFrame
@@ -64,14 +69,20 @@ class Comparison(OnDays):
     runs: pd.DataFrame
     seed: int
     duration: float
+    summary: dict[str, float] = attrs.field(factory=dict, kw_only=True)
 
-    def __repr__(self) -> str:
-        columns = ["strategy", "shortfall_bp", "shortfall_low_bp", "shortfall_high_bp", "risk_bp"]
-        tables = self.table[[*columns, "fill_rate"]], self.differences
-        texts = (t.to_string(index=False, float_format="%.2f") for t in tables if len(t))
-        return self._with_days("\n\n".join(texts))
+    @property
+    def strategies(self) -> pd.DataFrame:
+        """The `table`, under the name that it has in the command's JSON."""
+        return self.table
+
+    @property
+    def title(self) -> str:
+        """What was compared, in a line."""
+        return f"{self.settings['market']}: {self.settings['order']}"
 
 
+@keeps_warnings
 def compare(
     model: Any,
     strategies: Mapping[str, Strategy],
@@ -129,7 +140,15 @@ def compare(
         return ensemble.repeat(one, runs or kind.runs, cost, **options)
 
     ran = markets.run(sweep_on, **ensemble.sweeping(locals()))
-    return markets.result(ran, ["strategy", "time"], partial(_summarise, duration), _figures)
+    kind = markets.days[0]
+    words = (
+        f"{side} {quantity:,.10g} {volume_unit(kind.model.name)} in {durations.spoken(duration)}"
+    )
+    if volatility:
+        daily = in_percent(volatility * math.sqrt(kind.day) / kind.model.price)
+        words += f", with added news of {daily} a day"
+    summarise = partial(_summarise, quantity, duration)
+    return markets.result(ran, ["strategy", "time"], summarise, _figures, {"order": words})
 
 
 def _figures(rows: pd.DataFrame) -> pd.DataFrame:
@@ -139,7 +158,9 @@ def _figures(rows: pd.DataFrame) -> pd.DataFrame:
     return table[costs.strategy.unique()].add_suffix("_bp")
 
 
-def _summarise(duration: float, kinds: Sequence[Kind], rows: pd.DataFrame) -> Comparison:
+def _summarise(
+    quantity: float, duration: float, kinds: Sequence[Kind], rows: pd.DataFrame
+) -> Comparison:
     costs = rows[rows.time == 0].drop(columns=["time", "move_bp"])
     paths = means(rows[["strategy", "time", "move_bp"]], ["strategy", "time"]).drop(columns="runs")
     paths = paths.rename(columns={"move_bp_error": "move_error_bp"})
@@ -154,7 +175,15 @@ def _summarise(duration: float, kinds: Sequence[Kind], rows: pd.DataFrame) -> Co
             f"{row.strategy} filled {row.fill_rate:.0%} on the {kinds[0].noun}; {rest}"
         )
     costs = costs.reset_index(drop=True)
-    return Comparison(table, _differences(costs), paths, costs, rows.attrs["seed"], duration)
+    return Comparison(
+        table,
+        _differences(costs),
+        paths,
+        costs,
+        rows.attrs["seed"],
+        duration,
+        summary=kinds[0].law_in_bp(quantity),
+    )
 
 
 def _check_stored_names(store: PathLike, names: list[str]) -> None:

@@ -16,6 +16,7 @@ from marketsim.experiments.sweeps import sweep
 from marketsim.market.market import Market, listing_of
 
 SWEEPING = "runs", "seed", "jobs", "executor", "store", "accept_changes", "progress"
+MOST_VALUES = 200
 POOL_WORK = 8.0  # worker processes take about this long to start, or to win back their start
 
 
@@ -44,6 +45,14 @@ def filled_in(mids: Any, first: float) -> Floats:
     """While a side of the book is empty, the last defined mid stands in."""
     values = np.append(first, mids)
     return values[np.maximum.accumulate(np.arange(len(values)) * ~np.isnan(values))][1:]
+
+
+def several(name: str, given: Any) -> list[float]:
+    """One number above 0 or a list of them, in rising order and each once."""
+    values = [given] if np.ndim(given) == 0 else list(given)
+    if not 0 < len(values) <= MOST_VALUES:
+        raise ValueError(f"{name} must hold 1 to {MOST_VALUES} values, got {len(values):,}")
+    return sorted({checks.positive(name, value) for value in values})
 
 
 def sweeping(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The impact of a metaorder, averaged over many markets."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -11,11 +12,13 @@ import pandas as pd
 
 from marketsim.agents import Metaorder
 from marketsim.analysis.kinds import Kind
-from marketsim.analysis.statistics import PowerFit, fit_power_law, means, widening
+from marketsim.analysis.statistics import means, widening
 from marketsim.base import checks, durations
 from marketsim.base.files import PathLike
+from marketsim.base.side import parse_side
 from marketsim.experiments import ensemble
-from marketsim.experiments.recorded_days import Markets, OnDays, Ran
+from marketsim.experiments.impact_results import Impact, joining
+from marketsim.experiments.recorded_days import Markets, Ran, keeps_warnings
 from marketsim.experiments.sweeps import sweep
 from marketsim.experiments.trial import INTERVALS, Trial, simulate
 from marketsim.market.fees import Fees
@@ -28,46 +31,11 @@ MOST_RUNS = 200
 ROUGH = 0.1  # an error, as a share of the impact
 
 
-@attrs.frozen(eq=False, repr=False)
-class Impact(OnDays):
-    """What `impact` found: means with their errors, in bp and positive against the trader.
-
-    An error is a standard error. Under 30 runs it is widened by Student's law, so that two errors
-    each way still make a 95 % interval.
-
-    Attributes:
-        summary: `impact_bp`, the move of the mid by the last fill; `cost_bp`, the mean price paid,
-            with spread and fees; what theory gives for each; and the rest of the command's JSON.
-        path: By `time`, the mid, the execution price and the fair price, during the order and
-            after.
-        books: The volume per level before the order and at its end: by `price` on a model, and by
-            `distance` from the unaffected price on a twin or a replay. Of several days, the first.
-        seed: The root seed, which repeats the result.
-        notes: How the result stands beside the law, and why, in sentences.
-    """
-
-    summary: dict[str, Any]
-    path: pd.DataFrame
-    books: pd.DataFrame
-    seed: int
-    notes: list[str]
-    _law: str
-
-    def __repr__(self) -> str:
-        found = self.summary
-        impact, cost = (
-            f"{found[f'{name}_bp']:.2f} ± {found[f'{name}_error_bp']:.2f} bp"
-            for name in ("impact", "cost")
-        )
-        figures = f"Impact {impact} and cost {cost} over {found['runs']} runs; {self._law}"
-        return self._with_days("\n".join([figures, *self.notes]))
-
-
 def impact(
     model: Any,
     side: str,
-    quantity: float,
-    duration: float,
+    quantity: float | Sequence[float],
+    duration: float | Sequence[float],
     *,
     twin: Twin | None = None,
     volatility: float = 0.0,
@@ -80,17 +48,17 @@ def impact(
     store: PathLike | None = None,
     accept_changes: bool = False,
     progress: bool = True,
-) -> Impact:
+) -> Any:
     """Trade `quantity` evenly over `duration` in many markets, and measure the price's answer.
 
     On a twin it is measured against the unaffected price, on a replay against the recorded mid,
-    and on a model net of the news.
+    and on a model net of the news. It returns an `Impact`, or `Impacts` for several orders.
 
     Args:
         model: A `Twin`, a `Model` of the paper, a `Replay`, or a list of replays with one a day.
         side: "buy" or "sell".
-        quantity: How much to trade, in whole lots.
-        duration: In the model's unit of time; seconds, on a twin.
+        quantity: How much to trade, in whole lots; or a list of quantities.
+        duration: In the model's unit of time, which is seconds on a twin; or a list of durations.
         twin: Beside replays: a `Twin` to run as well, whose days the recorded ones are held to.
         volatility: That of added `News`, in price per √time. A twin has its own news already.
         fees: As for `Market`.
@@ -100,15 +68,13 @@ def impact(
 
     The other arguments are those of `sweep`.
     """
-    order = Metaorder(side, quantity, duration)
-    trial = Trial(
-        side=order.side.value,
-        quantity=order.quantity,
-        duration=order.duration,
-        volatility=checks.non_negative("volatility", volatility),
-        fees=fees,
-    )
-    return measure(Markets(model, twin, follow), [trial], **ensemble.sweeping(locals()))[0]
+    sweeping, news = ensemble.sweeping(locals()), checks.non_negative("volatility", volatility)
+    sizes, lengths = ensemble.several("quantity", quantity), ensemble.several("duration", duration)
+    trials = [
+        Trial(side=parse_side(side).value, quantity=size, duration=x, volatility=news, fees=fees)
+        for x, size in itertools.product(lengths, sizes)
+    ]
+    return measure(Markets(model, twin, follow), trials, **sweeping)
 
 
 def default_runs(trials: list[Trial]) -> int:
@@ -118,7 +84,10 @@ def default_runs(trials: list[Trial]) -> int:
     return int(min(max(runs, fewest), MOST_RUNS))
 
 
-def measure(markets: Markets, orders: list[Trial], **options: Any) -> list[Impact]:
+@keeps_warnings
+def measure(
+    markets: Markets, orders: list[Trial], at_fixed_rate: bool = False, **options: Any
+) -> Any:
     """Sweep trials that differ only in quantity and duration, in each of the markets."""
     first, longest = orders[0], max(order.duration for order in orders)
     for kind in markets.all:
@@ -129,8 +98,9 @@ def measure(markets: Markets, orders: list[Trial], **options: Any) -> list[Impac
     ran, results = markets.run(partial(_sweep_on, orders), **options), []
     for order in orders:
         own = [Ran(kind, _rows_of(order, rows)) for kind, rows in ran]
-        results.append(markets.result(own, ["series", "x"], partial(_summarise, order), _figures))
-    return results
+        summarise = partial(_summarise, order)
+        results.append(markets.result(own, ["series", "x"], summarise, _figures, {}))
+    return results[0] if len(results) == 1 else joining(results, at_fixed_rate)
 
 
 def _sweep_on(
@@ -206,6 +176,7 @@ def _summarise(order: Trial, kinds: Sequence[Kind], rows: pd.DataFrame) -> Impac
             "duration": trial.duration,
             "participation": float(np.mean([each.participation for each in trials])),
             "filled": float(mean.filled[0]),
+            "fill_rate": float(mean.filled[0]) / trial.quantity,
             "runs": runs,
             "crisis_share": float(mean.crisis[0]),
         }
@@ -215,8 +186,21 @@ def _summarise(order: Trial, kinds: Sequence[Kind], rows: pd.DataFrame) -> Impac
     _warn(trial, summary)
     notes = kind.remarks(summary) + (_on_precision(summary) if len(kinds) == 1 else [])
     tables = path.reset_index(drop=True), books.reset_index()
-    law = f"the {main.name} gives {expected:.2f} bp"
-    return Impact(summary, *tables, rows.attrs["seed"], notes, law)
+    return Impact(summary, *tables, rows.attrs["seed"], notes, settings=_settings(trial))
+
+
+def _settings(trial: Trial) -> dict[str, Any]:
+    kind = trial.kind
+    return {
+        "asset": trial.model.name,
+        "side": trial.side,
+        "wrong_side": kind.wrong_side,
+        "laws": {law.key: law.name for law in trial.laws() if law.applies},
+        "origin": kind.origin_name,
+        "is_recorded": kind.is_recorded,
+        "tick": trial.model.tick,
+        "volume_unit": volume_unit(trial.model.name),
+    }
 
 
 def _warn(trial: Trial, summary: dict[str, Any]) -> None:
@@ -244,28 +228,3 @@ def _on_precision(summary: dict[str, Any]) -> list[str]:
         f"The error is {error / impact:.0%} of the {what}. About "
         f"{max(float(f'{needed:.1g}'), 2 * runs):,.0f} runs would bring it to {ROUGH / 2:.0%}."
     ]
-
-
-@attrs.frozen
-class Scaling:
-    """Impact against `variable`, quantity or duration, while `fixed` keeps its `value`."""
-
-    variable: str
-    fixed: str
-    value: float
-    table: pd.DataFrame
-    fit: PowerFit
-
-
-def scalings(results: list[Impact], at_fixed_rate: bool) -> list[Scaling]:
-    table = pd.DataFrame([result.summary for result in results])
-    variable, fixed = "quantity", "duration"
-    if at_fixed_rate:
-        fixed, table["participation"] = "participation", table.participation.mean()
-    elif table.quantity.nunique() == 1:
-        variable, fixed = fixed, variable
-    found = []
-    for value, rows in table.sort_values(variable).groupby(fixed):
-        fit = fit_power_law(rows[variable], rows.impact_bp, rows.impact_error_bp)
-        found.append(Scaling(variable, fixed, value, rows, fit))
-    return found

@@ -4,9 +4,10 @@ A replay's runs all see one day, so their scatter says nothing of other days. Se
 therefore pooled with each day's mean as one run, and a twin is judged by the scatter of its own.
 """
 
+import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import attrs
 import numpy as np
@@ -15,6 +16,7 @@ import pandas as pd
 from marketsim.analysis.kinds import Kind, ReplayKind, TwinKind, kind_of
 from marketsim.base import checks, durations, files
 from marketsim.base.figures import in_figures
+from marketsim.base.result import Summarised
 
 RANGE = 0.99  # of a twin's days, lie in the range that a recorded one is held to
 CHANCE = 0.05  # below which so many days outside it are taken for a real difference
@@ -22,10 +24,15 @@ PRICE_RATIO = 2.0
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class OnDays:
-    """What a result has if it is of replays. Otherwise these are None.
+class OnDays(Summarised):
+    """What the results of `impact`, `compare` and `backtest` share.
+
+    The last four are None unless the result is of replays.
 
     Attributes:
+        name: The market's name; of several, the first one's.
+        settings: What was run, as far as its report needs to know.
+        warnings: What deserves care, in sentences.
         days: A row for each recorded `day`, with its main figures and, given a twin, whether
             it `agrees` with that in all of them.
         twin: The same kind of result, on the twin.
@@ -36,8 +43,11 @@ class OnDays:
         twin_days: The figures of each of the twin's days.
     """
 
+    name: str = ""
+    settings: dict[str, Any] = attrs.field(factory=dict)
+    warnings: list[str] = attrs.field(factory=list)
     days: pd.DataFrame | None = None
-    twin: Self | None = None
+    twin: Any = None
     agreement: pd.DataFrame | None = None
     twin_days: pd.DataFrame | None = None
 
@@ -62,13 +72,22 @@ class OnDays:
         )
         return f"{subject} and the twin do not agree: {'; '.join(details)}."
 
-    def _with_days(self, text: str) -> str:
-        is_shown = self.days is not None and (len(self.days) > 1 or self.twin is not None)
-        table = self.days.to_string(index=False) if is_shown and self.days is not None else None
-        return "\n\n".join(filter(None, [text, table, self.verdict]))
-
 
 Result = TypeVar("Result", bound=OnDays)
+Experiment = TypeVar("Experiment", bound=Callable[..., Any])
+
+
+def keeps_warnings(experiment: Experiment) -> Experiment:
+    """Its result keeps what it warned of, so that those who read its page see that too."""
+
+    @functools.wraps(experiment)
+    def keeping(*arguments: Any, **options: Any) -> Any:
+        with checks.keeping_warnings() as said:
+            result = experiment(*arguments, **options)
+        result.warnings.extend(note for note in said if note not in result.warnings)
+        return result
+
+    return cast(Experiment, keeping)
 
 
 class Ran(NamedTuple):
@@ -104,7 +123,7 @@ class Markets:
 
     def names(self) -> list[str]:
         """What to call the days together, and then the twin."""
-        first, more = self.days[0].model.name, len(self.days) - 1
+        first, more = self.days[0].model.name or f"a {self.days[0].noun}", len(self.days) - 1
         days = f"{more + 1} recorded days" if more else first + ", replayed" * self.are_replays
         last = f"{self.twin.model.name}'s twin" if self.twin else days
         last += ", following a recording" * (self.all[-1].follow is not None)
@@ -159,10 +178,17 @@ class Markets:
         keys: list[str],
         summarise: Callable[[Sequence[Kind], pd.DataFrame], Result],
         figures: Callable[[pd.DataFrame], pd.DataFrame],
+        settings: dict[str, Any],
     ) -> Result:
         """`keys` tell one run's rows apart, and `figures` gives a row of the main ones a run."""
-        days = ran[: len(self.days)]
-        found: Any = summarise(self.days, days[0].rows if len(days) == 1 else _pooled(days, keys))
+
+        def side(kinds: list[Kind], rows: pd.DataFrame, market: str) -> Any:
+            found: Any = summarise(kinds, rows)
+            about = found.settings | settings | {"market": market}
+            return attrs.evolve(found, name=kinds[0].model.name, settings=about)
+
+        days, names = ran[: len(self.days)], self.names()
+        found = side(self.days, days[0].rows if len(days) == 1 else _pooled(days, keys), names[0])
         if not self.are_replays:
             return found
         table = pd.DataFrame([figures(day.rows).mean() for day in days])
@@ -172,10 +198,11 @@ class Markets:
             agreement, outside = _agreement(table, twin_days)
             table["agrees"] = ~outside.any(axis=1)
             found = attrs.evolve(
-                found, twin=summarise([twin], rows), agreement=agreement, twin_days=twin_days
+                found, twin=side([twin], rows, names[-1]), agreement=agreement, twin_days=twin_days
             )
         table.insert(0, "day", [day.kind.model.name for day in days], allow_duplicates=True)
-        return attrs.evolve(found, days=table.rename_axis(columns=None))
+        read = dict.fromkeys(note for day in self.days for note in day.model.warnings)
+        return attrs.evolve(found, days=table.rename_axis(columns=None), warnings=list(read))
 
 
 def _pooled(days: list[Ran], keys: list[str]) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from marketsim.base import checks
 from marketsim.base.files import PathLike
+from marketsim.base.result_table import ResultTable
 from marketsim.base.version import VERSION
 from marketsim.experiments import dispatch
 from marketsim.experiments.guard.study import Study
@@ -19,6 +20,14 @@ from marketsim.experiments.plan import Grid, Plan, Task
 from marketsim.experiments.progress import progress_bar
 from marketsim.experiments.store import SETTINGS_FILE, Folder, Memory, join
 from marketsim.experiments.worker import ABOUT, Job, Result
+
+
+class Sweep(ResultTable):
+    """A sweep's rows. It prints as any table does, and its page has the means."""
+
+    _kind, _needs = "sweep", frozenset({"replica", "seed"})
+    __str__ = __repr__ = pd.DataFrame.__repr__
+    _repr_html_ = pd.DataFrame._repr_html_
 
 
 def sweep(
@@ -170,4 +179,4 @@ def _finish(labels: pd.DataFrame, rows: pd.DataFrame, seed: int, version: str) -
     table = table[~texts.isin([text for text, about in abouts.items() if about["empty"]])]
     markets = sorted({market for about in abouts.values() for market in about["markets"]})
     table.attrs.update(seed=seed, marketsim_version=version, markets=markets)
-    return table.reset_index(drop=True)
+    return Sweep.from_table(table.reset_index(drop=True))

@@ -1,10 +1,14 @@
 """What the readers make of a source, with a ledger of every row, before anything is fitted."""
 
-from typing import Any, NamedTuple
+from collections import Counter
+from pathlib import Path
+from typing import Any, Self
 
+import attrs
 import numpy as np
 import pandas as pd
 
+from marketsim.base.result import Result
 from marketsim.base.types import Floats, Ints
 from marketsim.feeds import symbols, times
 from marketsim.feeds.batches import Feed, NothingUsable
@@ -22,10 +26,14 @@ MOST_APART = 0.1  # of their joint span, that only the books or only the trades 
 Span = tuple[int, int]  # in nanoseconds
 
 
-class Inspection(NamedTuple):
+@attrs.frozen(eq=False, repr=False)
+class Inspection(Result):
     """`book` and `trades` are the tables of `read_book` and `read_trades`, where there are any."""
 
-    feeds: list[Feed]
+    _kind = "inspection"
+
+    name: str
+    files: list[dict[str, Any]]
     instruments: list[str]
     book: pd.DataFrame | None
     trades: pd.DataFrame | None
@@ -34,6 +42,24 @@ class Inspection(NamedTuple):
     lot: float | None
     ledger: list[Account]
     warnings: list[str]
+
+    @property
+    def format(self) -> str:
+        return self.files[0]["format"]
+
+    def _stored(self) -> dict[str, Any]:
+        ledger = [attrs.asdict(account, recurse=False) for account in self.ledger]
+        return super()._stored() | {"ledger": ledger}
+
+    @classmethod
+    def _restored(cls, stored: dict[str, Any]) -> Self:
+        stored["ledger"] = [
+            Account(
+                each["read_for"], Counter(each["rows"]), each["kept"], Counter(each["left_out"])
+            )
+            for each in stored["ledger"]
+        ]
+        return cls(**stored)
 
 
 class _LenientReader(Reader):
@@ -67,9 +93,19 @@ def inspect(sources: list[Any], **reading: Any) -> Inspection:
     feeds = list(dict.fromkeys([*reader.feeds, *reader.trade_feeds]))
     names = [name for each in selections for name in each.names or each.numbers]
     names = names or [symbols.in_file_name(feed.name) for feed in feeds]
+    instruments = list({symbols.key(name): name for name in names if name}.values())
     return Inspection(
-        feeds + reader.aside,
-        list({symbols.key(name): name for name in names if name}.values()),
+        ", ".join(instruments)[:50] or Path(reader.name).name,
+        [
+            {
+                "name": feed.name,
+                "format": feed.format,
+                "vendor": feed.vendor,
+                "not_read": feed.aside,
+            }
+            for feed in feeds + reader.aside
+        ],
+        instruments,
         book,
         trades,
         _sessions(book, trades),

@@ -10,6 +10,7 @@ from marketsim import analysis
 from marketsim.analysis.book import check_theory
 from marketsim.analysis.kinds import kind_of
 from marketsim.base import checks
+from marketsim.base.figures import with_error
 from marketsim.model import Model
 from marketsim.plots import style
 from marketsim.plots.runs import Runs, listed
@@ -65,7 +66,7 @@ def book_shape(run: Runs, ax: Axes | None = None) -> Axes:
     shape = analysis.means(pd.DataFrame(map(analysis.book_shape, runs))).iloc[0]
 
     def label(name: str) -> str:
-        value = style.with_error(shape[name], shape[f"{name}_error"])
+        value = with_error(shape[name], shape[f"{name}_error"])
         return f"{name.replace('_', ' ')} {value} (theory {shape[f'{name}_theory']:.3g})"
 
     revealed = book.revealed_bid + book.revealed_ask

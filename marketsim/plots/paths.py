@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from marketsim import analysis
 from marketsim.analysis.impact import Paths, join_paths
 from marketsim.base import checks
+from marketsim.base.figures import with_error
 from marketsim.plots import style
 
 LABELS = {
@@ -28,7 +29,7 @@ def impact(
     label = column if label is None else label
     if column in ("mid", "quote", "fair"):
         fit = analysis.impact_exponent(table, column)
-        label += f", exponent {style.with_error(fit.exponent, fit.exponent_error)}"
+        label += f", exponent {with_error(fit.exponent, fit.exponent_error)}"
     colour = style.next_colour(ax)
     style.band(ax, mean.time, mean[column], mean[f"{column}_error"], colour, label=label)
     ax.set(xlabel="time since the order began", ylabel=LABELS[column])

@@ -1,18 +1,13 @@
 """Pictures of a `Backtest`."""
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from marketsim.analysis.profit import PARTS
+from marketsim.analysis.profit import LABELS, PARTS
+from marketsim.base.figures import with_error
 from marketsim.experiments.backtesting import Backtest
 from marketsim.plots import style
 
-LABELS = {
-    "profit": "profit",
-    "spread": "spread earned",
-    "adverse_selection": "adverse selection",
-    "inventory": "inventory",
-    "fees": "rebates less fees",
-}
 COLOURS = dict(
     zip(LABELS, (style.BLACK, style.BLUE, style.VERMILION, style.GREEN, style.ORANGE), strict=True)
 )
@@ -41,7 +36,7 @@ def profit_parts(backtest: Backtest, ax: Axes | None = None) -> Axes:
         left = 0.0 if name == "profit" else so_far
         ax.barh(place, mean, 0.6, left, xerr=error, color=COLOURS[name], ecolor="0.5")
         so_far += mean
-    labels = [f"{LABELS[n]}\n{style.with_error(summary[n], summary[f'{n}_error'])}" for n in names]
+    labels = [f"{LABELS[n]}\n{with_error(summary[n], summary[f'{n}_error'])}" for n in names]
     ax.use_sticky_edges = False
     ax.axvline(0, color="0.3", linewidth=1)
     ax.set_yticks(range(len(names)), labels)
@@ -60,6 +55,15 @@ def mark_outs(backtest: Backtest, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="time after the fill", ylabel="mark-out: gain at the mid (bp)")
     ax.set_xlim(-0.1 * backtest.horizon / 60, 1.2 * max(table.lag.max(), backtest.horizon / 60))
     return ax
+
+
+def report(backtest: Backtest) -> Figure:
+    figure = style.titled((11, 7.5), backtest.title)
+    panels = figure.subplot_mosaic([["path", "path"], ["parts", "marks"]])
+    profit_path(backtest, panels["path"]).set_xlabel("time (s)")
+    profit_parts(backtest, panels["parts"])
+    mark_outs(backtest, panels["marks"]).set_xlabel("time after the fill (s)")
+    return figure
 
 
 def _checked(backtest: Backtest) -> Backtest:

@@ -39,8 +39,7 @@ def beside_twin(result: OnDays, ax: Axes | None = None, figure: str | None = Non
 def report(panels: list[tuple[OnDays, str, str]], title: str) -> Figure:
     """Each panel is a result, one of its figures, and that one's label."""
     rows, columns = math.ceil(len(panels) / 2), min(len(panels), 2)
-    picture = Figure((11, 0.5 + 3.2 * rows), layout="constrained")
-    picture.suptitle(title, parse_math=False)
+    picture = style.titled((11, 0.5 + 3.2 * rows), title)
     for place, (result, figure, label) in enumerate(panels, 1):
         ax = beside_twin(result, picture.add_subplot(rows, columns, place), figure)
         ax.set_xlabel(style.plain(label))

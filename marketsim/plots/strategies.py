@@ -3,6 +3,7 @@
 from itertools import cycle
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from marketsim.experiments.comparison import Comparison
 from marketsim.plots import maps, style
@@ -39,3 +40,11 @@ def strategy_paths(comparison: Comparison, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="time", ylabel="move of the mid that it caused (bp)")
     ax.legend()
     return ax
+
+
+def report(comparison: Comparison) -> Figure:
+    figure = style.titled((12, 4.8), comparison.title)
+    left, right = figure.subplots(1, 2)
+    cost_against_risk(comparison, left)
+    strategy_paths(comparison, right).set_xlabel("time (s)")
+    return figure

@@ -1,6 +1,5 @@
 """What all pictures share."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -46,14 +45,22 @@ def time_unit(duration: float) -> tuple[str, int]:
     return ("min", 60) if duration >= 300 else ("s", 1)
 
 
-def with_error(value: float, error: float) -> str:
-    """Both to the first digit of the error, or to the second if the first is 1."""
-    if math.isnan(value):
-        return "unknown"
-    if not 1e-6 * abs(value) < error < math.inf:  # runs that agree differ by next to nothing
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
-    decimals = max(0, -math.floor(math.log10(error / 2)))
-    return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
+def named_rows(ax: Axes, names: Any) -> Axes:
+    """Make the y axis a list, in which the first name is at the top and at 0."""
+    axes(ax).set_yticks(range(len(names)), [plain(shortened(name)) for name in names])
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    return ax
+
+
+def shortened(name: Any, most: int = 60) -> str:
+    text = str(name)
+    return text if len(text) <= most else f"{text[: most // 3]}…{text[-2 * most // 3 + 1 :]}"
+
+
+def titled(size: tuple[float, float], title: str, layout: Any = "constrained") -> Figure:
+    figure = Figure(size, layout=layout)
+    figure.suptitle(shortened(title, round(10.5 * size[0])), parse_math=False)
+    return figure
 
 
 def band(ax: Axes, x: Any, mean: Any, error: Any, colour: str, **line: Any) -> None:

@@ -28,6 +28,18 @@ def figure(draw: Callable[[Pair, Row], None], pair: Pair, columns: int, rows: in
     return whole
 
 
+def panel(name: str, pair: Pair) -> Figure:
+    """One of the report's four pictures."""
+    has_trades = pair[0].has_trades
+    draw, columns, rows = {
+        "paths": (paths, 2, 1),
+        "heat_maps": (heat_maps, 2, 1),
+        "distributions": (distributions, 3 if has_trades else 2, 2),
+        "dynamics": (dynamics, 3 if has_trades else 1, 1),
+    }[name]
+    return figure(draw, pair, columns, rows)
+
+
 def paths(pair: Pair, axes: Row) -> None:
     """The mid, with any breaks closed up."""
     mids = [Pool(market.sessions).joined(lambda s: s.mid) for market in pair]

@@ -29,10 +29,12 @@ import marketsim
 from marketsim.base import checks, files
 from marketsim.base.result import Result, kind_of_result, restored, stored
 from marketsim.base.version import VERSION
+from marketsim.events.replay_summary import ReplaySummary
 
 FORMAT_VERSION = 1
 ABOUT = "about.json"
-MODELS = ("Model", "Twin", "Basket")  # public classes with a `save` and a `load`
+# Classes with a file of their own. Of a replay, that holds only a summary.
+MODELS = ("Model", "Twin", "Basket", "Replay", "ReplaySummary")
 MOST_BYTES = 20 * 2**30  # unpacked
 DAMAGE = (KeyError, TypeError, ValueError, AttributeError, EOFError, RecursionError)
 
@@ -80,6 +82,8 @@ def _packed(value: Any, archive: zipfile.ZipFile) -> Any:
         return {"float": str(value)}
     if value is None or isinstance(value, bool | int | float | str):
         return value
+    if isinstance(value, Result):
+        return {"result": {"kind": kind_of_result(value), "fields": each(stored(value))}}
     if isinstance(value, list):
         return [_packed(item, archive) for item in value]
     if isinstance(value, tuple):
@@ -88,8 +92,6 @@ def _packed(value: Any, archive: zipfile.ZipFile) -> Any:
         return {"dict": each(value)}
     if isinstance(value, pd.Timestamp):
         return {"time": value.isoformat()}
-    if isinstance(value, Result):
-        return {"result": {"kind": kind_of_result(value), "fields": each(stored(value))}}
     if isinstance(value, pd.DataFrame):
         return {"table": {"file": member(".parquet", _parquet(value)), "attrs": each(value.attrs)}}
     if isinstance(value, np.ndarray):
@@ -140,7 +142,8 @@ def _unpacked(value: Any, archive: zipfile.ZipFile) -> Any:
             return table
         case "array":
             return np.load(io.BytesIO(archive.read(content)), allow_pickle=False)
-    kind = getattr(marketsim, checks.one_of("a stored value", what, MODELS))
+    checks.one_of("a stored value", what, MODELS)
+    kind = ReplaySummary if what.startswith("Replay") else getattr(marketsim, what)
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "model.toml")).write_bytes(archive.read(content))
         return kind.load(path)

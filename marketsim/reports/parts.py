@@ -1,6 +1,7 @@
 """The parts from which a result is described. All their text is plain, and never markup."""
 
 from collections.abc import Callable, Iterable, Sequence
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -8,6 +9,7 @@ import attrs
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MOST_COLUMNS = 6
 VERDICTS = {"trusted": "It can be trusted for", "misses": "It misses", "untested": "Not tested"}
 
 
@@ -22,7 +24,10 @@ class Heading:
 
 @attrs.frozen
 class Text:
-    """A paragraph. On a page, its `tone` may be "lead" or "quiet"."""
+    """A paragraph. Its `tone` may be "quiet", "lead", or "fixed" for lines that are aligned.
+
+    The last two are printed as they are, and any other is wrapped.
+    """
 
     text: str
     tone: str = ""
@@ -35,6 +40,13 @@ class Table:
     headings: Sequence[str]
     rows: list[list[str]] = attrs.field(converter=_as_rows)
     shaded: Sequence[int] = ()
+
+    def upright(self) -> "Table":
+        """With its rows and columns swapped, if it has too many columns and fewer rows."""
+        if len(self.headings) <= max(MOST_COLUMNS, len(self.rows) + 1):
+            return self
+        headings, *rows = zip(self.headings, *self.rows, strict=True)
+        return Table(headings, rows)
 
 
 @attrs.frozen
@@ -66,7 +78,8 @@ class Report:
         title: Its first line.
         parts: What is printed.
         json: What a command prints with --json.
-        files: Tables, which become CSV, and models and texts, each by the name of its file.
+        files: Tables, which become CSV, and models and texts, each by the name of its file. A
+            function stands for what it returns.
         warnings: What deserves care. A command has said these on standard error already.
         page: What the page holds, if that is not just `parts`. `plot` draws its first picture.
     """
@@ -81,6 +94,12 @@ class Report:
     @property
     def pictures(self) -> list[Picture]:
         return [part for part in self.page if isinstance(part, Picture)]
+
+
+def drawing(function: str, *arguments: Any) -> Callable[[], "Figure"]:
+    """A call of `module.function` in `marketsim.plots`, which is imported only when it is made."""
+    module, name = function.split(".")
+    return lambda: getattr(import_module(f"marketsim.plots.{module}"), name)(*arguments)
 
 
 def verdict_cards(verdict: dict[str, list[str]]) -> list[Card]:

@@ -63,7 +63,7 @@ def write(result: Result, report: Report, folder: Path, overwrite: bool) -> Path
     if folder.exists() and not folder.is_dir():
         raise FileExistsError(f"{folder} is a file, and a result needs a folder")
     kind = str(kind_of_result(result))
-    own, page_name = kind + SUFFIX, _page_name(folder, kind)
+    own, page_name = kind + SUFFIX, name_of_page(folder, kind)
     contents = {name: item for name, item in report.files.items() if not _is_too_long(item)}
     pictures = {picture.name: picture for picture in report.pictures if picture.name}
     names = [own, page_name, *pictures, *contents]
@@ -83,7 +83,7 @@ def write(result: Result, report: Report, folder: Path, overwrite: bool) -> Path
     return folder / page_name
 
 
-def _page_name(folder: Path, kind: str) -> str:
+def name_of_page(folder: Path, kind: str) -> str:
     """A page of another kind keeps its name. Those of earlier releases were all twins'."""
     with suppress(OSError), open(folder / PAGE, "rb") as file:
         mark = KIND_OF_PAGE.search(file.read(1000))
@@ -97,6 +97,8 @@ def _is_too_long(content: Any) -> bool:
 
 
 def _write(content: Any, path: Path) -> None:
+    if callable(content):
+        content = content()
     if isinstance(content, pd.DataFrame):
         content = as_csv(content)
     if isinstance(content, str):

@@ -25,7 +25,7 @@ def _shown(part: Any, width: int) -> str:
         return _table(part, width)
     if isinstance(part, Card):
         return "\n  ".join([f"{part.heading}:", *part.items])
-    if isinstance(part, Heading):
+    if isinstance(part, Heading) or part.tone in ("lead", "fixed"):
         return part.text
     lines = part.text.split("\n")
     return "\n".join(textwrap.fill(line, PROSE_WIDTH, break_on_hyphens=False) for line in lines)

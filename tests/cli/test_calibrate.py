@@ -43,6 +43,8 @@ def test_without_a_clock_it_says_what_is_missing(capsys, tmp_path):
         "book.csv",
         "fit.json",
         "fit.png",
+        "fit.result",
+        "report.html",
     ]
 
 

@@ -44,7 +44,7 @@ class Stop(ValueError):
         (f"compare {ORDER} --size 9", "experiments.comparison.compare"),
         (f"backtest agent.py {ORDER}", "experiments.backtesting.backtest"),
         ("twin book.csv", "calibration.twin.fit_twin.fit_twin"),
-        ("calibrate book.csv", "cli.calibrate_report.calibrate"),
+        ("calibrate book.csv", "cli.calibrating.calibrate"),
     ],
 )
 def test_a_command_that_starts_while_another_works_takes_its_own_folder(line, work, monkeypatch):

@@ -1,12 +1,12 @@
 """`marketsim twin` and `marketsim score`."""
 
 import json
-from html.parser import HTMLParser
 
 import pytest
 
 import marketsim as ms
 from marketsim.cli import main
+from tests.results.pages import Page
 
 NAME = '<script>alert("$x$")</script>{{ 7 * 7 }}'
 
@@ -18,20 +18,6 @@ def day(tmp_path_factory):
     run.book.to_csv(folder / "book.csv", index=False)
     run.trades.to_csv(folder / "trades.csv", index=False)
     return folder
-
-
-class Page(HTMLParser):
-    def __init__(self, text):
-        super().__init__()
-        self.tags, self.links, self.text = set(), [], ""
-        self.feed(text)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.links += [value for key, value in attributes if key in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text += data
 
 
 def test_twin_writes_a_twin_and_a_report_that_stands_alone(day, tmp_path, capsys):
@@ -50,11 +36,16 @@ def test_twin_writes_a_twin_and_a_report_that_stands_alone(day, tmp_path, capsys
     assert found["audit"]["passed"] and len(found["audit"]["strategies"]) > 1
     assert "It passed a short audit" in page.text and found["audit"]["summary"] in page.text
 
+    fit = ms.TwinFit.load(tmp_path)
+    assert (fit.score, fit.verdict, fit.twin.name) == (found["score"], found["verdict"], NAME)
+    assert fit.statistics["first"].tolist() == [row["first"] for row in found["statistics"]]
+
     assert main(command) == 2
     assert "--overwrite" in capsys.readouterr().err
 
 
-def test_score_compares_folders_and_twins(day, tmp_path, capsys):
+def test_score_compares_folders_and_twins(day, tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     assert main(["score", str(day), str(day)]) == 0
     assert "Score 1, and 1 on" in capsys.readouterr().out
     ms.Twin(volatility=0.06).save(tmp_path / "wild.toml")

@@ -17,7 +17,7 @@ from marketsim.calibration.model import two_populations
 from marketsim.calibration.model.average_book import describe, gather
 from marketsim.calibration.model.curve_method import Binned, binned, doubts, fit_curve, obstacle_to
 from marketsim.calibration.model.reach import TAIL, check_reach, choose_reach
-from marketsim.calibration.model.result import Fit
+from marketsim.calibration.model.result import Fit, Fits
 from marketsim.calibration.model.simulated_method import ROUNDS, SIMULATIONS, fit_simulated
 from marketsim.calibration.model.tally import Tally
 from marketsim.experiments.progress import progress_bar
@@ -96,7 +96,7 @@ def calibrate_windows(
     end: Any = None,
     hours: str | None = None,
     timezone: str | None = None,
-) -> list[Fit]:
+) -> Fits:
     """A fit for each successive `window`, in seconds or such as "2h", from the first book.
 
     The other arguments are those of `calibrate`.
@@ -121,7 +121,7 @@ def _fits(
     executor: Any,
     progress: bool,
     **options: Any,
-) -> list[Fit]:
+) -> Fits:
     is_simulated = checks.one_of("method", method, METHODS) == "simulated"
     asked = check_reach(reach)
     lot = None if lot is None else checks.positive("lot", lot)
@@ -160,7 +160,7 @@ def _fits(
                 fit = fit_simulated(start, ranges, effort, seed, batch)
             done(1)
             fits.append(fit)
-    return fits
+    return Fits(fits)
 
 
 def _full_windows(tallies: list[Tally], reader: Reader) -> list[Tally]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from marketsim import theory
 from marketsim.base import checks
 from marketsim.base.figures import in_figures
+from marketsim.base.result import Result
 from marketsim.calibration.model.curve import HIGHEST_ZETA
 from marketsim.calibration.model.runnable import runnable
 from marketsim.model import Model
@@ -76,7 +77,7 @@ class Simulated:
 
 
 @attrs.frozen(kw_only=True, repr=False, eq=False)
-class Fit:
+class Fit(Result):
     """A model fitted to a book, in the file's own units, with time in seconds.
 
     Attributes:
@@ -105,6 +106,8 @@ class Fit:
         pair: The fit of two populations, if asked for. `to_model` uses it if it is warranted.
         simulated: What the method "simulated" adds.
     """
+
+    _kind = "fit"
 
     name: str
     method: str
@@ -225,14 +228,37 @@ class Fit:
             "paper_units": self.in_paper_units(),
         }
 
-    def __repr__(self) -> str:
-        title = (
-            f"{self.name}: {self.snapshots:,} snapshots, {self.skipped:,} skipped; "
-            f"residual {self.residual:.1%} out to {self.reach / self.mean_price:.2%} of the price"
-        )
-        notes = [f"warning: {note}" for note in self.warnings]
-        parts = [title, self.summary().to_string(index=False), self.pair, *notes]
-        return "\n".join(str(part) for part in parts if part)
+    def _stored(self) -> dict[str, Any]:
+        parts = {"pair": self.pair, "simulated": self.simulated}
+        fields = {name: attrs.asdict(x, recurse=False) for name, x in parts.items() if x}
+        return super()._stored() | fields
+
+    @classmethod
+    def _restored(cls, stored: dict[str, Any]) -> Self:
+        kinds = {"pair": Pair, "simulated": Simulated}
+        return cls(**stored | {x: kind(**stored[x]) for x, kind in kinds.items() if stored[x]})
+
+
+class Fits(Result, list[Fit]):
+    """A list of fits, which is a result too."""
+
+    _kind = "fits"
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those that all the fits share, and then each one's own."""
+        shared = [note for note in self[0].warnings if all(note in fit.warnings for fit in self)]
+        return shared + [f"{f.name}: {x}" for f in self for x in f.warnings if x not in shared]
+
+    def __str__(self) -> str:
+        return super().__str__() if self else "[]"
+
+    def _stored(self) -> dict[str, Any]:
+        return {"fits": list(self)}
+
+    @classmethod
+    def _restored(cls, stored: dict[str, Any]) -> Self:
+        return cls(stored["fits"])
 
 
 def checks_of(fit: Fit) -> dict[str, str]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from marketsim.base import checks
+from marketsim.base.result_table import ResultTable
 from marketsim.experiments import dispatch, ensemble
 from marketsim.experiments.audit import search
 from marketsim.experiments.audit.attempts import FEWEST_RUNS
@@ -19,6 +20,15 @@ if TYPE_CHECKING:
     from marketsim.replay import Replay
 
 MOST_RUNS, RUNS_ON_A_REPLAY = 10_000, 6
+
+
+class Audit(ResultTable):
+    _kind = "audit"
+    _needs = frozenset({"strategy", "quantity", "gain", "error", "limit", "verdict"})
+
+    @property
+    def strategies(self) -> pd.DataFrame:
+        return self
 
 
 def audit(
@@ -72,14 +82,16 @@ def audit(
         progress=progress,
     )
     table = rows.drop(columns=["replica", "seed"])
+    table["quantity"] = table["size"]
     table.attrs = {
+        "name": model.name,
         "passed": bool(table.verdict.isin([search.SAFE, search.WIDE]).all()),
         "summary": _summary(table),
         "half_spread": seen.half_spread,
         "step": seen.step,
         "seed": seed,
     }
-    return table
+    return Audit.from_table(table)
 
 
 def _summary(table: pd.DataFrame) -> str:
