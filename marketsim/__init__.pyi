@@ -36,8 +36,9 @@ from .experiments.backtesting import Backtest as Backtest
 from .experiments.backtesting import backtest as backtest
 from .experiments.comparison import Comparison as Comparison
 from .experiments.comparison import compare as compare
-from .experiments.impact import Impact as Impact
 from .experiments.impact import impact as impact
+from .experiments.impact_results import Impact as Impact
+from .experiments.impact_results import Impacts as Impacts
 from .experiments.sweeps import read_sweep as read_sweep
 from .experiments.sweeps import sweep as sweep
 from .feeds.recording import read_book as read_book

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from marketsim.base.clock import ROUNDING
+from marketsim.base.result import Result
 from marketsim.base.types import Floats, Records
 from marketsim.base.unit import Unit
 from marketsim.engines.crises import Crisis, crisis_table
@@ -57,7 +59,7 @@ def trade_table(raw: Records, units: Units) -> pd.DataFrame:
     ).astype({"side": str})
 
 
-class Run:
+class Run(Result):
     """A stretch of a market's life. Each table is built when it is first asked for.
 
     With hours or halts, `prices`, `book` and `trades` also have the `phase` of each row, which is
@@ -71,6 +73,7 @@ class Run:
     """
 
     _labels: Labels | None = None
+    _kind = "run"
 
     def __init__(
         self,
@@ -103,7 +106,7 @@ class Run:
         The columns are time, then ask_price_1, ask_size_1, bid_price_1, bid_size_1 and so on.
         Levels that the book did not have are NaN.
         """
-        if not self._recorder.samples.levels.shape[2]:
+        if not self._recorder or not self._recorder.samples.levels.shape[2]:
             raise Lacking("this run recorded no book; pass levels, as in run(60, levels=10)")
         return self._labelled(self._recorder.book())
 
@@ -128,10 +131,31 @@ class Run:
         return crisis_table(self._crises)
 
     def __repr__(self) -> str:
-        return (
-            f"<Run from {self.start:g} to {self.end:g}: {self._recorder.taken:,} samples, "
-            f"{len(self._crises):,} crises>"
-        )
+        samples = self._recorder.taken if self._recorder else len(self.prices)
+        counts = f"{samples:,} samples, {len(self.crises):,} crises"
+        return f"<Run from {self.start:g} to {self.end:g}: {counts}>"
+
+    def _stored(self) -> dict[str, Any]:
+        about = {name: getattr(self, name) for name in ("model", "start", "end", "events")}
+        return about | {"model_changed": self._model_changed, "tables": tables_of(self)}
+
+    @classmethod
+    def _restored(cls, stored: dict[str, Any]) -> Self:
+        tables = stored.pop("tables")
+        stored.update(recorder=None, crises=None, trades=None)
+        run = cls(**stored)
+        vars(run).update(tables)  # as if each had been asked for
+        return run
+
+
+def tables_of(run: Run) -> dict[str, pd.DataFrame]:
+    """Those that it has, by their names."""
+    tables = {}
+    for name, member in vars(Run).items():
+        if isinstance(member, cached_property):
+            with suppress(Lacking):
+                tables[name] = getattr(run, name)
+    return tables
 
 
 def check_run(run: Any) -> Run:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -15,6 +15,7 @@ from marketsim.analysis.sessions import Session
 from marketsim.base.checks import MarketWarning
 from marketsim.base.durations import spoken
 from marketsim.base.figures import in_figures
+from marketsim.base.result import Result
 from marketsim.base.types import Floats
 from marketsim.calibration.twin.strategies import MAKERS, TAKERS, side_by_side
 from marketsim.experiments.audit import audit
@@ -47,7 +48,7 @@ OF_TAKERS = (
 
 
 @attrs.frozen(kw_only=True, repr=False, eq=False)
-class TwinFit:
+class TwinFit(Result):
     """What `fit_twin` found.
 
     Five fresh days of the twin were scored against the recording. The tables are those of `score`
@@ -71,6 +72,8 @@ class TwinFit:
         warnings: What deserves care, in sentences.
     """
 
+    _kind = "twin"
+
     twin: Twin
     scorecard: pd.DataFrame
     held_out: pd.DataFrame
@@ -85,6 +88,26 @@ class TwinFit:
     _simulated: Observed
     _replay: Callable[[], Replay] | None = None
     _made: dict[str, pd.DataFrame] = attrs.field(factory=dict, init=False)
+
+    @property
+    def name(self) -> str:
+        """The twin's name."""
+        return self.twin.name
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """The `scorecard`, under the name that it has in the command's JSON."""
+        return self.scorecard
+
+    @property
+    def undetermined(self) -> list[str]:
+        """The things fitted that the data does not determine."""
+        return list(self.parameters.query("not determined")["parameter"])
+
+    @property
+    def halves_score(self) -> float:
+        """The score of the recording's two halves against each other."""
+        return self.scorecard.attrs["halves_score"]
 
     @property
     def score(self) -> float:
@@ -144,6 +167,19 @@ class TwinFit:
             f"<TwinFit of {self.twin.name}: score {self.score:.2f}, "
             f"{self.held_out_score:.2f} on statistics kept out of the fit>"
         )
+
+    def _stored(self) -> dict[str, Any]:
+        made = {"audit": self.audit, "strategies": self.strategies}
+        both = {"recorded": self._recorded.as_data(), "simulated": self._simulated.as_data()}
+        return super()._stored() | both | {"replay": None, "made": made}
+
+    @classmethod
+    def _restored(cls, stored: dict[str, Any]) -> Self:
+        made = stored.pop("made")
+        stored.update({x: Observed.from_data(stored[x]) for x in ("recorded", "simulated")})
+        fit = cls(**stored)
+        fit._made.update(made)
+        return fit
 
 
 def _short_audit(twin: Twin) -> pd.DataFrame:
