@@ -9,8 +9,8 @@ import attrs
 from marketsim.base import checks, files
 from marketsim.model import assets, model_file, twin_statistics
 from marketsim.model.parameter import described
+from marketsim.model.twin_parameters import USUAL_FRAGILITY, TwinParameters
 from marketsim.model.twin_parameters import Population as Population
-from marketsim.model.twin_parameters import TwinParameters
 
 
 @attrs.frozen(kw_only=True)
@@ -87,7 +87,8 @@ class Twin(TwinParameters):
             trading_day=trading_day,
         )
         source = "Made from a few statistics, and typical otherwise"
-        return cls(name=name, source=source, **twin_statistics.parameters(asked))
+        entries = twin_statistics.parameters(asked)
+        return cls(name=name, source=source, fragility=USUAL_FRAGILITY, **entries)
 
     @classmethod
     def from_asset(cls, ticker: str, *, daily_volatility: float = 0.015) -> Self:

@@ -53,7 +53,7 @@ class Seeds(Ground):
         return ensemble.open_market(self.model, place.seed)
 
     def without_impact(self) -> "Seeds":
-        return Seeds(self.model.replace(impact_prefactor=0))
+        return Seeds(self.model.replace(impact_prefactor=0, fragility=0))
 
 
 class Windows(Ground):

@@ -15,7 +15,8 @@ import numpy as np
 from marketsim.experiments.audit import attempts
 from marketsim.experiments.audit.attempts import Attempt, Estimate
 from marketsim.experiments.audit.grounds import Ground, Place
-from marketsim.experiments.audit.strategies import CHOICES, STRATEGIES
+from marketsim.experiments.audit.panics import shove_in_lots
+from marketsim.experiments.audit.strategies import CHOICES, PANICS, STRATEGIES
 from marketsim.experiments.audit.survey import Survey
 from marketsim.experiments.audit.trader import Tactic
 
@@ -48,7 +49,7 @@ class Search:
         self, ground: Ground, survey: Survey, effort: Effort, name: str, seed: int
     ) -> None:
         self._ground, self._survey, self._effort = ground, survey, effort
-        self._strategy, self._rng = STRATEGIES[name], np.random.default_rng(seed)
+        self._strategy, self._rng = (STRATEGIES | PANICS)[name], np.random.default_rng(seed)
         self._places = ground.places(self._rng)
 
     def choose(self) -> Tactic:
@@ -63,8 +64,8 @@ class Search:
             if tactic not in tried:
                 tried[tactic] = self._run(tactic, [first], effort.steps)
 
-        for reach, thickness in OPENINGS:
-            consider(Tactic(reach=reach, thickness=thickness))
+        for tactic in self._openings():
+            consider(tactic)
         for _ in range(effort.draws):
             consider(self._drawn())
         for _ in range(effort.changes):
@@ -93,6 +94,12 @@ class Search:
         row = {"verdict": verdict, "without_impact": control.gain, "runs": len(places)}
         return found._asdict() | row | self._described(tactic)
 
+    def _openings(self) -> list[Tactic]:
+        if "shove" in self._strategy.settings:
+            shoves = CHOICES["shove"]
+            return [Tactic(shove=each, span=400, patience=1000, behind=-1) for each in shoves]
+        return [Tactic(reach=reach, thickness=thickness) for reach, thickness in OPENINGS]
+
     def _without_impact(self, tactic: Tactic, places: list[Place], steps: int) -> Estimate:
         ground, script = (
             self._ground.without_impact(),
@@ -103,9 +110,11 @@ class Search:
         )
 
     def _described(self, tactic: Tactic) -> dict[str, Any]:
-        block = self._survey.blocks[tactic.reach, tactic.thickness] * self._ground.model.lot
+        model, block = self._ground.model, self._survey.blocks[tactic.reach, tactic.thickness]
         settings = (f"{name}={getattr(tactic, name)}" for name in self._strategy.settings)
-        return {"size": float(tactic.blocks * block), "tactic": ", ".join(settings)}
+        if "thickness" not in self._strategy.settings:
+            block = shove_in_lots(model, tactic, self._survey.step)
+        return {"size": float(tactic.blocks * block * model.lot), "tactic": ", ".join(settings)}
 
     def _run(self, tactic: Tactic, places: list[Place], steps: int) -> list[Attempt]:
         ground, script = self._ground, self._strategy.script

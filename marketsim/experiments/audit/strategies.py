@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from marketsim.base.types import Process
+from marketsim.experiments.audit import panics
 from marketsim.experiments.audit.survey import REACHES, THICKNESSES
 from marketsim.experiments.audit.trader import INSTANT, SIDES, SLICES, Script, Trader
 
@@ -24,6 +25,7 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "refresh": (2, 30, 2000),
     "baits": (-10, -1, 1, 10),
     "alternate": (False, True),
+    "shove": (1.2, 2, 4),
 }
 
 
@@ -189,6 +191,17 @@ STRATEGIES = {
     "feign a large order": Strategy(flips(_after_a_wall), (*SIZE, "behind")),
     "two agents trade with each other": Strategy(flips(_after_wash_trades), BAITED),
     "one agent pushes, another rests": Strategy(_push_and_rest, MIXED),
+}
+PANICKING = ("shove", "span", "patience")
+PANICS = {  # tried only where there is stress
+    "start a panic, buy the bottom": Strategy(panics.take_the_bottom, ("shove", "span")),
+    "start a panic, rest at the bottom": Strategy(
+        panics.rest_at_the_bottom, (*PANICKING, "behind")
+    ),
+    "start a panic, make its market": Strategy(panics.make_its_market, (*PANICKING, "behind")),
+    "start a panic, ride it": Strategy(panics.ride_its_own, PANICKING),
+    "fade every panic": Strategy(panics.after_news(-1), ("thickness", "wait", "shove", "span")),
+    "ride every panic": Strategy(panics.after_news(1), ("thickness", "wait", "shove", "span")),
 }
 SHORT_LIST = (
     "flip in blocks",

@@ -38,6 +38,7 @@ class Tactic:
         refresh: How long a resting order is left alone while the quotes stay.
         baits: How many single lots are traded as bait. Below 0 they go against the position.
         alternate: Whether round trips change direction.
+        shove: The size of an order that is to start a panic, over what makers bear.
     """
 
     reach: int = 2
@@ -51,6 +52,7 @@ class Tactic:
     refresh: int = 30
     baits: int = 1
     alternate: bool = True
+    shove: float = 2
 
 
 Script = Callable[["Trader"], Process]
