@@ -19,7 +19,7 @@ from marketsim.base.durations import spoken
 from marketsim.calibration import simulations
 from marketsim.calibration.search import Search
 from marketsim.calibration.surfaces import Sparse
-from marketsim.calibration.twin import days, scales
+from marketsim.calibration.twin import days, fragility, scales
 from marketsim.calibration.twin.result import TwinFit, judge, score_on_pieces
 from marketsim.calibration.twin.task import FIRST_STAGE, SECOND_STAGE, Task
 from marketsim.model import Twin, twin_recipe
@@ -106,6 +106,7 @@ def fit_twin(
 
     kinds = days.kinds_of_day(twin, recorded, rng) if is_whole else {}
     twin = twin.replace(**twin_recipe.rounded({k: v.tolist() for k, v in kinds.items()}))
+    twin = fragility.with_stress(twin, recorded)
     label = name or symbol or recorded.symbol or _label(sources[0])
     seconds = recorded.rows * recorded.every
     twin = twin.replace(

@@ -17,6 +17,7 @@ from marketsim.base.durations import spoken
 from marketsim.base.figures import in_figures
 from marketsim.base.result import Result
 from marketsim.base.types import Floats
+from marketsim.calibration.twin import fragility
 from marketsim.calibration.twin.strategies import MAKERS, TAKERS, side_by_side
 from marketsim.experiments.audit import audit
 from marketsim.model import Twin
@@ -295,6 +296,7 @@ def _assumed(twin: Twin, recorded: Observed, day_was_assumed: bool) -> list[str]
         f"{twin.impact_prefactor:g}, and decays at the pace that a crossover of "
         f"{100 * twin.impact_crossover:g} % of the volume sets. A recording does not say whose "
         "orders belong together, so it measures neither.",
+        fragility.in_words(twin, recorded),
         f"The book was compared over {levels}. What lies deeper is a guess.",
         "The number of orders in a queue and their lifetimes are inferred from how sizes change, "
         "and not from single orders.",

@@ -289,7 +289,7 @@ def makers_of(twin: Twin) -> Makers:
     seconds = MEASURED_EVENTS / state.event_rate(twin)
     # Shorter swings leave the means as they are, and let a short run see many of them.
     swings = {name: min(getattr(twin, name), seconds / 100) for name in ("mood_time", "swing_time")}
-    engine = started(twin.replace(**EVEN_DAYS, **swings), seed=0)
+    engine = started(twin.replace(**EVEN_DAYS, **swings, fragility=0), seed=0)
     times = np.linspace(0, seconds, MEASURED_BOOKS)
     recorder = Recorder(engine.units, times, MEASURED_LEVELS, REVEALED, 0, has_unaffected=True)
     while engine.due <= seconds:

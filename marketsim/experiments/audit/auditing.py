@@ -12,7 +12,7 @@ from marketsim.experiments import dispatch, ensemble
 from marketsim.experiments.audit import search
 from marketsim.experiments.audit.attempts import FEWEST_RUNS
 from marketsim.experiments.audit.grounds import ground_of
-from marketsim.experiments.audit.strategies import SHORT_LIST, STRATEGIES
+from marketsim.experiments.audit.strategies import PANICS, SHORT_LIST, STRATEGIES
 from marketsim.experiments.audit.survey import survey
 from marketsim.model import Twin
 
@@ -73,9 +73,10 @@ def audit(
         jobs = ensemble.jobs_for(0.0, jobs, executor)
 
     seen = survey(ground, seed)
+    strategies = STRATEGIES | PANICS if isinstance(model, Twin) and model.fragility else STRATEGIES
     rows = ensemble.every_run(
         partial(search.examine, ground, seen, effort),
-        grid={"strategy": list(SHORT_LIST if short else STRATEGIES)},
+        grid={"strategy": list(SHORT_LIST if short else strategies)},
         seed=seed,
         jobs=jobs,
         executor=executor,
