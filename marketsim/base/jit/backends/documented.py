@@ -43,6 +43,7 @@ def entry_point(function: Any, allocates: bool) -> Any:
             dispatcher = compile_it()
             return dispatcher(*cast, **keywords)
 
+    call.dispatcher = dispatcher  # type: ignore[attr-defined]
     return _overloaded(call, function)
 
 
