@@ -51,6 +51,7 @@ from .market.markets import Markets as Markets
 from .market.news import News as News
 from .market.run import Run as Run
 from .market.runs import Runs as Runs
+from .market.strategy import strategy as strategy
 from .mechanisms import Cancellation as Cancellation
 from .mechanisms import Deposition as Deposition
 from .mechanisms import Diffusion as Diffusion

@@ -248,6 +248,10 @@ class Engine(ABC):
 
     # What only some engines have
 
+    def parts(self) -> Any:
+        """Its `link.Parts`, if another compiled loop can drive it."""
+        return None
+
     def latent(self) -> Any:
         """The latent book that users' mechanisms are handed."""
         raise self._lacking("latent")

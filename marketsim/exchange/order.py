@@ -233,6 +233,13 @@ class Order:
         )
 
 
+def as_order(ticket: Any) -> Order:
+    """For whatever has a `Ticket`'s attributes."""
+    order = Order()
+    order._ticket = ticket
+    return order
+
+
 def ticket_of(order: Order) -> Ticket:
     try:
         return order._ticket

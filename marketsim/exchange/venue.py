@@ -70,6 +70,7 @@ class Sink(Protocol):
 class Exchange(Bundle[layout.Book]):
     LAYOUT = LAYOUT
     on_halt: Call  # given with a band. It is made in the same instant, before anything else
+    blotter: Any = None  # keeps compiled strategies' orders, which are not among the `tickets`
 
     def __init__(
         self,
@@ -146,15 +147,18 @@ class Exchange(Bundle[layout.Book]):
         found, at, queued = [], None, 0.0
         for order_id, price, lots in table[["id", "price", "left"]][slots].tolist():
             queued, at = queued if price == at else 0.0, price
-            if not (ticket := self.tickets.get(order_id)):
+            if not (ticket := self._ticket(order_id)):
                 ticket = Ticket(order_id, side, price, lots, "background", self.units)
                 ticket.status, ticket.ahead = "resting", queued
             found.append(ticket.order)
             queued += lots
         return found
 
+    def _ticket(self, order_id: int) -> Ticket | None:
+        return self.tickets.get(order_id) or (self.blotter and self.blotter.ticket(order_id))
+
     def find(self, order_id: int) -> Order | None:
-        if ticket := self.tickets.get(order_id):
+        if ticket := self._ticket(order_id):
             return ticket.order
         table = self.tables["orders"][1 : self.header["slots_used"]]
         for price, row in table[["price", "side"]][table["id"] == order_id].tolist():
@@ -390,6 +394,8 @@ class Exchange(Bundle[layout.Book]):
         """Tell agents what has happened to their orders, and make room if it is short."""
         ints = self.ints
         ints[MUST_WAKE] = 0
+        if ints[REPORTS] and self.blotter:
+            self.blotter.claim_reports()
         if count := ints[REPORTS]:
             ints[REPORTS] = 0
             self._tell_agents(list(_REPORT.iter_unpack(self._reports[: count * _REPORT.size])))

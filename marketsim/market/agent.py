@@ -118,7 +118,7 @@ class Agent:
         and its `position` is a Series by asset.
         """
         account: Any = self.__account or self.__joined()
-        if type(account) is not Account:
+        if not isinstance(account, Account):
             return account.leg(asset)
         if not asset or asset != account.listing.name:
             raise ValueError(
@@ -354,6 +354,11 @@ class Agent:
         if isinstance(held, pd.Series):
             return f"<Agent {label}: holds {held[held != 0].to_dict()}, cash {self.cash:.12g}>"
         return f"<Agent {label}: position {held:.12g}, cash {self.cash:.12g}>"
+
+
+def account_of(agent: Any) -> Any:
+    """None until it is in a market."""
+    return agent._Agent__account
 
 
 def fees_of(agent: Any) -> float:

@@ -72,6 +72,9 @@ class Subscriber:
 class Feed:
     """`look` must follow whatever may have changed the book."""
 
+    has_subscribers = False
+    _blotter: Any = None  # compiled strategies, which do their own hearing and remembering
+
     def __init__(self, engine: Engine) -> None:
         self._engine, self._exchange, self._clock = engine, engine.exchange, engine.clock
         self._trade_listeners: list[Subscriber] = []
@@ -88,6 +91,7 @@ class Feed:
         on_quote: Callable[[], Any] | None,
     ) -> Subscriber:
         self._longest_latency = max(self._longest_latency, hearer.feed_latency)
+        self.has_subscribers = True
         self.look()  # so that it hears nothing of what came before it
         first = self._present()
         self._quotes = first.levels[:, 0].tobytes()
@@ -99,21 +103,32 @@ class Feed:
             self._quote_listeners.append(subscriber)
         return subscriber
 
+    def admit(self, blotter: Any, hears_trades: bool) -> None:
+        self.look()
+        self._blotter = blotter
+        if hears_trades:
+            self._exchange.listen(self)
+
     def unseen_until(self, next_event: float, quickest_waking: float) -> float:
         """How far the engine may run before the book must be looked at again.
 
         An agent looks only when it is awake, so the book matters only shortly before the clock's
         next event. That fails if a fill could wake some agent sooner than the latest feed is due.
         """
-        if self._quote_listeners or quickest_waking < self._longest_latency:
+        longest, blotter = self._longest_latency, self._blotter
+        if blotter:
+            longest = max(longest, blotter.feed_latency)
+        if self._quote_listeners or quickest_waking < longest or (blotter and blotter.hears_quotes):
             return self._engine.due
-        return max(self._engine.due, next_event - self._longest_latency)
+        return max(self._engine.due, next_event - longest)
 
     def settle(self) -> None:
         self._engine.settle()
         self.look()
 
     def look(self) -> None:
+        if self._blotter:
+            self._blotter.look()
         if self._trade_listeners:
             self._exchange.flush_trades()
         if self._longest_latency:
@@ -127,8 +142,10 @@ class Feed:
 
     def append_block(self, block: Records) -> None:
         """The exchange's latest trades."""
+        if self._blotter:
+            self._blotter.hear_trades()
         units = self._engine.units
-        for time, ticks, lots, row in block.tolist():
+        for time, ticks, lots, row in block.tolist() if self._trade_listeners else ():
             trade = Trade(time, units.price(ticks), units.volume(lots), SIDES[row].value)
             for listener in self._trade_listeners:
                 listener.hearer.hear(listener.on_trade, trade)

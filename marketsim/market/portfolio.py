@@ -17,7 +17,7 @@ from marketsim.exchange.order import Order
 from marketsim.market.account import Account, fill_table, order_table
 from marketsim.market.agent import Agent
 from marketsim.market.market import Market
-from marketsim.market.seating import Listeners, subscribed
+from marketsim.market.seating import Listeners, account_kind, subscribed
 from marketsim.model.basket import known_asset
 
 
@@ -68,7 +68,7 @@ class Portfolio:
             return leg
         market, agent = self._markets[known_asset(asset, self._markets)], self._agent
         listeners = self._listeners.naming(asset)
-        account = Account(
+        account = account_kind(agent)(
             agent.name, market._listing, listeners.on_fill, self.feed_latency, self.number
         )
         account.rng = self.rng

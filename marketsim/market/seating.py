@@ -55,10 +55,16 @@ class _Naming:
 
 
 @singledispatch
+def account_kind(agent: Any) -> type[Account]:
+    """A compiled strategy has its own."""
+    return Account
+
+
+@singledispatch
 def seat(market: Any, agent: Any, listeners: Listeners, feed_latency: float) -> tuple[Any, Any]:
     """Returns its account, and the market as it sees it. `Markets` registers its own."""
     listeners = listeners.naming(market._listing.name)
-    account = Account(agent.name, market._listing, listeners.on_fill, feed_latency)
+    account = account_kind(agent)(agent.name, market._listing, listeners.on_fill, feed_latency)
     return account, subscribed(market, agent, account, listeners)
 
 

@@ -40,6 +40,9 @@ class Participant(Protocol):
 class Simulation:
     """Each `Listing` is made and started at time 0. Agents and news join at any time."""
 
+    floor: Any = None  # its compiled strategies, if it has any
+    end = 0.0  # of the run that is going on
+
     def __init__(self, streams: Streams) -> None:
         self.clock, self.streams = Clock(), streams
         self.listings: list[Listing] = []
@@ -68,7 +71,7 @@ class Simulation:
         """At one time the engines go first, then the clock's events, and then the sample."""
         clock, listings, queue = self.clock, self.listings, self.clock.queue
         latest, at_one_time, sampled = end + 8 * math.ulp(end), 0, clock.time
-        step = clock.step
+        step, self.end = clock.step, end
         first, others_due, are_several = listings[0], math.inf, len(listings) > 1
         while True:
             next_event = queue[0][0] if queue else math.inf
@@ -184,6 +187,11 @@ class Listing:
     def reference_price(self) -> float:
         """As it is now, whatever an agent sees."""
         return self.units.price(self.engine.reference())
+
+    @property
+    def has_subscribers(self) -> bool:
+        """Whether a Python agent listens or sees late."""
+        return self._feed is not None and self._feed.has_subscribers
 
     def feed(self) -> Feed:
         if not self._feed:

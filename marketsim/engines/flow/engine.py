@@ -130,6 +130,11 @@ class FlowEngine(Engine):
             *blocks, until, recorder.samples, recorder.taken, sample_before
         )
 
+    def parts(self) -> Any:
+        from marketsim.engines.flow import stepping  # few markets need it
+
+        return stepping.parts(self._flow.memory, self._path)
+
     def make_room(self) -> None:
         super().make_room()
         self._flow.grow_if_full()

@@ -119,6 +119,11 @@ class ReplayEngine(Engine):
         self.due = state.floats[DUE]
         return has_room
 
+    def parts(self) -> Any:
+        from marketsim.engines.replay import stepping  # few markets need it
+
+        return stepping.parts(self._state.memory, self._rows)
+
     def make_room(self) -> None:
         exchange, ints = self.exchange, self._state.ints
         exchange.collect()
