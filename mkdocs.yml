@@ -15,13 +15,13 @@ extra_css: [site.css]
 nav:
   - marketsim: index.md
   - Tutorial: tutorial.md
-  - How the market works: market.md
-  - Writing agents: agents.md
-  - Execution, backtests and RL: [execution.md, rl.md]
-  - Your data: [twins.md, replay.md, data.md]
-  - Experiments and logs: experiments.md
-  - The paper's model: model.md
-  - What to trust: [trust.md, realism.md, performance.md]
+  - Cost an order: execution.md
+  - Test a strategy: [backtests.md, agents.md]
+  - Train a policy: rl.md
+  - Study the paper: [model.md, paper.md]
+  - Set up a market: [data.md, twins.md, replay.md, market.md]
+  - Run your own study: [experiments.md, logs.md]
+  - Judge a result: [trust.md, realism.md, performance.md]
   - Internals: internals.md
   - Reference:  # docs/hooks.py adds the pages that are made from the code
       - Installing, commands and formats: reference.md

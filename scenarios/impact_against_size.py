@@ -1,6 +1,6 @@
 """Impact against size over two decades: at a fixed rate, and at a fixed duration.
 
-Usage: python scenarios/impact_against_size.py [RUNS]
+Usage: python scenarios/impact_against_size.py [RUNS [TICKER ...]]
 """
 
 import sys
@@ -8,6 +8,7 @@ import sys
 import marketsim as ms
 
 RUNS = int(sys.argv[1]) if sys.argv[1:2] and sys.argv[1].isdigit() else 2
+TICKERS = [word for word in sys.argv[2:] if word.isupper()] or ["BAC", "INTC", "QCOM"]
 
 
 def impact(seed, ticker, fixed, share):
@@ -21,7 +22,7 @@ def impact(seed, ticker, fixed, share):
 
 
 if __name__ == "__main__":
-    grid = {"ticker": ["BAC", "INTC", "QCOM"], "fixed": ["rate", "duration"]}
+    grid = {"ticker": TICKERS, "fixed": ["rate", "duration"]}
     rows = ms.sweep(impact, grid | {"share": [0.002, 0.006, 0.02, 0.06, 0.2]}, runs=RUNS, seed=1)
     for (ticker, fixed), table in ms.analysis.means(rows, [*grid, "share"]).groupby(list(grid)):
         fit = ms.analysis.fit_power_law(table.share, table.impact_bp, table.impact_bp_error)

@@ -1,8 +1,15 @@
-"""Impact decays to nothing in a book with a long memory, and to a permanent part without."""
+"""Impact decays to nothing in a book with a long memory, and to a permanent part without.
+
+Usage: python scenarios/impact_decay.py [RUNS]
+"""
+
+import sys
 
 import matplotlib.pyplot as plt
 
 import marketsim as ms
+
+RUNS = int(sys.argv[1]) if sys.argv[1:2] and sys.argv[1].isdigit() else 20
 
 _, ax = plt.subplots(layout="constrained")
 for rate in (0, 4e-5):
@@ -10,7 +17,7 @@ for rate in (0, 4e-5):
         liquidity=5, depth=8, latent_length=1, revealed_length=1, reveal_rate=0.25
     ).replace(cancellation_rate=rate)
     paths = []
-    for seed in range(20):
+    for seed in range(RUNS):
         market = ms.Market(model, seed=seed, wrong_side="in_place")
         order = market.add(ms.Metaorder("buy", quantity=1200, duration=3000))
         paths.append(ms.analysis.impact_path(market.run(20_000, sample_every=250), order))

@@ -1,8 +1,8 @@
 """Every scenario and every example in the manual runs, and every link in it leads somewhere."""
 
+import json
 import re
 import runpy
-import shutil
 import sys
 import tomllib
 from functools import partial
@@ -13,15 +13,16 @@ from matplotlib.figure import Figure
 
 import marketsim as ms
 from tests import manual
-from tests.book_data import poisson_books
 from tests.manual import BLOCK, PAGES, ROOT
-from tests.markets import lattice
 
 SCENARIOS = sorted(ROOT.glob("scenarios/*.py"))
-SHORTENED = {"train_a_policy": ["1"]}  # in full it takes minutes
-# Added to a command, these make it brief. The last value of an option is the one that counts.
-BRIEFLY = {name: ["--runs", "2", "--jobs", "1"] for name in ("impact", "compare", "backtest")}
-BRIEFLY["twin"] = ["--effort", "0.01", "--jobs", "1"]
+# These only repeat the same runs for longer, to narrow their errors.
+SHORTENED = {
+    "impact_against_size": ["2", "BAC"],
+    "impact_decay": ["2"],
+    "news": ["1"],
+    "train_a_policy": ["1"],
+}
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
 
 
@@ -36,19 +37,15 @@ def in_scratch_folder(tmp_path, monkeypatch, workers_in_process):
 
 @pytest.fixture(scope="module")
 def readers_files(tmp_path_factory):
-    """What the later pages take their reader to have: data, and what the tutorial made."""
-    folder, twin = tmp_path_factory.mktemp("reader"), ms.Twin()
-    run = ms.Market(twin, seed=1).run(1800, sample_every=1, levels=3)
-    for place in (folder, folder / "day", folder / "another-day"):
-        place.mkdir(exist_ok=True)
-        run.book.to_csv(place / "book.csv", index=False)
-        run.trades.to_csv(place / "trades.csv", index=False)
-    poisson_books(lattice(1, 20, 10), 40).to_csv(folder / "deep-book.csv", index=False)
-    twin.save(folder / "my-twin" / "twin.toml")
-    for block in BLOCK.finditer((ROOT / "docs" / "tutorial.md").read_text("utf-8")):
-        if block["file"]:
-            (folder / block["file"]).write_text(block["code"], "utf-8")
+    folder = tmp_path_factory.mktemp("reader")
+    manual.make_files(folder, ROOT / "docs" / "tutorial.md")
     return folder
+
+
+@pytest.fixture
+def briefly(monkeypatch):
+    monkeypatch.setattr(ms, "fit_twin", partial(ms.fit_twin, effort=0.01, jobs=1))
+    monkeypatch.setattr(Figure, "draw", lambda *_: None)  # slow, and tested elsewhere
 
 
 @pytest.mark.parametrize("script", SCENARIOS, ids=lambda path: path.stem)
@@ -60,22 +57,25 @@ def test_scenario(script, capsys, monkeypatch):
 
 
 @each_page
-def test_examples_run(page, readers_files, tmp_path, monkeypatch):
-    if page.stem not in ("README", "tutorial"):
-        made_here = ["my-twin"] if page.stem == "twins" else []
-        ignore = shutil.ignore_patterns(*made_here)
-        shutil.copytree(readers_files, tmp_path, ignore=ignore, dirs_exist_ok=True)
-    monkeypatch.setattr(ms, "fit_twin", partial(ms.fit_twin, effort=0.01, jobs=1))
-    monkeypatch.setattr(Figure, "draw", lambda *_: None)  # slow, and tested elsewhere
-
-    def run(arguments):
-        if "--scheduler" in arguments:  # the cluster's own tests start one
-            place = arguments.index("--scheduler")
-            del arguments[place : place + 2]
-        manual.run_command(arguments + BRIEFLY.get(arguments[0], []))
-
-    for block, printed in manual.run_examples(page, run):
+def test_examples_run(page, readers_files, briefly):
+    manual.give_files(page, readers_files)
+    for block, printed in manual.run_examples(page, manual.run_briefly):
         assert block["shown"] is None or (printed and block["shown"]), block["code"]
+
+
+def test_the_notebook_runs_and_its_results_show_themselves(briefly, monkeypatch):
+    def with_two_runs(study, *arguments, **options):
+        return study(*arguments, **options | {"runs": 2, "jobs": 1})
+
+    for name in ("backtest",):
+        monkeypatch.setattr(ms, name, partial(with_two_runs, getattr(ms, name)))
+    names, shown = {"__name__": "example"}, []
+    for cell in json.loads((ROOT / "scenarios" / "tour.ipynb").read_text("utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            *statements, last = "".join(cell["source"]).splitlines()
+            exec("\n".join(statements), names)
+            shown.append(str(eval(last, names)))  # as Jupyter shows a cell's last line
+    assert len(shown) >= 3 and all(shown)
 
 
 @each_page

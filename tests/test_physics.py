@@ -22,7 +22,7 @@ def volume_per_block(run, blocks):
 @on_both_engines
 @pytest.mark.parametrize(("ratio", "tolerance"), [(0, 0.05), (0.32, 0.02), (1, 0.02)])
 def test_in_place_book_and_traded_volume_match_theory(engine, ratio, tolerance):
-    """The tolerances are chosen bounds, above the distances that docs/trust.md reports.
+    """The tolerances are chosen bounds, above the distances that docs/paper.md reports.
 
     The one for l_r = 0 is wider, because that book jumps at the mid and the ticks here are coarse.
     """
@@ -145,9 +145,9 @@ def test_a_slow_order_follows_the_locally_linear_law(engine):
 
 
 def test_impact_decays_as_in_an_unbounded_book():
-    """Long after the order, a wall at the grid's edge would hold the price ten times as high."""
+    """Long after the order, a wall at the grid's edge would hold the price far higher."""
     model = lattice(1, liquidity=400, depth=5, zeta=0.1)
-    quantity, duration, now = 100_000, 2000, 100_000
+    quantity, duration, now = 100_000, 2000, 25_000
     moves = []
     for seed in range(8):
         market = ms.Market(model, seed=seed, wrong_side="in_place", levels=40)

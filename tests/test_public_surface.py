@@ -11,6 +11,7 @@ import re
 import tomllib
 from importlib import import_module
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -26,7 +27,8 @@ RELEASED = RELEASES["1"]
 
 @pytest.fixture(scope="module")
 def today():
-    return surface()
+    with mock.patch("matplotlib.figure.Figure.draw"):  # slow, and tested elsewhere
+        return surface()
 
 
 def breaks(name, old, new):

@@ -106,6 +106,7 @@ WORDS = [
 @given(st.sampled_from(LINES), st.integers(1, 14), st.sampled_from(WORDS))
 def test_a_mangled_command_ends_well_or_in_one_line(write, monkeypatch, capsys, line, place, word):
     monkeypatch.chdir(write(SAMPLES[0], "b.csv").parent)
+    monkeypatch.setattr("matplotlib.figure.Figure.draw", lambda *_: None)  # which is slow
     lattice().save("m.toml", overwrite=True)
     words = line.split()
     words[place % len(words) or 1] = word

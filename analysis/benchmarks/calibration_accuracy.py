@@ -1,4 +1,4 @@
-"""How well `calibrate` recovers known models. docs/trust.md holds the figures.
+"""How well `calibrate` recovers known models. docs/paper.md holds the figures.
 
 Usage: python analysis/benchmarks/calibration_accuracy.py curve|simulated [RUNS]
 """

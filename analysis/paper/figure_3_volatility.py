@@ -32,7 +32,7 @@ def variances(seed, zeta, ratio, windows, wrong_side):
 def make(study):
     grid = {"zeta": ZETAS, "ratio": [1, 0], "wrong_side": ["in_place"]}
     rows = study.sweep(
-        "all", variances, grid | {"windows": [study.size(200, 20)]}, study.size(8, 2)
+        "all", variances, grid | {"windows": [study.size(200, 10)]}, study.size(8, 2)
     )
     table = study.keep("variances", ms.analysis.means(rows, ["ratio", "zeta"]))
     equal, still = (table[table.ratio == ratio].set_index("zeta") for ratio in (1, 0))

@@ -55,6 +55,7 @@ def book_shape(run: Run) -> dict[str, float]:
 
     Each has a `*_theory` beside it; `theory.book_shape` defines them. The slope is that of a
     parabola through the mid and the first two levels, so it needs a book that is smooth over them.
+    Where they hold few orders it comes out high: by 18 % at 20 orders per tick².
     """
     book, tick = book_beside_theory(run), run.model.tick
     measured = {

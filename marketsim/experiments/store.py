@@ -1,4 +1,14 @@
-"""Where a sweep's results gather: in memory, or in a folder of Parquet files."""
+"""Where a sweep's results gather: in memory, or in a folder of Parquet files.
+
+`_sweep.json` holds `format_version`, `seed`, `parameters` and `marketsim_version`. Its `function`
+describes the code and values, `inputs` has a digest of each file read, and `unexamined` lists what
+could not be examined. For rows that were accepted, `inputs` has only the files that the study names
+or that later runs read.
+
+Each `runs-*.parquet` holds whole runs, with a further column `_about`: JSON that gives the run's
+own `columns`, whether it was `empty`, and the engine and path of its `markets`. Small files are
+joined as the sweep goes. A kill at that moment can leave a run in two files, and it is read once.
+"""
 
 import json
 import uuid

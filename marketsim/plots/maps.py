@@ -1,6 +1,7 @@
 """The plane of k·l_l and k·l_r."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -39,9 +40,7 @@ def stability_map(
     if table is None:
         across = [3e-3, 3, *(zeta for zeta, _, _ in places)]
         up = [1e-3, 2, *(revealed for _, revealed, _ in places if revealed)]
-        table = theory.stability_map(
-            *(np.geomspace(min(values) / 1.5, max(values) * 1.5, 60) for values in (across, up))
-        )
+        table = _table_around((min(across), max(across)), (min(up), max(up)))
     values = table[table.revealed_zeta > 0].pivot(
         index="revealed_zeta", columns="zeta", values=column
     )
@@ -71,6 +70,12 @@ def stability_map(
 def marker_colour(number: int) -> str:
     """Blue comes last, since the map is blue."""
     return style.COLOURS[(number + 1) % len(style.COLOURS)]
+
+
+@lru_cache(maxsize=4)
+def _table_around(*spans: tuple[float, float]) -> pd.DataFrame:
+    """It takes a second to solve, and most pictures have the same one."""
+    return theory.stability_map(*(np.geomspace(low / 1.5, high * 1.5, 60) for low, high in spans))
 
 
 def _colour(ax: Axes, values: pd.DataFrame, column: str) -> None:

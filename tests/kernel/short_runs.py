@@ -15,6 +15,7 @@ import pandas as pd
 import marketsim as ms
 from marketsim.engines.flow import engine as flow
 from marketsim.engines.lattice.kernel import alias
+from marketsim.replay import survey
 from tests.golden.runs import FEES, EveryVerb, episodes, summary, tables_of
 from tests.markets import lattice
 from tests.replay.recordings import quietly, random_orders
@@ -60,6 +61,11 @@ def replay():
         return ms.Replay(run.book, run.trades, impact=True, queue="proportional")
 
 
+def learning():
+    with mock.patch("marketsim.rl.task.PILOT_MARKETS", 2):
+        return episodes("MarketMaking-v0", {"twin": twin}, steps=4, duration=20)
+
+
 RUNS = {
     "exchange": partial(traded, model, 2, 40, engine="meanfield"),
     "counts": partial(traded, model, 2, 30),
@@ -68,12 +74,14 @@ RUNS = {
     "following": following,
     "replay": partial(traded, replay, 100, 40),
     "replay of orders": partial(traded, replay_of_orders, 2, 40),
-    "learning": partial(episodes, "MarketMaking-v0", {"twin": twin}, steps=4, duration=20),
+    "learning": learning,
 }
 
 
 def results(names):
+    """What is measured before a run is cut short, since it only repeats the same calls."""
     with (
+        mock.patch.object(survey, "BOOKS", 100),
         mock.patch.multiple(flow, MEASURED_EVENTS=500, MEASURED_BOOKS=20, WARM_UP_EVENTS=200),
     ):
         return {name: summary(RUNS[name]) for name in names}

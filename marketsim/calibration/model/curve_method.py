@@ -1,4 +1,18 @@
-"""Fits the stationary solution to one average book."""
+"""Fits the stationary solution to one average book.
+
+1. The level n ticks from the opposite quote is set against the theory's volume between n − 1 and n
+   ticks from the mid, in bins that are even in the square root of the distance.
+2. The fit reaches to where the book has faded to a third of its peak. It goes on only if the model
+   follows the tail, because a real book can end in a cliff at a price limit, which would be fitted
+   as a high ζ.
+3. At each ζ on a grid, L is solved exactly, and k and l_r are found by least squares.
+4. The data's error is drawn many times: new weights for spans of time, smooth noise as large as the
+   misfit that those do not explain, and a small shift of the origin. `zeta_profile` makes the
+   intervals from those draws.
+
+Where the data leaves ζ open and the misfit is not noise, the best fit wins by accident. The fit
+that is reported is then the allowed one whose l_l is nearest to the mean spread.
+"""
 
 import math
 from typing import Any

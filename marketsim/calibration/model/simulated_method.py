@@ -1,4 +1,20 @@
-"""Fits the `best_quote` market itself to the data's mean book and spread."""
+"""Fits the `best_quote` market itself to the data's mean book and spread.
+
+The spread opens steeply with ζ, so it tells what the book's shape cannot. It also depends on the
+size of one order: `lot`, or else the mean size of the orders near the price.
+
+1. The simulation takes a coarser tick if that leaves enough to the spread and the depth. The data's
+   quotes are rounded outwards to match, and both are measured by the same code.
+2. A start is chosen from a grid of markets over ζ and l_r/l_l, scaled from a curve fit.
+3. Rounds of `search` follow. Good fits lie in a long, bent valley, because a shallower book at a
+   higher ζ looks much the same. So the markets scatter widely along the valley, where the local
+   formula is quadratic, and narrowly across it, where it is linear.
+4. The intervals carry the data's error, the misfit and the simulations' noise through that formula.
+5. If the spread is nearly always one tick, or hardly depends on ζ, then ζ is raised until the
+   spread is clearly too wide. Only that upper bound is reported.
+
+The volatility, and how much a level varies, are not fitted. The fit warns of each that it misses.
+"""
 
 import math
 from collections.abc import Callable

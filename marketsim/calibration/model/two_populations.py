@@ -2,6 +2,9 @@
 
 A shape has no clock, so each population is taken to trade half of the volume. That sets only how
 the two disturb each other near the price.
+
+The second is warranted if noise would mimic it in under 5 % of trials, the two depths differ by
+half or more, and the misfit falls by a fifth and by two points.
 """
 
 import itertools

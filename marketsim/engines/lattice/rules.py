@@ -69,7 +69,9 @@ def _hops(probabilities: Sequence[float]) -> state.Hops:
     tables = [alias.tables(probability) for probability in probabilities]
     offsets = np.cumsum([0] + [len(table.cells) for table in tables[:-1]]).astype(np.uint64)
     starts = np.array([table.starts for table in tables]) + (offsets[:, None] << np.uint64(8))
-    return state.Hops(np.array(probabilities), starts, np.concatenate([t.cells for t in tables]))
+    # The cells are megabytes, and are only read, so one population's need no copy.
+    cells = np.concatenate([t.cells for t in tables]) if len(tables) > 1 else tables[0].cells
+    return state.Hops(np.array(probabilities), starts, cells)
 
 
 def _chances(tables: list[Floats]) -> state.Chances:

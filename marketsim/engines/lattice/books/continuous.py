@@ -1,4 +1,8 @@
-"""The `meanfield` engine's books, whose price lies between ticks."""
+"""The `meanfield` engine's books, whose price lies between ticks.
+
+The mid is where the bids less the asks change sign. Behind a moving price that sign can change
+several times, so once an agent has taken volume, the mid is the edge of the side being eaten.
+"""
 
 import math
 

@@ -2,6 +2,9 @@
 
 Far from the price latent orders only diffuse, so single ticks are wasted on them. The cells reach
 about a million ticks out, which no run can feel: the grid's edge is open, not a wall.
+
+A wall would stop impact from decaying, and a grid wide enough to hide one would grow as √t. Orders
+hop between cells at finite-volume rates, so they are conserved and a linear profile is stationary.
 """
 
 import math
