@@ -1,10 +1,11 @@
 """MkDocs hooks: the pages of the site that are made from the code, and so cannot go stale.
 
-They are the reference of the public names, each command's help, and a page for each file outside
-docs/ that the manual links to. In the repository those links lead to the files themselves.
+They are the reference of the public names, each command's help and output, and a page for each file
+outside docs/ that the manual links to. In the repository those links lead to the files themselves.
 """
 
 import inspect
+import json
 import re
 from collections.abc import Iterator
 from importlib import import_module
@@ -19,7 +20,7 @@ import marketsim
 from marketsim.cli import app
 
 ROOT = Path(__file__).parents[1]
-OUTSIDE = re.compile(r"\]\(\.\./(?!CHANGELOG)([^)#]+)")
+OUTSIDE = re.compile(r"\]\(\.\./(?!CHANGELOG|README)([^)#]+)")
 LANGUAGES = {".py": "python"}
 UNITS = (
     "Prices and quantities are in the market's own units, such as dollars and shares. Times are in "
@@ -95,8 +96,26 @@ def _options() -> Iterator[str]:
         yield f"## marketsim {name}\n\n```text\n{command.get_help(context)}\n```\n\n"
 
 
+def _outputs() -> Iterator[str]:
+    """From the keys and files that the tests hold each command to."""
+    pinned = json.loads((ROOT / "tests" / "formats" / "surface.json").read_text("utf-8"))
+    for label, keys in pinned.items():
+        if label.startswith("marketsim ") and label.endswith(" JSON"):
+            command = label.removesuffix(" JSON")
+            yield f"## {command}\n\nThe JSON has {_listed(keys)}.\n\n"
+            for other, columns in pinned.items():
+                if other.startswith(f"{command} saves "):
+                    described = f", with the columns {_listed(columns)}" if columns else ""
+                    yield f"- It saves `{other.rpartition(' ')[2]}`{described}.\n"
+            yield "\n"
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
 def _generated() -> dict[str, str]:
-    pages = {"Commands' options": "".join(_options())}
+    pages = {"Commands' options": "".join(_options()), "Commands' output": "".join(_outputs())}
     return pages | {t: UNITS + "".join(map(_entry, items)) for t, items in reference().items()}
 
 
@@ -130,9 +149,17 @@ def _shown(path: Path) -> str:
         firsts = (each.read_text("utf-8").splitlines()[0].strip('"') for each in scripts)
         links = (f"[`{each.name}`]({path.name}/{each.name}.md)" for each in scripts)
         return title + "".join(f"- {a}: {b}\n" for a, b in zip(links, firsts, strict=True))
+    if path.suffix == ".ipynb":
+        return "\n\n".join(map(_cell, json.loads(path.read_text("utf-8"))["cells"]))
     return f"{title}```{LANGUAGES.get(path.suffix, 'text')}\n{path.read_text('utf-8')}```\n"
+
+
+def _cell(cell: dict[str, Any]) -> str:
+    source = "".join(cell["source"])
+    return f"```python\n{source}\n```" if cell["cell_type"] == "code" else source
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
     markdown = markdown.replace("](../CHANGELOG.md", "](changelog.md")
+    markdown = markdown.replace("](../README.md", "](index.md")
     return OUTSIDE.sub(r"](files/\1.md", markdown)

@@ -11,14 +11,19 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-# These need none of the simulator's compiled code.
+# These need little of the simulator's compiled code.
 UNCOMPILED = ("tests/feeds/", "tests/theory/", "tests/test_model.py", "tests/test_privacy.py")
+
+
+def _is_uncompiled(item):
+    """One test that made a market would have the second process compile it all as well."""
+    return item.nodeid.startswith(UNCOMPILED) and "Market" not in item.function.__code__.co_names
 
 
 def pytest_collection_modifyitems(items):
     """The second of two processes starts halfway down. It does these while the first compiles."""
-    light = [item for item in items if item.nodeid.startswith(UNCOMPILED)]
-    rest = [item for item in items if not item.nodeid.startswith(UNCOMPILED)]
+    light = [item for item in items if _is_uncompiled(item)]
+    rest = [item for item in items if not _is_uncompiled(item)]
     half = len(items) // 2
     items[:] = rest[:half] + light + rest[half:]
 

@@ -5,7 +5,7 @@ Usage: python analysis/twins/follow_recording.py FOLDER TWIN [--scorecard FILE]
 
 FOLDER holds one recording, and TWIN is the file of its twin or the name of an example.
 `--scorecard` names a separate implementation of the score, with `load`, `statistics` and `score`.
-docs/execution.md holds the figures. Errors are standard errors over the seeds.
+docs/realism.md holds the figures. Errors are standard errors over the seeds.
 """
 
 import argparse

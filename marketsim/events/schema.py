@@ -1,4 +1,4 @@
-"""The event log's format. docs/experiments.md describes it for users."""
+"""The event log's format. docs/logs.md describes it for users."""
 
 import pyarrow as pa
 
