@@ -9,10 +9,12 @@ Prices are whole ticks and volumes are lots. Side 0 is bids and side 1 asks.
     crowd     anonymous volume, which the lattice engines count per level
     quotes    looking at the book
     matching  the rules: order types, priority, cancels, amendments and self-trades
+    trades    telling the tape, the log and the agents of a trade
     bands     how far the price may go before a halt, and in a day
     auction   the price of a call's auction, and its trades
     clearing  the same rule of price, for a user's table of orders
     order     an agent's order in Python
+    outlets   the sinks that take the rows
     venue     the door from Python to all of that
     phases    the door to calls, auctions, openings and closings
 

@@ -80,8 +80,10 @@ def _table_of(orders: Any) -> pd.DataFrame:
         table = pd.DataFrame(orders)
     except (TypeError, ValueError):
         raise TypeError(f"{wanted}, got {type(orders).__name__}") from None
+    if table.columns.tolist() == [0, 1, 2]:  # plain rows
+        return table.set_axis(COLUMNS, axis=1)
     if missing := [name for name in COLUMNS if name not in table]:
-        raise ValueError(f"{wanted}; it lacks {' and '.join(missing)}")
+        raise ValueError(f"{wanted}; it lacks {', '.join(missing)}")
     return table
 
 

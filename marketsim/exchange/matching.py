@@ -16,7 +16,7 @@ import math
 
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.jit.random import uniform
-from marketsim.exchange import accounts, bands, crowd, rows
+from marketsim.exchange import bands, crowd, rows, trades
 from marketsim.exchange.ladder import (
     is_empty,
     join,
@@ -51,7 +51,6 @@ from marketsim.exchange.layout import (
     UNTIL_CANCELLED,
     WAITING,
     Book,
-    EventRow,
     Slot,
     order_at,
 )
@@ -278,7 +277,7 @@ def _meet(book: Book, side: int, taker: int, wanted: float, limit: int, price: i
     if maker != CROWD and order_at(book, maker).gone > 0:
         drop_gone(book, maker)
         return
-    taking, making = _owner(book, taker), _owner(book, maker)
+    taking, making = trades.owner_of(book, taker), trades.owner_of(book, maker)
     if taking == making != NOBODY:
         report(book, rows.SELF_TRADE, order_at(book, maker), price, 0.0)
         cancel(book, maker, rows.CANCEL)
@@ -286,7 +285,7 @@ def _meet(book: Book, side: int, taker: int, wanted: float, limit: int, price: i
     if book.halt_move and bands.halts(book, price):
         return
     lots = min(lots, wanted)
-    _record_trade(book, side, taker, maker, price, lots)
+    trades.record(book, side, taker, maker, price, lots)
     if taking == making == NOBODY:
         book.surplus += lots * abs(limit - price)
     _use_up(book, 1 - side, maker, price, lots)
@@ -300,12 +299,12 @@ def pair(book: Book, taker: int, maker: int, price: int) -> None:
     """One trade of an auction. For impact, an agent has taken whatever it trades there."""
     taking, making = order_at(book, taker), order_at(book, maker)
     lots = min(taking.left, making.left)
-    _publish_trade(book, taking.side, taker, maker, price, lots)
+    trades.publish(book, taking.side, taker, maker, price, lots)
     for role, slot in ((rows.MADE, maker), (rows.TOOK, taker)):
         order = order_at(book, slot)
         if order.owner != NOBODY:
-            _fill(book, role, order, price, lots)
-            _tally(book, True, (1 - 2 * order.side) * lots, price)
+            trades.fill(book, role, order, price, lots)
+            trades.tally(book, True, (1 - 2 * order.side) * lots, price)
         _use_up(book, order.side, slot, order.price, lots)
 
 
@@ -314,7 +313,7 @@ def hit(book: Book, maker: int, lots: float) -> None:
     """An anonymous taker trades with this resting order, out of turn. `work` must follow."""
     order = order_at(book, maker)
     side, price = order.side, order.price
-    _record_trade(book, 1 - side, CROWD, maker, price, lots)
+    trades.record(book, 1 - side, CROWD, maker, price, lots)
     _use_up(book, side, maker, price, lots)
     fire_stops(book, float(price))
 
@@ -322,48 +321,8 @@ def hit(book: Book, maker: int, lots: float) -> None:
 @compiled
 def print_trade(book: Book, side: int, price: float, lots: float) -> None:
     """A trade that changes no order, perhaps between two ticks. `work` must follow."""
-    _publish_trade(book, side, CROWD, CROWD, price, lots)
+    trades.publish(book, side, CROWD, CROWD, price, lots)
     fire_stops(book, price)
-
-
-@inlined
-def _record_trade(book: Book, side: int, taker: int, maker: int, price: int, lots: float) -> None:
-    """On the tape, in the log and to the agents, before the orders are used up."""
-    _publish_trade(book, side, taker, maker, price, lots)
-    agent_made, agent_took = _owner(book, maker) != NOBODY, _owner(book, taker) != NOBODY
-    if agent_made:
-        _fill(book, rows.MADE, order_at(book, maker), price, lots)
-    if agent_took:
-        _fill(book, rows.TOOK, order_at(book, taker), price, lots)
-        book.last_taker = side
-    if agent_made != agent_took:
-        _tally(book, agent_took, (1 - 2 * side) * lots, price)
-
-
-@compiled
-def _fill(book: Book, role: int, order: Slot, price: int, lots: float) -> None:
-    report(book, role, order, price, lots)
-    accounts.post(book, order.owner, role, order.side, price, lots)
-
-
-@inlined
-def _tally(book: Book, agent_took: bool, taker_bought: float, price: int) -> None:
-    book.agents_traded = True
-    if agent_took:
-        book.agents_took += taker_bought
-        book.agents_paid += taker_bought * price
-    else:
-        book.agents_made -= taker_bought
-
-
-@inlined
-def _publish_trade(
-    book: Book, side: int, taker: int, maker: int, price: float, lots: float
-) -> None:
-    rows.write_trade(book, side, price, lots)
-    if book.keeps_events:
-        _log_trade(book, taker, side, price, lots).aggressor = True
-        _log_trade(book, maker, 1 - side, price, lots)
 
 
 @inlined
@@ -374,19 +333,6 @@ def drop_gone(book: Book, slot: int) -> None:
     else:
         _cut(book, order, order.gone, rows.CANCEL)
         order.gone = 0.0
-
-
-@inlined
-def _owner(book: Book, slot: int) -> int:
-    return NOBODY if slot == CROWD else int(order_at(book, slot).owner)
-
-
-@compiled
-def _log_trade(book: Book, slot: int, side: int, price: float, lots: float) -> EventRow:
-    order_id = NOBODY if slot == CROWD else order_at(book, slot).id
-    row = rows.write_event(book, rows.TRADE, order_id, _owner(book, slot), side, price, lots)
-    row.trade_id = book.trade_count
-    return row
 
 
 @compiled

@@ -44,29 +44,20 @@ def reach(book: Book, side: int) -> int:
 
 
 @compiled
-def _paired(book: Book) -> float:
-    """The lots of each side that cross."""
-    bid, ask, bought, sold, paired = book.height[BIDS] - 1, book.height[ASKS] - 1, 0.0, 0.0, 0.0
-    while bid >= 0 and ask >= 0:
+def _first_unpaired(book: Book, side: int) -> tuple[int, float]:
+    """The position of the best level that is not wholly paired off, and how much of it is."""
+    bid, ask, bought, sold = book.height[BIDS] - 1, book.height[ASKS] - 1, 0.0, 0.0
+    while book.phase == CALL and min(bid, ask) >= 0:
         bids, asks = level_on(book, BIDS, bid), level_on(book, ASKS, ask)
         if bids.price < asks.price:
             break
-        paired = min(bought + bids.left, sold + asks.left)
-        if bought + bids.left == paired:
-            bid, bought = bid - 1, paired
-        else:
-            ask, sold = ask - 1, paired
-    return paired
-
-
-@inlined
-def _first_unpaired(book: Book, side: int) -> tuple[int, float]:
-    """The position of the best level that is not wholly paired off, and how much of it is."""
-    position, paired = book.height[side] - 1, _paired(book) if book.phase == CALL else 0.0
-    while paired > 0 and position >= 0 and level_on(book, side, position).left <= paired:
-        paired -= level_on(book, side, position).left
-        position -= 1
-    return position, paired
+        more = min(bids.left - bought, asks.left - sold)
+        bought, sold = bought + more, sold + more
+        if bought >= bids.left:
+            bid, bought = bid - 1, 0.0
+        if sold >= asks.left:
+            ask, sold = ask - 1, 0.0
+    return (bid, bought) if side == BIDS else (ask, sold)
 
 
 @compiled

@@ -1,11 +1,11 @@
-"""The exchange as Python sees it: it owns the memory, makes room, and hands rows to their sinks.
+"""The exchange as Python sees it: it takes messages, makes room, and tells agents what happened.
 
 After any method here returns, the matching is finished and every agent's ticket is up to date.
 """
 
 import math
 from struct import Struct
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,14 +13,14 @@ from simpy.events import URGENT
 
 from marketsim.base.clock import Call, Clock
 from marketsim.base.jit import random
-from marketsim.base.jit.bundle import Bundle
 from marketsim.base.jit.compiling import Typed
 from marketsim.base.rows import packing
 from marketsim.base.side import SIDES, Side
-from marketsim.base.types import Floats, Ints, Records
+from marketsim.base.types import Floats, Ints
 from marketsim.exchange import entry, layout, rows
-from marketsim.exchange.layout import FAR, LADDERS, LAYOUT, NO_ASK, NO_BID, NOBODY, SPARE
-from marketsim.exchange.order import WITHOUT_PRICE, Order, Ticket
+from marketsim.exchange.layout import AT_OPEN, FAR, LADDERS, LAYOUT, NO_ASK, NO_BID, NOBODY, SPARE
+from marketsim.exchange.order import Order, Ticket
+from marketsim.exchange.outlets import KEEPS_TRADES, Outlets
 from marketsim.exchange.rows import Event
 from marketsim.model.units import Units
 
@@ -45,7 +45,7 @@ ENDINGS = {
     rows.AUCTION_OVER: ("expired", "the auction is over"),
     rows.DAY_OVER: ("expired", "the day is over"),
 }
-EVENT_ROWS, TRADE_ROWS, REPORT_ROWS, ACCOUNT_ROWS = 32_768, 2048, 256, 8
+REPORT_ROWS, ACCOUNT_ROWS = 256, 8
 MAX_SLOTS = 2**26
 BID, ASK, LAST, TRADED, ORDERS, TRADES, IS_TIGHT, MUST_WAKE, REPORTS, AGENTS_TRADED = map(
     LAYOUT.word,
@@ -54,21 +54,13 @@ BID, ASK, LAST, TRADED, ORDERS, TRADES, IS_TIGHT, MUST_WAKE, REPORTS, AGENTS_TRA
         *("is_tight", "must_wake", "reports_used", "agents_traded"),
     ),
 )
-KEEPS_TRADES, PHASE, HAS_HALTED = map(LAYOUT.word, ("keeps_trades", "phase", "has_halted"))
-USED = {table: LAYOUT.word(f"{table}_used") for table in ("events", "trades")}
+PHASE, HAS_HALTED = map(LAYOUT.word, ("phase", "has_halted"))
 _REPORT = packing(LAYOUT.tables["reports"])
 _HOLDINGS, _ACCOUNT_BYTES = Struct("ddd"), LAYOUT.tables["accounts"].itemsize
 _calls = Typed(entry)
 
 
-class Sink(Protocol):
-    """Takes rows of events or of trades. They are only lent."""
-
-    def append_block(self, block: Records) -> None: ...
-
-
-class Exchange(Bundle[layout.Book]):
-    LAYOUT = LAYOUT
+class Exchange(Outlets):
     on_halt: Call  # given with a band. It is made in the same instant, before anything else
     blotter: Any = None  # keeps compiled strategies' orders, which are not among the `tickets`
 
@@ -85,9 +77,6 @@ class Exchange(Bundle[layout.Book]):
         )
         self.clock, self.units = clock, units
         self.tickets: dict[int, Ticket] = {}  # agents' orders that are here now
-        self.log: Sink | None = None
-        self._tape: Sink | None = None
-        self._listener: Sink | None = None
         head = self.header
         head["slots_used"], head["last"], head["last_taker"] = 1, math.nan, NOBODY
         head["bid"], head["ask"], head["is_fractional"] = NO_BID, NO_ASK, is_fractional
@@ -188,7 +177,8 @@ class Exchange(Bundle[layout.Book]):
         """Match an agent's order; or, given the `event` to log, rest it even if it crosses."""
         kind, row = KINDS[ticket.kind], ticket.side.row
         self.tickets[ticket.id] = ticket
-        ticket.status = "waiting" if kind >= layout.STOP or self._is_early(ticket) else "resting"
+        is_early = ticket.lifetime >= AT_OPEN and ticket.lifetime != self.header["call_for"]
+        ticket.status = "waiting" if kind >= layout.STOP or is_early else "resting"
         ticket.slot = _calls.enter(
             self.memory,
             self.clock.time,
@@ -206,10 +196,6 @@ class Exchange(Bundle[layout.Book]):
             event,
         )
         self.finish()
-
-    def _is_early(self, ticket: Ticket) -> bool:
-        """For the auction that it is for."""
-        return ticket.lifetime >= layout.AT_OPEN and ticket.lifetime != self.header["call_for"]
 
     def enter_passive(self, ticket: Ticket, owner: int) -> bool:
         """The commonest order, which needs no mid. False, with nothing done, if it would trade."""
@@ -299,57 +285,6 @@ class Exchange(Bundle[layout.Book]):
         if self.tickets:
             _calls.thin(self.memory, side.row, np.asarray(leaving, np.float64))
 
-    def _adopt(self, memory: Any) -> None:
-        super()._adopt(memory)
-        kind = np.float64 if self.header["is_fractional"] else np.int64
-        self._crowd = self.tables["crowd"].view(kind).reshape(2, -1)
-        self._reports = self.tables["reports"].view(np.uint8).data
-        self._accounts = self.tables["accounts"].view(np.uint8).data
-
-    # Rows
-
-    def log_to(self, sink: Sink | None) -> None:
-        self.resize(events=EVENT_ROWS if sink else 0)
-        self.log, self.header["keeps_events"] = sink, sink is not None
-
-    def tape_to(self, sink: Sink | None) -> None:
-        self.flush_trades()
-        self._tape = sink
-        self._keep_trades_if_wanted()
-
-    def listen(self, sink: Sink) -> None:
-        """From now on an engine stops after each trade, and `sink` gets it. A copy keeps it."""
-        self.flush_trades()
-        self._listener, self.header["wakes_on_trade"] = sink, True
-        self._keep_trades_if_wanted()
-
-    def _keep_trades_if_wanted(self) -> None:
-        is_wanted = self.ints[KEEPS_TRADES] = self._tape is not None or self._listener is not None
-        if is_wanted and not len(self.tables["trades"]):
-            self.resize(trades=TRADE_ROWS)
-
-    def note(self, event: Event, ticket: Ticket, lots: float | None = None) -> None:
-        """Log what happens to an agent's order outside the matching."""
-        if self.log:
-            ticks = math.nan if ticket.kind in WITHOUT_PRICE else ticket.ticks
-            party = ticket.id, ticks, lots or ticket.left, NOBODY, ticket.number
-            self._append("events", (self.clock.time, *party, event, ticket.side.row, False))
-
-    def note_status(self, event: Event, ticks: float = math.nan, lots: float = math.nan) -> None:
-        """Log a change of phase, or an auction's price and volume."""
-        if self.log:
-            row = self.clock.time, NOBODY, ticks, lots, NOBODY, NOBODY, event, NOBODY, False
-            self._append("events", row)
-
-    def note_many(self, event: Event, side: Side, ticks: Ints, ids: Ints) -> None:
-        """Log what happens to background orders of one lot outside the matching."""
-        if self.log and len(ids):
-            block = np.empty(len(ids), layout.EVENT)
-            block[:] = (self.clock.time, 0, 0, 1, NOBODY, NOBODY, event, side.row, False, 0)
-            block["order_id"], block["ticks"] = ids, ticks
-            self.flush_events()
-            self.log.append_block(block)
-
     def note_bulk_trade(self, side: Side, ticks: float, lots: float) -> None:
         """A trade within a crowd of densities, at its mean price."""
         now, self.floats[LAST] = self.clock.time, ticks
@@ -363,25 +298,14 @@ class Exchange(Bundle[layout.Book]):
             trade = now, NOBODY, ticks, lots, self.ints[TRADES], NOBODY, Event.TRADE
             self._append("events", (*trade, party.row, party is side))
 
-    def _append(self, table: str, row: tuple[Any, ...]) -> None:
-        rows, used = self.tables[table], self.ints[USED[table]]
-        rows[used] = (*row, self.ints[PHASE]) if table == "events" else row
-        self.ints[USED[table]] = used + 1
-        if used + 2 * SPARE > len(rows):
-            self._hand_over(table)
+    def _adopt(self, memory: Any) -> None:
+        super()._adopt(memory)
+        kind = np.float64 if self.header["is_fractional"] else np.int64
+        self._crowd = self.tables["crowd"].view(kind).reshape(2, -1)
+        self._reports = self.tables["reports"].view(np.uint8).data
+        self._accounts = self.tables["accounts"].view(np.uint8).data
 
-    def flush_events(self) -> None:
-        self._hand_over("events")
-
-    def flush_trades(self) -> None:
-        self._hand_over("trades")
-
-    def _hand_over(self, table: str) -> None:
-        if used := self.ints[USED[table]]:
-            for sink in (self.log,) if table == "events" else (self._tape, self._listener):
-                if sink is not None:
-                    sink.append_block(self.tables[table][:used])
-            self.ints[USED[table]] = 0
+    # Room and reports
 
     def finish(self) -> None:
         """Collect, and go on with any matching that had to stop for room."""

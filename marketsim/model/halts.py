@@ -7,7 +7,7 @@ from marketsim.base import checks
 SHORTEST_WINDOW = 1.0
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen
 class Halts:
     """A pause in trading after a fast move, fixed daily limits on the price, or both.
 

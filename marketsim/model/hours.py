@@ -98,15 +98,16 @@ class Change(NamedTuple):
 
 
 class Timetable:
-    """Changes of phase, numbered in order, which recur every `period`. Times are the market's.
+    """Changes of phase, numbered in order. With `hours` they recur daily. Times are the market's.
 
     Number 0 is the one in force at time 0. `origin` is the time of day of time 0, in seconds.
     """
 
-    hours: Hours | None = None  # from which it was made
-
-    def __init__(self, changes: Sequence[Change], origin: float, period: float = math.inf) -> None:
-        self._changes, self.origin, self.period = list(changes), origin, period
+    def __init__(
+        self, changes: Sequence[Change], origin: float, hours: Hours | None = None
+    ) -> None:
+        self._changes, self.origin, self.hours = list(changes), origin, hours
+        self.period, self._daily_seconds = (DAY, hours.length) if hours else (math.inf, math.inf)
         self._times = [change.time for change in changes]
         self._first = self._place_at(0.0)
         self.auctions = {change.occasion for change in changes if change.phase == "call"}
@@ -126,9 +127,8 @@ class Timetable:
             day.append(Change(closes - hours.closing_call, "call", "close"))
         day.append(Change(closes, "closed", "close"))
         origin = day[0].time if start is None else seconds_of("start", start)
-        timetable = cls([each._replace(time=each.time - origin) for each in day], origin % DAY, DAY)
-        timetable.hours = hours
-        return timetable
+        changes = [each._replace(time=each.time - origin) for each in day]
+        return cls(changes, origin % DAY, hours)
 
     def _place_at(self, time: float) -> int:
         if self.period == math.inf:
@@ -186,6 +186,8 @@ class Timetable:
 
     def after_trading(self, start: float, seconds: float, margin: float = 0.0) -> float:
         """When the sessions have run that long since `start`; or `margin` before one ends."""
+        if self.hours and (days := seconds // self._daily_seconds - 1) > 0:
+            start, seconds = start + days * DAY, seconds - days * self._daily_seconds
         for opens, closes, _ in self.sessions(start):
             begins = max(opens, start)
             if begins + seconds <= closes * (1 + ROUNDING):

@@ -35,12 +35,12 @@ def test_every_engine_stays_within_its_tables_and_runs_as_it_does_compiled():
     pytest.importorskip("gymnasium")
     script = """
 import pytest
-from marketsim.exchange import rows, venue
+from marketsim.exchange import outlets, rows
 from tests.kernel.short_runs import RUNS, main
 main(RUNS)
 
 # A planted fault: the table of trades is small, and never asks for room.
-venue.TRADE_ROWS, rows.SPARE = 4, -1000
+outlets.TRADE_ROWS, rows.SPARE = 4, -1000
 with pytest.raises(IndexError, match="index 4 is out of bounds"):
     main(["following"])
 """
