@@ -154,6 +154,8 @@ class Feed(NamedTuple):
     trades: Callable[["Context"], Iterator[Trades]] | None = None
     vendor: str = ""  # where the layout is one vendor's own
     aside: str = ""  # why it is not read, if it is not
+    auctions: Callable[["Context"], Any] | None = None  # reads it, if it is a list of them
+    open_spans: Callable[[], Ints] | None = None  # the start and the end of each, if it says
 
 
 @attrs.define

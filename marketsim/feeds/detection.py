@@ -24,6 +24,7 @@ from marketsim.feeds.streams import sequencing
 from marketsim.feeds.streams.captures import Capture, Values
 from marketsim.feeds.streams.messages import CHOOSABLE_KEYS
 from marketsim.feeds.tables import (
+    auction_rows,
     book_rows,
     json_records,
     kinds,
@@ -60,6 +61,7 @@ USES = {
     "trades": ("bid_price", "ask_price"),
 }
 STREAMS = ("updates", "orders", "log", "stream")
+AUCTIONS, ONLY_FOR_DAYS = "auctions", "it lists auctions, which only a twin's fit and a replay use"
 FORMATS = (*TABLE_READERS, "json", "stream", "lobster", "log")
 
 
@@ -86,13 +88,11 @@ def feeds(
     files: dict[Source, None] = {}
     for item in source if isinstance(source, list | tuple) else [source]:
         if isinstance(item, pd.DataFrame):
-            frames.append(item)
+            frames.append(auction_rows.as_recorded(item))
         elif not isinstance(item, str | os.PathLike):
             raise TypeError(f"source must be a path, a DataFrame or a list of them, got {item!r}")
         elif ((path := as_path(item)) / schema.SETTINGS_FILE).is_file() or context.format == "log":
-            found.append(
-                Feed(str(item), "log", partial(own_log.events, path), partial(own_log.trades, path))
-            )
+            found.append(own_log.feed(str(item), path))
         else:
             with naming(str(item)):
                 files |= dict.fromkeys(sources.expand(path))
@@ -133,6 +133,16 @@ def feeds(
             f"{context.format!r}"
         )
     return found + refused
+
+
+def auction_feeds(source: Any, context: Context) -> list[Feed]:
+    """For a source that is said to list auctions, whatever it looks like."""
+    if not isinstance(source, str | os.PathLike | pd.DataFrame | list | tuple):
+        raise TypeError(f"auctions must be a file or a table that lists them, got {source!r}")
+    found = feeds(source, Context(AUCTIONS, offsets=context.offsets), expects_trades=True)
+    if other := next((feed for feed in found if not feed.auctions), None):
+        raise ValueError(f"{other.name}: a list of auctions is a table of time, price and size")
+    return found
 
 
 def _has_prints(columns: Columns) -> bool:
@@ -201,6 +211,10 @@ class _Detector:
         if columns.level_numbers:
             columns.check_levels()
             context.notes += columns.notes
+        is_list = not self._is_alone and auction_rows.is_list(name, table, columns, context)
+        if is_list or context.format == AUCTIONS:
+            read = partial(auction_rows.auctions, table, columns)
+            return [Feed(name, AUCTIONS, None, aside=ONLY_FOR_DAYS, auctions=read)]
         kinds.survey(table, columns)
         if columns.is_shanghai:
             columns.midnight = times.day_in_name(name)
@@ -233,6 +247,8 @@ class _Detector:
             read and partial(read, table, columns) for read in (TABLE_READERS[kind], read_trades)
         )
         vendor = "Databento" if columns.is_databento else "Shanghai" * columns.is_shanghai
+        if kind == "trades" and auction_rows.states_phases(table, columns):
+            vendor = own_log.VENDOR
         feed = Feed(name, kind, reads_books, reads_trades, vendor)
         self.tables[feed] = table, columns
         return [feed]

@@ -30,6 +30,7 @@ from marketsim.feeds.rebuilding import RebuiltBook
 from marketsim.feeds.sampling import JITTER, Clock, Metronome, Period, nanoseconds
 from marketsim.feeds.tables.columns import CHOOSABLE
 from marketsim.feeds.times import DAY, NO_TIME, SECOND, is_dated, spoken
+from marketsim.feeds.vendors import own_log
 from marketsim.model.units import round_down
 
 USUAL_EVERY = 60 * SECOND
@@ -62,6 +63,7 @@ class Reader:
         end: Any = None,
         hours: str | None = None,
         timezone: str | None = None,
+        auctions: Any = None,
     ) -> None:
         if format is not None:
             checks.one_of("format", format, detection.FORMATS)
@@ -80,8 +82,14 @@ class Reader:
         found = detection.feeds(source, self._choices, self.expects_trades, self.is_lenient)
         self.aside = [feed for feed in found if feed.aside]
         found = [feed for feed in found if not feed.aside]
+        self.auction_feeds = [feed for feed in self.aside if feed.auctions]
         for feed in self.aside:
-            self._choices.warn(f"{feed.name} was not read: {feed.aside}")
+            if not feed.auctions:
+                self._choices.warn(f"{feed.name} was not read: {feed.aside}")
+        if not found and self.auction_feeds:
+            raise ValueError(f"{self.aside[0].name}: it lists auctions; add the books and trades")
+        if auctions is not None:
+            self.auction_feeds = detection.auction_feeds(auctions, self._choices)
         self.feeds = [feed for feed in found if feed.batches]
         # A file of trades is preferred to the trades inside a file of books.
         self.trade_feeds = [feed for feed in found if not feed.batches] or [
@@ -99,6 +107,9 @@ class Reader:
             self.feeds.sort(key=lambda feed: self._first_times(feed)[:1].tolist())
         if self.is_stream and self.every is None:
             self.every = USUAL_EVERY
+        spans = [feed.open_spans() for feed in self.feeds if feed.open_spans]
+        self.stated_spans = np.concatenate(spans) if spans else None  # in which it was open
+        self.states_phases = any(feed.vendor == own_log.VENDOR for feed in found)
         self._first = self._last = NO_TIME
         self._opens: int | None = None
         self.auction_ends: int | None = None  # an opening auction's, once the books are read
@@ -178,6 +189,8 @@ class Reader:
     def check_symbol(self, context: Context, feeds: list[Feed]) -> None:
         """Files that label nothing may have the symbol in their names."""
         selection = context.selection
+        if self.auction_feeds and not selection.has_labels:  # the symbol is for that list
+            return
         if selection.names or not any(selection.is_in_name(Path(f.name).name) for f in feeds):
             with detection.naming(self.name):
                 selection.check_found()
@@ -276,7 +289,10 @@ class Reader:
 
     def _holds(self, times: Ints) -> Any:
         start, end = self._bounds
-        return self.period.holds(times, self._opens or start, end)
+        holds = self.period.holds(times, self._opens or start, end)
+        if self.stated_spans is None:
+            return holds
+        return holds & (self.stated_spans.ravel().searchsorted(times, "right") % 2 == 1)
 
     def _with_beats(self, clock: Clock | None) -> Iterator[tuple[Any, Ints, Ints]]:
         """Each batch, the instants to sample in it, and how many of its rows come by each."""

@@ -107,9 +107,12 @@ def read_recording(
     *sources: Any, every: float | str | None = None, levels: int = 10, **reading: Any
 ) -> Recording:
     """Books and trades from files, folders or DataFrames in any order. It raises no warnings."""
-    spacing = None if every is None else nanoseconds("every", every)
     items = [x for item in sources for x in (item if isinstance(item, list | tuple) else [item])]
-    reader = Reader(items, **reading)
+    return recording_of(Reader(items, **reading), every, levels)
+
+
+def recording_of(reader: Reader, every: float | str | None, levels: int) -> Recording:
+    spacing = None if every is None else nanoseconds("every", every)
     book = book_table(reader, spacing, levels)
     if book.attrs["every"] is None:
         raise ValueError(f"{reader.name}: {NO_TIMES}")

@@ -63,6 +63,11 @@ class Selection:
         """The vendor's ids of those that have no symbol."""
         return list(self._kept["number"].values())
 
+    @property
+    def has_labels(self) -> bool:
+        """Whether any row so far has named its instrument or its venue."""
+        return len(self._verdicts) > 1
+
     def keeps(self, label: Label) -> bool:
         """A row with no label is kept, since it may be a snapshot that goes with the rest."""
         if label not in self._verdicts:

@@ -20,7 +20,7 @@ def files(tmp_path, monkeypatch):
 
 
 def seconds(table):
-    return (table.time - days.USUAL_START).dt.total_seconds()
+    return (table.time - days.FIRST_DAY).dt.total_seconds()
 
 
 def test_a_day_in_pieces_is_the_run_in_one(capsys):

@@ -12,16 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from marketsim.analysis.observed import HOUR, Observed, observe, simulated, tables_of
+from marketsim.analysis.observed import HOUR, Observed, simulated, tables_of
 from marketsim.analysis.sessions import alternate
 from marketsim.base import checks
 from marketsim.base.durations import spoken
 from marketsim.calibration import simulations
 from marketsim.calibration.search import Search
 from marketsim.calibration.surfaces import Sparse
-from marketsim.calibration.twin import days, fragility, scales
+from marketsim.calibration.twin import days, fragility, scales, trading_days
 from marketsim.calibration.twin.result import TwinFit, judge, score_on_pieces
 from marketsim.calibration.twin.task import FIRST_STAGE, SECOND_STAGE, Task
+from marketsim.feeds.reading import Reader
 from marketsim.model import Twin, twin_recipe
 from marketsim.model.assets import TRADING_DAY
 from marketsim.replay.replay import Replay
@@ -37,6 +38,8 @@ def fit_twin(
     trading_day: float | None = None,
     tick: float | None = None,
     lot: float | None = None,
+    auctions: Any = None,
+    keep_hours: bool | None = None,
     effort: float = 1.0,
     jobs: int | None = None,
     executor: Any = None,
@@ -63,6 +66,11 @@ def fit_twin(
             otherwise 6.5 hours.
         tick: The step between prices; by default inferred.
         lot: The step between sizes; by default inferred.
+        auctions: A file or table with each auction's time, price and size, and perhaps a symbol.
+            It may also be among the sources. By default the auctions among the trades are used.
+        keep_hours: Whether the twin has the recorded hours, and so starts in its opening call. By
+            default it does if there is a list of auctions, or the recording was simulated with
+            hours.
         effort: More gives longer simulations and a steadier fit. Under 1 is quick and rough.
     """
     if not sources:
@@ -73,6 +81,8 @@ def fit_twin(
         if value is not None:
             checks.positive(option, value)
     Twin(name=name or "")
+    if not isinstance(keep_hours, bool | None):
+        raise TypeError(f"keep_hours must be True, False or None, got {keep_hours!r}")
     reading: dict[str, Any] = {
         "format": format,
         "columns": columns,
@@ -81,8 +91,11 @@ def fit_twin(
         "end": end,
     }
     reading |= {"hours": hours, "timezone": timezone}
-    recorded = observe(list(sources), reading, tick=tick)
+    reader = Reader(tables_of(sources), auctions=auctions, **reading)
+    recorded, calendar = trading_days.observe(reader, tick, keep_hours)
     _check_enough(recorded, daily_volume)
+    if calendar.hours and calendar.is_kept:
+        trading_day = trading_day or calendar.hours.length
 
     is_whole = recorded.day >= 0.85 * trading_day if trading_day else recorded.is_whole_day
     day = trading_day or (60 * round(recorded.day / 60) if is_whole else TRADING_DAY)
@@ -114,9 +127,10 @@ def fit_twin(
         source=f"Fitted to {spoken(seconds)} of data, {recorded.span}, with seed {seed}",
     )
     return judge(
-        twin,
+        calendar.given_to(twin),
         recorded,
         rng,
+        calendar=calendar,
         replay=partial(Replay, tables_of(sources), tick=tick, lot=lot, **reading),
         unseen_score=score_on_pieces(blind, recorded, unseen, rng),
         point=search.point,

@@ -19,8 +19,9 @@ from marketsim.base.result import Result
 from marketsim.base.types import Floats
 from marketsim.calibration.twin import fragility
 from marketsim.calibration.twin.strategies import MAKERS, TAKERS, side_by_side
+from marketsim.calibration.twin.trading_days import TradingDays
 from marketsim.experiments.audit import audit
-from marketsim.model import Twin
+from marketsim.model import Hours, Twin
 from marketsim.model.twin_recipe import KNOBS
 from marketsim.replay.replay import Replay
 
@@ -69,6 +70,8 @@ class TwinFit(Result):
         parameters: For each thing fitted, its `deviation` from a typical market's and its
             `uncertainty`, both in standard deviations between markets, and whether the data has
             `determined` it.
+        hours: The recorded `Hours`, whether or not the twin keeps them; None if it shows none.
+        auctions: The time, kind, price and volume of each recorded opening and closing auction.
         assumed: What was assumed and not measured, in sentences.
         warnings: What deserves care, in sentences.
     """
@@ -83,6 +86,8 @@ class TwinFit(Result):
     day_scores: tuple[float, ...]
     unseen_score: float
     parameters: pd.DataFrame
+    hours: Hours | None = None
+    auctions: pd.DataFrame = attrs.field(factory=pd.DataFrame)
     assumed: list[str]
     warnings: list[str]
     _recorded: Observed
@@ -170,15 +175,16 @@ class TwinFit(Result):
         )
 
     def _stored(self) -> dict[str, Any]:
+        hours = self.hours and attrs.asdict(self.hours)
         made = {"audit": self.audit, "strategies": self.strategies}
         both = {"recorded": self._recorded.as_data(), "simulated": self._simulated.as_data()}
-        return super()._stored() | both | {"replay": None, "made": made}
+        return super()._stored() | both | {"replay": None, "made": made, "hours": hours}
 
     @classmethod
     def _restored(cls, stored: dict[str, Any]) -> Self:
         made = stored.pop("made")
         stored.update({x: Observed.from_data(stored[x]) for x in ("recorded", "simulated")})
-        fit = cls(**stored)
+        fit = cls(**stored | {"hours": stored["hours"] and Hours(**stored["hours"])})
         fit._made.update(made)
         return fit
 
@@ -198,8 +204,9 @@ def _tried(replay: Callable[[], Replay] | None, twin: Twin, recorded: Observed) 
             raise ValueError("the recording has no trades")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", MarketWarning)  # the fit has given the readers' own
+            unbroken = twin.replace(hours=None)
             half_spread = np.concatenate([each.spread for each in recorded.sessions]).mean() / 2
-            return side_by_side(replay(), twin, half_spread, TRIED_SEEDS, {**MAKERS, **TAKERS})
+            return side_by_side(replay(), unbroken, half_spread, TRIED_SEEDS, {**MAKERS, **TAKERS})
     except (ValueError, OSError) as error:
         table = pd.DataFrame({"strategy": [], "agree": pd.array([], "boolean")})
         table.attrs = {"reason": f"No strategies could be tried on a replay: {error}."}
@@ -249,6 +256,7 @@ def judge(
     recorded: Observed,
     rng: np.random.Generator,
     *,
+    calendar: TradingDays,
     replay: Callable[[], Replay],
     unseen_score: float,
     point: Floats,
@@ -269,6 +277,7 @@ def judge(
         tables[part]["days_near"] = np.mean([table["near"] for table in each], axis=0)
         middling = np.argsort([abs(table["miss"]) for table in each], axis=0)[FRESH_DAYS // 2]
         tables[part]["usual"] = np.choose(middling, [table["second"] for table in each])
+    score = tables["main"].attrs["score"]
     parameters = {"parameter": [knob.meaning for knob in KNOBS.values()]}
     return TwinFit(
         twin=twin,
@@ -281,8 +290,10 @@ def judge(
         parameters=pd.DataFrame(parameters).assign(
             deviation=point, uncertainty=uncertainty, determined=uncertainty < UNDETERMINED
         ),
-        assumed=_assumed(twin, recorded, day_was_assumed),
-        warnings=_warnings(recorded, tables["main"].attrs["score"], day_was_assumed),
+        hours=calendar.hours,
+        auctions=calendar.auctions,
+        assumed=_assumed(twin, recorded, day_was_assumed) + calendar.in_words(twin),
+        warnings=_warnings(recorded, score, day_was_assumed) + calendar.warnings,
         recorded=recorded,
         simulated=middle,
         replay=replay,
@@ -301,7 +312,7 @@ def _assumed(twin: Twin, recorded: Observed, day_was_assumed: bool) -> list[str]
         "The number of orders in a queue and their lifetimes are inferred from how sizes change, "
         "and not from single orders.",
         "Moves come back only within minutes. Beyond that the price has no trend and no pull "
-        "towards a level, and there are no auctions or halts.",
+        "towards a level.",
     ]
     if day_was_assumed:
         notes.append(f"The trading day is {spoken(twin.trading_day)} long, and as busy throughout.")

@@ -85,7 +85,9 @@ def auctions(trades: Trades, is_crossed: Any) -> Any:
     after_pause, before_pause = np.append(True, gaps > call), np.append(gaps > call, True)
     is_timely = (times % HALF_HOUR < PROMPT) & (is_stated.any() | both_ways)
     is_large = volume > max(LARGE * np.median(volume), np.quantile(volume, 0.99))
-    follows_call = np.logical_or.reduceat(is_crossed, starts) & after_pause
+    # Where other trades have an aggressor, even a pause that is usual for the market will do.
+    after_call = np.append(True, gaps > CALL) if is_stated.any() else after_pause
+    follows_call = np.logical_or.reduceat(is_crossed, starts) & after_call
     stands_out = is_large & (after_pause | before_pause | is_timely)
     found = no_aggressor & one_price & (follows_call | stands_out)
     counts = np.diff(starts, append=len(trades.time))

@@ -85,6 +85,8 @@ def of_trade(heading: str, text: str) -> Mark | None:
         return CORRECTED.get(word.lstrip("0") or "0")
     if heading in ("ex", "exchange"):  # FINRA's facility, to which trades off exchanges are told
         return Mark.OFF_BOOK if word == "d" else Mark.NONE
+    if heading == "phase" and word in ("open", "call"):  # in marketsim's own tables
+        return Mark.AUCTION if word == "call" else Mark.NONE
     if word in CODES.get(heading, ()):
         return CODES[heading][word]
     if (flagged := _named_in(heading)) and (heading.endswith("id") or _is_flag(word)):
