@@ -89,8 +89,7 @@ def observe(
     tick: float | None = None,
 ) -> Observed:
     """Read books and trades from files, folders, tables or a `Run`."""
-    tables = [table for source in sources for table in tables_of(source)]
-    return _cut(read_recording(*tables, every=every, levels=LEVELS, **reading), tick)
+    return cut(read_recording(*tables_of(sources), every=every, levels=LEVELS, **reading), tick)
 
 
 def tables_of(source: Any) -> list[Any]:
@@ -101,7 +100,7 @@ def tables_of(source: Any) -> list[Any]:
     return [source]
 
 
-def _cut(recording: Recording, tick: float | None) -> Observed:
+def cut(recording: Recording, tick: float | None) -> Observed:
     table, every, notes = recording.book, recording.every, recording.warnings
     first = table["time"].iloc[0]
     clock, book = _seconds(table["time"], first), _as_array(table)

@@ -20,11 +20,19 @@ def twin(
     daily_volume: Annotated[Text, Option(help="Needed if there are no trades: 2.5m.")] = None,
     trading_day: Annotated[Text, Option(help="Its length: 8h. [default: from the data]")] = None,
     lot: Annotated[float | None, Option(help="The size step. [default: inferred]")] = None,
+    auctions: Annotated[
+        Path | None,
+        Option(help="A file of auctions' times, prices and sizes; or pass it as a source."),
+    ] = None,
+    keep_hours: Annotated[
+        bool | None, Option(help="Open and close as recorded. [default: if auctions are listed]")
+    ] = None,
     fitting: order_options.Fitting,
     report: output.Report,
 ) -> None:
     """Fit a market that behaves like a recorded one, and report how near it is."""
     options: dict[str, Any] = fitting.given() | {"name": name, "lot": lot}
+    options |= {"auctions": auctions, "keep_hours": keep_hours}
     if trading_day is not None:
         options["trading_day"] = durations.parse("--trading-day", trading_day, TRADING_DAY)
     if daily_volume is not None:

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
+import attrs
 import pandas as pd
 
 from marketsim.analysis import scorecard
@@ -33,6 +35,7 @@ def describe(fit: TwinFit) -> Report:
     days = len(fit.day_scores)
     printed: list[Part] = [
         Text(f"{fit.twin.source}."),
+        *_days(fit),
         _usual_day(fit),
         _strategies(fit.strategies),
         Text(f"Of {days} fresh days of the twin, the middle one scored as follows."),
@@ -47,11 +50,30 @@ def describe(fit: TwinFit) -> Report:
         "verdict": verdict,
         "strategies": fit.strategies.replace({pd.NA: None}).to_dict("records"),
         "audit": audit | {"strategies": fit.audit.to_dict("records")},
+        "hours": fit.hours and attrs.asdict(fit.hours) | {"kept": fit.twin.hours is not None},
+        "auctions": fit.auctions.map(_plain).to_dict("records"),
         "assumed": fit.assumed,
         "undetermined": fit.undetermined,
     }
     page = [*_opening(fit, verdict, outcome), *_pictures(fit), *_tables(fit)]
     return Report(f"The twin of {fit.name}", printed, json, {MODEL: fit.twin}, fit.warnings, page)
+
+
+def _plain(cell: Any) -> Any:
+    return cell.isoformat() if isinstance(cell, pd.Timestamp) else cell
+
+
+def _days(fit: TwinFit) -> Iterator[Part]:
+    if hours := fit.hours:
+        kept = "It keeps them." if fit.twin.hours else "It trades without them; see --keep-hours."
+        yield Text(f"The recorded hours are {hours.sessions}. {kept}")
+    if fit.auctions.empty:
+        return
+    rows = [
+        [str(kind).capitalize(), str(len(volumes)), in_figures(volumes.mean())]
+        for kind, volumes in fit.auctions.groupby("kind", sort=False)["volume"]
+    ]
+    yield Table(["Auction", "Recorded", "Mean volume"], rows)
 
 
 def _usual_day(fit: TwinFit) -> Table:
@@ -98,6 +120,7 @@ def _opening(fit: TwinFit, verdict: dict[str, list[str]], outcome: str) -> Itera
         f"{_percent(fit.held_out.attrs['halves_score'])}.",
         "lead",
     )
+    yield from _days(fit)
     for key in ("trusted", "misses"):
         yield Card(VERDICTS[key], verdict[key] or ["Nothing that was tested."], key)
     yield Text(
