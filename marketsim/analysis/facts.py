@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from marketsim.analysis.kinds import kind_of
-from marketsim.analysis.samples import prices_of
+from marketsim.analysis.samples import prices_of, while_open
 from marketsim.analysis.statistics import mean_of_series
 from marketsim.base import checks
 from marketsim.events import reader
@@ -44,7 +44,7 @@ def stylised_facts(source: Any, every: float | None = None) -> Facts:
     """Five statistics of a `Run`, or of a log's folder that is sampled each `every` seconds.
 
     Only a log of a twin or of the `orders` engine has quotes. For any other the price is the last
-    trade's. On a twin, the fills of one order count as one trade.
+    trade's. On a twin, the fills of one order count as one trade. Calls and nights are left out.
     """
     if isinstance(source, Run):
         if every is not None:
@@ -55,6 +55,9 @@ def stylised_facts(source: Any, every: float | None = None) -> Facts:
         model = reader.log_settings(source)["model"]
     else:
         raise TypeError(f"source must be a Run or a log's folder, got {source!r}")
+    prices = while_open(prices, "mid")
+    if "phase" in trades:
+        trades = trades[trades.phase == "open"]
     if kind_of(model).has_sized_orders:
         trades = trades.drop_duplicates(["time", "side"])
     prices = prices.assign(mid=prices.mid.ffill()).dropna(subset="mid")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from marketsim.analysis.samples import Samples, prices_of
+from marketsim.analysis.samples import Samples, prices_of, while_open
 from marketsim.analysis.statistics import mean_of_series
 from marketsim.base import checks
 from marketsim.base.types import Floats
@@ -22,13 +22,14 @@ def volatility(run: Samples, window: float, price: str = "mid") -> dict[str, flo
 
     `run` is a `Run`, or any table with `time` and the column `price`, evenly sampled. Samples miss
     a path's true extremes, so each mean is divided by its value for a Brownian path sampled as
-    often. A missing price, as in a crisis, counts as the last one before it.
+    often. A missing price, as in a crisis, counts as the last one before it. Calls and
+    nights are left out, with the price's moves across them.
 
     Also gives each estimate's `*_error`, and the number of `windows`.
     """
     table = prices_of(run, price)
     intervals, length = _window_in_samples(table.time.to_numpy(float), window)
-    values = table[price].ffill().dropna().to_numpy(float)
+    values = while_open(table, price)[price].ffill().dropna().to_numpy(float)
     if len(values) <= intervals:
         raise ValueError(f"{price} is defined for less than one window of {window:g}")
     windows = np.lib.stride_tricks.sliding_window_view(values, intervals + 1)[::intervals]

@@ -23,6 +23,15 @@ def prices_of(run: Samples, *columns: str) -> pd.DataFrame:
     return table
 
 
+def while_open(table: pd.DataFrame, price: str) -> pd.DataFrame:
+    """The samples of continuous trading, with the moves of `price` between sessions taken out."""
+    if "phase" not in table:
+        return table
+    is_open, path = table.phase == "open", table[price].ffill()
+    gaps = path.diff().fillna(0).where(~(is_open & is_open.shift(fill_value=True)), 0)
+    return table.assign(**{price: path - gaps.cumsum()})[is_open]
+
+
 def fair_gap(run: Samples) -> pd.DataFrame:
     """time, gap: the mid less the fair price."""
     table = prices_of(run, "mid", "fair")

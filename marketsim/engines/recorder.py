@@ -66,6 +66,9 @@ def sample_named_orders(book: Book, samples: Samples, index: int, reference: flo
 class Recorder:
     """`books` names the rows of the mean book, which reaches `reach` ticks from the mid."""
 
+    _left_out = 0  # samples, from the mean book
+    _as_it_stopped: tuple[int, Floats] | None = None  # `taken` and the sums, unless it is open
+
     def __init__(
         self,
         units: Units,
@@ -89,6 +92,14 @@ class Recorder:
         last = self.taken + self._most
         return min(time, self.times.item(last)) if last < len(self.times) else time
 
+    def attend(self, is_open: bool) -> None:
+        """The mean book leaves out what is sampled while the market is not open."""
+        if not is_open and not self._as_it_stopped:
+            self._as_it_stopped = self.taken, self.samples.book_sum.copy()
+        elif is_open and self._as_it_stopped:
+            taken, self.samples.book_sum[:] = self._as_it_stopped
+            self._left_out, self._as_it_stopped = self._left_out + self.taken - taken, None
+
     def prices(self) -> pd.DataFrame:
         units, columns = self._units, {"time": self.times}
         for name, values in zip(COLUMNS, self.samples.values.T, strict=False):
@@ -104,8 +115,9 @@ class Recorder:
         return pd.DataFrame(columns)
 
     def mean_book(self) -> pd.DataFrame:
-        sums, units = self.samples.book_sum, self._units
+        taken, sums = self._as_it_stopped or (self.taken, self.samples.book_sum)
+        units = self._units
         half = sums.shape[1] // 2
-        means = units.volume(sums / (self.taken or np.nan))
+        means = units.volume(sums / (taken - self._left_out or np.nan))
         distance = units.price(np.arange(-half, half) + 0.5)
         return pd.DataFrame({"distance": distance} | dict(zip(self._books, means, strict=True)))

@@ -115,7 +115,7 @@ class Run(Result):
 
     @cached_property
     def mean_book(self) -> pd.DataFrame:
-        """The volume per level by signed distance from the mid, averaged over the samples."""
+        """The volume per level by signed distance from the mid, averaged over the open samples."""
         return self._recorder.mean_book()
 
     @cached_property

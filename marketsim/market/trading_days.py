@@ -13,6 +13,7 @@ import pandas as pd
 
 from marketsim.base.clock import Call
 from marketsim.engines.engine import Engine
+from marketsim.engines.recorder import Recorder
 from marketsim.exchange import bands, phases
 from marketsim.exchange.clearing import NO_TRADE, Uncross
 from marketsim.exchange.venue import LAST, TRADES
@@ -35,6 +36,8 @@ class Auction(NamedTuple):
 class TradingDays:
     """It is made with its listing, and `start`ed once the engine has filled the book."""
 
+    _recorder: Recorder | None = None  # of the latest run
+
     def __init__(self, engine: Engine, halts: Halts | None) -> None:
         if halts is not None and not isinstance(halts, Halts):
             raise TypeError(f"halts must be such as ms.Halts(move=0.05), got {halts!r}")
@@ -55,6 +58,10 @@ class TradingDays:
             self._watch_band(self.engine.reference())
         self._await_change()
         self.engine.settle()
+
+    def record_to(self, recorder: Recorder) -> None:
+        self._recorder = recorder
+        recorder.attend(self.history[-1].phase == "open")
 
     @property
     def start_time(self) -> pd.Timestamp | None:
@@ -97,18 +104,21 @@ class TradingDays:
 
     def _make(self, change: Change) -> None:
         """A halt that reaches the closing call becomes part of it. Any other change ends it."""
-        latest = self.history[-1]
-        result = NO_TRADE
+        latest, result = self.history[-1], NO_TRADE
+        self.engine.is_broken = True
         if latest.phase == "call" and change.phase != "call":
             result = self._hold_auction(latest.occasion)
         self.history.append(change._replace(time=self.clock.time))
         self.engine.crises.attend(change.phase == "open", self.clock.time)
+        if self._recorder:
+            self._recorder.attend(change.phase == "open")
         if change.phase == "call":
             self._begin_call(change.occasion)
         elif change.phase == "open":
             self._open(change.occasion, result.price)
         else:
             self._close(change.occasion)
+        self.engine.is_broken = False
 
     def _begin_call(self, kind: str) -> None:
         ends = min(self._next_change(), self._end_of_pause() if kind == "halt" else math.inf)
@@ -187,3 +197,6 @@ class TradingDays:
     def _reopen(self, spell: int) -> None:
         if spell == len(self.history) and self.clock.time < self._next_change():
             self._make(Change(self.clock.time, "open", "halt"))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_recorder": None}

@@ -12,8 +12,8 @@ class Halts:
     """A pause in trading after a fast move, fixed daily limits on the price, or both.
 
     Args:
-        move: A trade is not made if it would be further than this share of the price from any
-            trade of the last `window` seconds. A call begins in its place.
+        move: Every trade must be within this share of the price of all the trades of the last
+            `window` seconds. In place of one that would not be, a call begins.
         window: In seconds.
         pause: The seconds of that call, which ends with an auction.
         limit: No order may be priced further than this share from the last day's closing price.
