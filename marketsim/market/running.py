@@ -58,6 +58,8 @@ class _Gathering:
         self._tape = None if expected_trades is None or self._log else Rows(TRADE, expected_trades)
         self._recorder = listing.recorder = engine.recorder(times, levels)
         exchange.tape_to(self._tape)
+        if listing.days:
+            listing.days.record_to(self._recorder)
 
     def run(self, begin: float, end: float) -> Run:
         listing, engine = self._listing, self._listing.engine
