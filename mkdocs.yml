@@ -19,7 +19,7 @@ nav:
   - Test a strategy: [backtests.md, agents.md]
   - Train a policy: rl.md
   - Study the paper: [model.md, paper.md]
-  - Set up a market: [data.md, twins.md, replay.md, market.md]
+  - Set up a market: [data.md, twins.md, replay.md, market.md, trading-days.md]
   - Run your own study: [experiments.md, logs.md]
   - Judge a result: [trust.md, realism.md, performance.md]
   - Internals: internals.md

@@ -74,8 +74,8 @@ def test_the_notebook_runs_and_its_results_show_themselves(briefly, monkeypatch)
         if cell["cell_type"] == "code":
             *statements, last = "".join(cell["source"]).splitlines()
             exec("\n".join(statements), names)
-            shown.append(str(eval(last, names)))  # as Jupyter shows a cell's last line
-    assert len(shown) >= 3 and all(shown)
+            shown.append(eval(last, names)._repr_html_())  # as Jupyter shows a cell's last line
+    assert len(shown) >= 3 and all("<table" in page for page in shown)
 
 
 @each_page
