@@ -27,11 +27,12 @@ UNITS = (
     "seconds on a twin and on the paper's stocks, and otherwise in your model's unit of time.\n\n"
 )
 PACKAGES = ("analysis", "plots", "theory", "schedules", "rl")
-# Each page of the names in `marketsim`, with the packages that define them.
+# Each page of the names in `marketsim`, with the packages that define them. The longest decides.
 TOPICS = {
     "Twins and models": ("model", "replay"),
-    "Markets": ("market.market", "market.run", "market.fees", "market.news", "base.checks"),
+    "Markets": ("market", "base.checks"),
     "Agents and orders": ("market.agent", "market.feed", "agents", "exchange", "base.side"),
+    "Compiled strategies": ("market.strategy",),
     "Experiments": ("experiments", "events", "base.result"),
     "Data and fits": ("feeds", "calibration", "analysis"),
     "Mechanisms": ("engines",),
@@ -46,14 +47,17 @@ RESULTS = {
 }
 
 
+def _topic(module: str) -> str:
+    titles = {home: title for title, homes in TOPICS.items() for home in homes}
+    return titles[max(filter(module.startswith, titles), key=len)]
+
+
 def reference() -> dict[str, list[Any]]:
     """Every public class and function, by the title of its page."""
     pages: dict[str, list[Any]] = {title: [] for title in TOPICS}
     for item in (getattr(marketsim, name) for name in marketsim.__all__):
         if callable(item):
-            home = item.__module__.removeprefix("marketsim.")
-            (title,) = (title for title, homes in TOPICS.items() if home.startswith(homes))
-            pages[title].append(item)
+            pages[_topic(item.__module__.removeprefix("marketsim."))].append(item)
     for items in pages.values():
         items.sort(key=lambda item: item.__name__ not in FIRST)
     for name in PACKAGES:
