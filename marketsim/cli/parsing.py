@@ -2,10 +2,14 @@
 
 import re
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from marketsim.base import durations
 from marketsim.base.durations import NUMBER
 from marketsim.model.assets import TRADING_DAY
+
+if TYPE_CHECKING:
+    from marketsim.model import Halts
 
 THOUSANDS = r"[1-9]\d{0,2}(,\d{3})+"
 
@@ -91,6 +95,19 @@ def volume(text: str) -> float:
         if "%" not in text:
             return size(text, daily_volume=0)
     raise ValueError(f"--daily-volume must be above 0, such as 2.5m; got {text!r}")
+
+
+def halts(text: str) -> "Halts":
+    """From "5%:5min", a move within a time. The pause is as long, unless a third part says."""
+    from marketsim.model import Halts
+
+    move, *times = text.split(":")
+    if len(times) not in (1, 2) or not (share := rate(move, "the move of --halt")) < 1:
+        raise ValueError(
+            f"--halt must be a move under 100% and a time, as in 5%:5min; got {text!r}"
+        )
+    seconds = [durations.parse("the time of --halt", each, TRADING_DAY) for each in times]
+    return Halts(move=share, window=seconds[0], pause=seconds[-1])
 
 
 def roles(text: str) -> dict[str, str]:

@@ -33,12 +33,12 @@ def near(twin: Twin) -> float:
 def by_minute(run: Run, reach: float) -> pd.DataFrame:
     """Means over each minute of a run that was made with `SAMPLING`, and lasted whole minutes.
 
-    While a side is empty, the last mid and spread stand in.
+    While a side is empty, the last mid and spread stand in. In a halt the fair price does.
     """
     count = round((run.end - run.start) / MINUTE) * SAMPLES
     prices, book = run.prices.tail(count), run.book.tail(count)
     is_open = (prices["phase"] == "open").to_numpy() if "phase" in prices else np.ones(count, bool)
-    mid = prices.mid.where(is_open).ffill().bfill().to_numpy()
+    mid = prices.mid.where(is_open, prices.fair).ffill().bfill().to_numpy()
     quoted = {
         "spread": (prices.ask - prices.bid).where(is_open).ffill().to_numpy(),
         "empty": prices.mid.isna().to_numpy(),

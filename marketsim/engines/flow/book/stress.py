@@ -7,8 +7,9 @@ have lately left with them. With each as a share of what they bear,
     alarm = fragility · √(surprise² + load²),    panic = 1 − 1 / alarm, or 0 below an alarm of 1.
 
 In proportion to a side's panic, its makers quote further off, smaller and faster, and more takers
-come at it. Panic rises at once and heals over minutes. Short of it, `caution` only stretches the
-quotes' distances with the volatility.
+come at it. Panic rises at once and heals over minutes. Short of it, `caution` stretches the
+quotes' distances with the volatility, and agents' trading wakes makers up as any other activity
+does. Without that, a modest order would drain the book in every lull.
 
 Two rules keep this from being free money. Stress moves quotes away from the fair price and never
 moves that price, so an overshoot is only ever offered to those who rest orders. And agents who do
@@ -39,12 +40,14 @@ BEARABLE_SURPRISE = 8.0
 BEARABLE_LOAD = 600.0  # in seconds of the usual volume
 CALMING_VOLUME = 30.0  # the same; resting orders that fill so much in full panic cut it by e
 OTHER_SIDE = 0.25  # the share of a panic that reaches the side that is not hit
-LEAST_PANIC = 1e-3
+WAKING = 6.0  # the haste that agents cause, over their share of the usual volume
+MOST_WAKING = 4.0
+NEGLIGIBLE = 1e-3  # a panic or a haste
 
 # At a panic of 1.
 RETREAT = 18.0  # in usual moves of a minute
 THINNING = 0.7  # sizes fall by e to this power
-HASTE = 10.0  # added to the activity of limit orders, so that even a lull brings bargain hunters
+HASTE = 10.0  # the least activity of limit orders, so that even a lull brings bargain hunters
 PILING_IN = 2.0  # takers added, over the usual rate of both sides
 FOLLOWERS_LOAD = 1.0  # what they add to the load, over the usual volume
 
@@ -68,6 +71,7 @@ class Stress(Sway, Price):
     usual_stretch: float
     trend: float  # in ticks
     load: float  # in lots, and above 0 if the makers have sold
+    taken: float  # by agents in about the last minute, in lots
     rested: float  # the lots of agents' resting orders that have filled since the last look
     panic: Annotated[Floats, 2]
 
@@ -86,15 +90,20 @@ def switch(flow: Stress, now: float) -> None:
     if is_on != (flow.stress_due < math.inf):
         flow.stress_due = now + LOOK if is_on else math.inf
         flow.variance = flow.usual_stretch = 1.0
-        flow.habit = flow.trend = flow.load = flow.rested = flow.stretch = 0.0
+        flow.habit = flow.trend = flow.load = flow.taken = flow.rested = flow.stretch = 0.0
         flow.panic[BIDS] = flow.panic[ASKS] = 0.0
         _set_behaviour(flow)
-        overlook_move(flow)
+        flow.seen_price = _price(flow)
+    elif flow.stress_due < now:
+        resume(flow, now)
 
 
-@inlined
-def overlook_move(flow: Stress) -> None:
-    """The move since the last look will surprise nobody, as that of a night does not."""
+@compiled
+def resume(flow: Stress, now: float) -> None:
+    """After a pause, in which the makers saw no move and nobody piled in."""
+    while flow.stress_due < now:
+        flow.stress_due += LOOK
+        _think(flow, 0.0)
     flow.seen_price = _price(flow)
 
 
@@ -102,30 +111,35 @@ def overlook_move(flow: Stress) -> None:
 def note_fills(flow: Stress, book: Book) -> None:
     """Before the impact takes them in."""
     flow.load += book.agents_took + book.agents_made
+    flow.taken += abs(book.agents_took)
     flow.rested += abs(book.agents_made)
 
 
 @compiled
 def look(flow: Stress, book: Book, now: float) -> None:
-    flow.stress_due = now + LOOK
-    before = max(flow.panic[BIDS], flow.panic[ASKS])
-    _remember(flow)
-    _calm(flow, before)
+    move, haste = _price(flow) - flow.seen_price, flow.haste
+    flow.stress_due, flow.seen_price = now + LOOK, _price(flow)
+    flow.load += FOLLOWERS_LOAD * flow.lot_rate * (flow.panic[ASKS] - flow.panic[BIDS]) * LOOK
+    _think(flow, move)
+    if haste or flow.haste:
+        _withdraw(flow, book)
+        quoting.schedule(flow, book, now)
+        taking.schedule_added(flow, book, now)
+
+
+@compiled
+def _think(flow: Stress, move: float) -> None:
+    _remember(flow, move)
+    _calm(flow)
     if flow.caution:
         _stretch(flow)
     surprise = math.sqrt(flow.variance * math.exp(-flow.habit)) / BEARABLE_SURPRISE
     load = flow.load / (BEARABLE_LOAD * flow.lot_rate)
     alarm = flow.fragility * math.sqrt(surprise * surprise + load * load)
-    if alarm > 1 or before:
+    if alarm > 1 or flow.haste or flow.taken:
         push = load + math.copysign(surprise, flow.trend)
         _spread_panic(flow, ASKS if push > 0 else BIDS, 1 - 1 / max(alarm, 1.0))
         _set_behaviour(flow)
-        for side in range(2):
-            stale.choose_leavers(
-                flow, book, side, (1 - 2 * side) * flow.centre - flow.retreat[side]
-            )
-        quoting.schedule(flow, book, now)
-        taking.schedule_added(flow, book, now)
 
 
 @inlined
@@ -135,19 +149,20 @@ def _price(flow: Stress) -> float:
 
 
 @inlined
-def _remember(flow: Stress) -> None:
-    move = _price(flow) - flow.seen_price
-    flow.seen_price += move
+def _remember(flow: Stress, move: float) -> None:
     flow.trend += move - flow.trend * LOOK / MINUTE
     variance = (move / flow.volatility) ** 2 / LOOK
     flow.variance += (variance - flow.variance) * LOOK / MINUTE
     flow.habit += (math.log(max(flow.variance, 1.0)) - flow.habit) * LOOK / HABIT_TIME
-    following = FOLLOWERS_LOAD * flow.lot_rate * (flow.panic[ASKS] - flow.panic[BIDS])
-    flow.load += (following - flow.load / LOAD_TIME) * LOOK
+    flow.load *= 1 - LOOK / LOAD_TIME
+    flow.taken *= 1 - LOOK / MINUTE
+    if flow.taken < NEGLIGIBLE * MINUTE * flow.lot_rate / WAKING:
+        flow.taken = 0.0
 
 
 @inlined
-def _calm(flow: Stress, panic: float) -> None:
+def _calm(flow: Stress) -> None:
+    panic = max(flow.panic[BIDS], flow.panic[ASKS])
     if panic and flow.rested:
         kept = math.exp(-panic * flow.rested / flow.calming_lots)
         flow.load *= kept
@@ -170,14 +185,24 @@ def _spread_panic(flow: Stress, hit: int, panic: float) -> None:
     for side in range(2):
         healed = flow.panic[side] * (1 - LOOK / HEALING_TIME)
         flow.panic[side] = max(healed, panic if side == hit else flow.other_side * panic)
-    if max(flow.panic[BIDS], flow.panic[ASKS]) < LEAST_PANIC:
+    if max(flow.panic[BIDS], flow.panic[ASKS]) < NEGLIGIBLE:
         flow.panic[BIDS] = flow.panic[ASKS] = 0.0
 
 
 @inlined
 def _set_behaviour(flow: Stress) -> None:
-    flow.haste = HASTE * max(flow.panic[BIDS], flow.panic[ASKS])
+    woken = WAKING * flow.taken / (MINUTE * flow.lot_rate) if flow.taken else 0.0
+    flow.haste = min(woken, MOST_WAKING) + HASTE * max(flow.panic[BIDS], flow.panic[ASKS])
     for side in range(2):
         flow.retreat[side] = RETREAT * flow.volatility * math.sqrt(MINUTE) * flow.panic[side]
         flow.log_thinning[side] = THINNING * flow.panic[side]
         flow.panic_rate[1 - side] = PILING_IN * flow.panic[side] * flow.all_takers_rate
+
+
+@inlined
+def _withdraw(flow: Stress, book: Book) -> None:
+    """Half of the orders that are nearer than makers now dare to be."""
+    for side in range(2):
+        if flow.retreat[side]:
+            dared = (1 - 2 * side) * flow.centre - flow.retreat[side]
+            stale.choose_leavers(flow, book, side, dared)
