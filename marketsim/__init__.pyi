@@ -39,6 +39,9 @@ from .experiments.comparison import compare as compare
 from .experiments.impact import impact as impact
 from .experiments.impact_results import Impact as Impact
 from .experiments.impact_results import Impacts as Impacts
+from .experiments.stress.damage import Stress as Stress
+from .experiments.stress.stressing import stress as stress
+from .experiments.stress.tipping import Tipping as Tipping
 from .experiments.sweeps import read_sweep as read_sweep
 from .experiments.sweeps import sweep as sweep
 from .feeds.recording import read_book as read_book

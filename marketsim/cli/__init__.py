@@ -22,13 +22,26 @@ from marketsim.cli.groups import with_groups
 from marketsim.cli.impact import impact
 from marketsim.cli.inspect import inspect
 from marketsim.cli.simulate import simulate
+from marketsim.cli.stress import stress
 from marketsim.cli.twin import score, twin
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 OBJECTS_A_COLLECTION = 500_000
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-COMMANDS = inspect, twin, score, audit, impact, compare, backtest, simulate, calibrate, assets
+COMMANDS = (
+    inspect,
+    twin,
+    score,
+    audit,
+    impact,
+    compare,
+    backtest,
+    stress,
+    simulate,
+    calibrate,
+    assets,
+)
 for command in COMMANDS:
     app.command()(with_groups(command))
 

@@ -243,7 +243,7 @@ def quantities_from(sizes: list[str], markets: "Markets") -> dict[float, float]:
             "this market has a volume_rate of 0, so an order has nothing to trade with"
         )
     wanted = [parsing.size(text, kind.model.volume_rate * kind.day) for text in sizes]
-    return {shares: _whole_lots(shares, lot) for shares in wanted}
+    return {shares: whole_lots(shares, lot) for shares in wanted}
 
 
 def note_rounding(quantities: dict[float, float]) -> None:
@@ -252,7 +252,7 @@ def note_rounding(quantities: dict[float, float]) -> None:
             output.note(f"note: size {shares:,.10g} rounded to {quantity:,.10g}, whole lots")
 
 
-def _whole_lots(shares: float, lot: float) -> float:
+def whole_lots(shares: float, lot: float) -> float:
     lots = int(shares / lot + 0.5)
     if not 1 <= lots <= 2**40:
         raise ValueError(

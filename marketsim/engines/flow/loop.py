@@ -81,7 +81,7 @@ def _step_world(flow: Flow, book: Book, path: Records) -> None:
     """If activity changes, the waits that were drawn with it are stretched to suit."""
     now, centre, activity, quote_activity = flow.now, flow.centre, flow.activity, flow.quoting
     side, lots = events.step(flow, path)
-    slowing = (quote_activity + flow.haste) / (flow.quoting + flow.haste)
+    slowing = max(quote_activity, flow.haste) / max(flow.quoting, flow.haste)
     flow.quote_due = now + (flow.quote_due - now) * slowing
     if flow.added_due < math.inf:
         flow.added_due = now + (flow.added_due - now) * (activity / flow.activity)

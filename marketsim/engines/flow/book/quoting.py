@@ -61,7 +61,7 @@ class Quoting(Swings, Rounding):
     # By side, the shares of the drawn reveals and withdrawals that users' mechanisms hold back.
     unrevealed: Annotated[Floats, 2]
     unwithdrawn: Annotated[Floats, 2]
-    # What stress adds: to distances as a share and in ticks, to `quoting`, and to sizes.
+    # From stress: a share and ticks added to distances, a floor on `quoting`, and smaller sizes.
     stretch: float
     retreat: Annotated[Floats, 2]
     haste: float
@@ -114,7 +114,7 @@ def schedule(flow: Quoting, book: Book, now: float) -> None:
     for index in range(flow.populations.size):
         rate += population_at(flow, index).hazard * population_at(flow, index).count
     flow.quote_rate = rate
-    flow.quote_due = now + exponential(book.rng) / (rate * (flow.quoting + flow.haste))
+    flow.quote_due = now + exponential(book.rng) / (rate * max(flow.quoting, flow.haste))
 
 
 @inlined

@@ -21,7 +21,7 @@ def rebuild(memory: Memory, exchange: Memory, now: float, is_new_day: bool) -> N
         population_at(flow, index).count = 0
     flow.leaving_count, flow.chasing_side = 0, NO_SIDE
     flow.requoted_at, flow.requote_due = flow.fair, math.inf
-    stress.overlook_move(flow)
+    stress.resume(flow, flow.now)
     if is_new_day:  # which starts calm
         flow.stress_due = math.inf
         stress.switch(flow, flow.now)
