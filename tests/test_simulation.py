@@ -1,101 +1,16 @@
-"""Several listings on one clock, and the driver that keeps every compiled call short."""
+"""The driver that keeps every compiled call short, and other work of the simulation."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 import marketsim as ms
 from marketsim.engines import recorder
 from marketsim.engines.flow.loop import MOST_EVENTS
-from marketsim.market.following import followed
-from marketsim.market.market import beside, listing_of
+from marketsim.market.market import listing_of
 from tests.markets import lattice, small_twin
 
 MODEL = lattice(1, 10, 6, 0.2)  # a step takes 1
-PAIRS = {
-    "twins": (small_twin(), small_twin()),
-    "twin and model": (small_twin(), MODEL),
-    "models": (MODEL, MODEL),
-}
-
-
-class Hedging(ms.Agent):
-    """Rests in its own listing, and has a partner in the other trade as soon as it fills."""
-
-    def __init__(self):
-        self.seen = []
-
-    def act(self):
-        while True:
-            order = self.limit_order("buy", self.market.model.lot, self.market.bid)
-            yield order.done | self.wait(7)
-            self.cancel(order)
-
-    def on_fill(self, fill):
-        other = self.partner.market
-        self.seen.append((fill.time, other.now, other.bid, other.ask, other.volume))
-
-
-@pytest.mark.parametrize("models", PAIRS.values(), ids=PAIRS)
-def test_a_fill_on_one_listing_finds_the_other_as_it_is_at_that_time(models):
-    """The second is held to a copy of itself that is stopped at those times, with no agents."""
-
-    def pair():
-        first = ms.Market(models[0], seed=3)
-        return first, beside(first, models[1])
-
-    (first, second), (_, alone) = pair(), pair()
-    hedging = first.add(Hedging())
-    hedging.partner = second.add(ms.Agent())
-    first.run(400)
-    assert len(hedging.seen) > 10 and second.now == 400
-    for time, *seen in hedging.seen:
-        alone.run(time - alone.now)
-        assert seen == [pytest.approx(time), alone.bid, alone.ask, alone.volume]
-
-
-def test_samples_of_one_listing_are_taken_before_a_fill_on_the_other_moves_it():
-    class Sweeping(Hedging):
-        def on_fill(self, fill):
-            self.partner.market_order("buy", 2000)
-
-    def prices(cuts):
-        first = ms.Market(small_twin(), seed=3)
-        second = beside(first, small_twin())
-        first.add(Sweeping()).partner = second.add(ms.Agent())
-        runs = [second.run(200 / cuts, sample_every=0.05).prices for _ in range(cuts)]
-        assert second.agents[0].position > 10_000
-        return np.vstack(runs)
-
-    # With a run for each sample, none can be taken late.
-    np.testing.assert_array_equal(prices(1), prices(4000)[:4001])
-
-
-def test_the_first_listing_runs_as_it_would_alone_and_the_second_has_its_own_luck():
-    first, alone = (ms.Market(small_twin(), seed=1) for _ in range(2))
-    second = beside(first, small_twin())
-    assert_frame_equal(first.run(100).trades, alone.run(100).trades)
-    assert 0 < second.volume != first.volume
-    forks = [second.fork(seed) for seed in (None, 2)]
-    volumes = [market.run(50).trades.quantity.sum() for market in (second, *forks)]
-    assert volumes[0] == volumes[1] != volumes[2]
-
-
-def test_listings_that_cannot_share_a_clock_are_refused():
-    with pytest.raises(ValueError, match="one dt, got 2 beside 1"):
-        beside(ms.Market(small_twin()), small_twin(), dt=2)
-    market = ms.Market(small_twin())
-    market.run(1)
-    with pytest.raises(ValueError, match="has run"):
-        beside(market, small_twin())
-
-
-def test_a_run_may_not_pass_the_end_of_another_listings_recording():
-    market = ms.Market(small_twin())
-    beside(market, small_twin(), follow=followed(pd.Series(np.full(60, 50.0))))
-    with pytest.raises(ValueError, match="the recording ends at 59 s"):
-        market.run(100)
 
 
 def interrupted(market, monkeypatch, duration, calls=1, **options):

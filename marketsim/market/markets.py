@@ -10,17 +10,19 @@ import simpy
 from marketsim.base.files import PathLike
 from marketsim.base.streams import FORK, Streams
 from marketsim.engines.engine import Lacking, Options
+from marketsim.events.basket_writer import BasketWriter
+from marketsim.events.writer import check_folder
 from marketsim.market.agent import Agent
 from marketsim.market.fees import Fees, check_fees
 from marketsim.market.market import Market, facing
 from marketsim.market.portfolio import Portfolio
 from marketsim.market.running import run_listings
 from marketsim.market.runs import Runs
+from marketsim.market.scheduler import Scheduler
 from marketsim.market.seating import Listeners, seat
 from marketsim.market.simulation import Listing, Simulation
-from marketsim.market.together import CommonLuck
 from marketsim.model import Basket, Halts, Hours
-from marketsim.model.basket import has_twins, known_asset
+from marketsim.model.basket import has_twins, known_asset, matrix_of
 
 Member = TypeVar("Member")
 
@@ -61,18 +63,35 @@ class Markets:
     ) -> None:
         self._basket = basket = _as_basket(basket)
         all_fees, all_hours, all_halts = (_by_asset(each, basket) for each in (fees, hours, halts))
+        if log is not None:
+            check_folder(log, overwrite)
+        if has_twins(basket):
+            from marketsim.market import together  # so that replays never load the flow
+
+            models, starts = basket.assets, together.starts_of(basket, all_hours, start)
+        else:
+            from marketsim.replay.aligning import aligned  # the readers are slow to import
+
+            models, starts = aligned(basket), dict.fromkeys(basket, start)
         self._simulation = simulation = Simulation(Streams.of(seed))
         self._markets: dict[str, Market] = {}
-        for name, model in basket.assets.items():
+        for name, model in models.items():
             check_fees(all_fees[name])
-            options = Options(dt=dt, hours=all_hours[name], start=start, halts=all_halts[name])
+            options = Options(dt=dt, hours=all_hours[name], halts=all_halts[name])
+            options = options._replace(start=starts[name])
             listing = Listing(simulation, model, None, options, all_fees[name])
             listing.name, self._markets[name] = name, facing(listing)
         if has_twins(basket):
-            luck = CommonLuck(basket, simulation.listings, simulation.streams)
+            luck = together.CommonLuck(basket, simulation.listings, simulation.streams)
             simulation.participants.append(luck)
+        if log is not None:
+            has_phases = any(listing.days for listing in simulation.listings)
+            simulation.open_log(BasketWriter(log, basket, overwrite, has_phases))
         for market in self._markets.values():
             market._listing.start(market)
+        if len(basket) > 1:
+            simulation.scheduler = Scheduler(simulation, matrix_of(basket), basket.cross_impact)
+        simulation.flush_log()
 
     def __getitem__(self, asset: str) -> Market:
         return self._markets[known_asset(asset, self._markets)]

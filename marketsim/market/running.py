@@ -68,7 +68,7 @@ class _Gathering:
             table = partial(trade_table, self._tape.view(), listing.units)
         elif self._log:
             ids = self._trades + 1, listing.exchange.ints[TRADES]
-            table = partial(reader.read_trades, self._log.folder, *ids, self._log.id)
+            table = partial(reader.read_trades, self._log.folder, *ids, self._log.id, listing.name)
         crises = engine.crises.since(self._crises)
         is_changed = self._model is not engine.model and self._model != engine.model
         events = None if self._events is None else (engine.events() or 0) - self._events

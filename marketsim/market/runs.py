@@ -1,17 +1,21 @@
 """What one call to `Markets.run` returns."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from marketsim.base import checks
+from marketsim.base.result import Result
 from marketsim.market.run import Run
 from marketsim.model.basket import known_asset
 
 
-class Runs(Mapping[str, Run]):
+class Runs(Result, Mapping[str, Run]):
     """A `Run` for each asset of a basket, by its name. They were all sampled at the same times."""
+
+    _kind = "runs"
 
     def __init__(self, runs: dict[str, Run]) -> None:
         self._runs = runs
@@ -24,6 +28,13 @@ class Runs(Mapping[str, Run]):
 
     def __len__(self) -> int:
         return len(self._runs)
+
+    def __repr__(self) -> str:
+        first = next(iter(self.values()))
+        return f"<Runs of {len(self)} assets from {first.start:g} to {first.end:g}>"
+
+    def _stored(self) -> dict[str, Any]:
+        return {"runs": self._runs}
 
     @property
     def events(self) -> int:

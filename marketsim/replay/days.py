@@ -19,10 +19,10 @@ def sessions_by_day(sessions: Floats) -> list[Floats]:
     return np.split(sessions, 1 + np.flatnonzero(sessions[1:, 0] - sessions[:-1, 1] >= NIGHT))
 
 
-def cut(replay: Recorded, whole: Taped) -> Iterator[Taped]:
-    """A day opens with the book that the days before it have left."""
+def cut(replay: Recorded, whole: Taped, parts: list[Floats] | None = None) -> Iterator[Taped]:
+    """Into days, or other `parts` of its sessions. Each opens with the book as it then stood."""
     engine = alone(replay)
-    for sessions in sessions_by_day(whole.sessions):
+    for sessions in parts or sessions_by_day(whole.sessions):
         start, end = sessions[0, 0], sessions[-1, 1]
         play(engine, start)
         day = whole.tape.sibling()

@@ -156,6 +156,15 @@ class Replay:
             day.name = f"{self.name}, {date}"
         return found
 
+    def _since(self, seconds: float) -> Self:
+        """A copy whose time 0 is this many seconds later, in a session."""
+        sessions = self._taped.sessions
+        later = np.maximum(sessions[sessions[:, 1] > seconds], seconds)
+        other = copy.copy(self)
+        other._adopt(next(days.cut(self, self._taped, [later])))
+        other.tape.remake = self.tape.remake and partial(_cut_again, self, seconds)
+        return other
+
     @property
     def events(self) -> int:
         """How many changes of the book, and trades, it holds."""
@@ -239,6 +248,10 @@ class Replay:
 def _name_of(sources: list[Any]) -> str:
     first = sources[0] if sources else None
     return Path(first).absolute().name if isinstance(first, str | PathLike) else "recording"
+
+
+def _cut_again(replay: Replay, seconds: float) -> Tape:
+    return replay._since(seconds).tape
 
 
 def _read_again(paths: list[Path], options: dict[str, Any], day: int | None = None) -> Tape:

@@ -4,22 +4,23 @@ The correlation of two prices is the product of three things: the twins' *affini
 it would be if both joined every common jump with one sign; their chances of joining; and the
 correlation of their signs. Affinity is measured on a run of their worlds, with one seed for all. It
 is below 1 if one twin moves in many small jumps and the other in a few large ones. Twins share no
-more than they must, so that each still has news and bursts of its own.
+more than they must, so that each still has news and bursts of its own. They creep only if all
+else falls short.
 """
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from marketsim.base.jit import random
 from marketsim.base.jit.bundle import Memory
 from marketsim.base.jit.compiling import entry_point
 from marketsim.base.types import Floats, Records
-from marketsim.engines.flow import state
+from marketsim.engines.flow import common_events, state
 from marketsim.engines.flow.state import FlowBlock, flow_in
 from marketsim.engines.flow.world import activity, common, events
 from marketsim.engines.flow.world.common import PATTERNS, Share
@@ -27,19 +28,25 @@ from marketsim.engines.flow.world.following import NO_PATH
 from marketsim.engines.flow.world.takers import fresh_rate
 from marketsim.model import Basket, Twin
 from marketsim.model.basket import matrix_of
-from marketsim.model.correlations import between_others, root_of
+from marketsim.model.correlations import between_others
+from marketsim.model.signs import signs_with
 
 LIFTS = (0.0, 0.5, 1.0)  # of the way from the least sharing to the most, which are tried in turn
 CLOSE_ENOUGH = 0.02  # in a correlation
-COMMON_PER_EVENT = 2  # common jumps for each event of a twin, at the least lift; most are skipped
+COMMON_PER_EVENT = 2  # common jumps for each event of a twin, which passes over most of them
+CREEP_STEP, MOST_CREEP = 1 / 64, 0.75
 MEASURED_JUMPS, MEASURED_SPANS, MEASURED_DAYS = 1_500_000, 8192, 100
 MOST_LUCK_STEPS = 64  # in one slow step
-SIGN_ROUNDS = 6
+MARGINS = (1.0, 1.1, 1.25, 1.5)  # of affinity over correlation, since not all signs go together
 
 
 class Sharing(NamedTuple):
     shares: list[Share | None]  # None for a twin that is correlated with no other
     reached: Floats  # the correlations that follow
+
+    @property
+    def creeps(self) -> Floats:
+        return np.array([share.creep_share if share else 0.0 for share in self.shares])
 
 
 @lru_cache(8)
@@ -49,46 +56,72 @@ def sharing_of(basket: Basket) -> Sharing:
     reached = np.eye(len(twins))
     if len(linked := np.flatnonzero(between_others(wanted).any(axis=1))):
         among = np.ix_(linked, linked)
-        found, reached[among] = _share_out([twins[i] for i in linked], wanted[among])
+        found, between = _share_out([twins[i] for i in linked], wanted[among])
+        reached[among] += between
         for index, share in zip(linked, found, strict=True):
             shares[index] = share
     return Sharing(shares, reached)
 
 
 def _share_out(twins: list[Twin], wanted: Floats) -> tuple[list[Share], Floats]:
-    wanted = between_others(wanted)
+    wanted, fullest = between_others(wanted), _fullest_share(twins)
+    best: tuple[list[Share], Floats] = [], np.full_like(wanted, np.inf)
+    for sympathies, creeps, of_jumps, of_creep in _ever_closer(twins, np.abs(wanted), fullest):
+        least = np.sqrt((np.abs(wanted) / (of_jumps + of_creep)).max(axis=1).clip(0, 1))
+        for lift in LIFTS:
+            joinings = _lifted(least, lift)
+            most = np.outer(joinings, joinings) * of_jumps + of_creep
+            signs, products = signs_with(np.clip(wanted / most, -1, 1), PATTERNS)
+            miss = np.abs(most * products - wanted).max()
+            if miss <= CLOSE_ENOUGH or miss < np.abs(best[1] - wanted).max() - CLOSE_ENOUGH / 2:
+                owns = zip(joinings, sympathies, creeps, signs, strict=True)
+                best = [Share(*own, *fullest[len(own) :]) for own in owns], most * products
+            if miss <= CLOSE_ENOUGH:
+                return best
+    return best
+
+
+def _ever_closer(twins: list[Twin], wanted: Floats, fullest: Share) -> Iterator[tuple[Floats, ...]]:
+    """Sympathies and creeps to try, with the affinity that jumps and creep then bring."""
     for lift in LIFTS:
-        sympathies = _lifted(np.sqrt(np.abs(wanted).max(axis=1)), lift).round(1).clip(0.1)
-        alike = _fullest_share(twins, lift)
-        affinity = _affinities(twins, sympathies.tolist(), alike)
-        if (np.abs(wanted) <= affinity + CLOSE_ENOUGH / 2).all():
-            break
-    needed = np.clip(wanted / affinity, -1, 1)
-    for lift in LIFTS:
-        joinings = _lifted(np.sqrt(np.abs(needed).max(axis=1)), lift)
-        both_join = np.outer(joinings, joinings)
-        signs = _signs_with(needed / both_join)
-        given = between_others(both_join * _mean_products(signs))
-        if np.abs(given - needed).max() <= CLOSE_ENOUGH:
-            break
-    shares = [
-        alike._replace(joining=joining, sympathy=sympathy, signs=own)
-        for joining, sympathy, own in zip(joinings, sympathies, signs, strict=True)
-    ]
-    return shares, affinity * given + np.eye(len(twins))
+        sympathies = _lifted(np.sqrt(wanted.max(axis=1)), lift).round(1).clip(0.1)
+        of_jumps = _affinities(twins, sympathies, fullest)
+        if (wanted <= of_jumps + CLOSE_ENOUGH).all():
+            yield sympathies, np.zeros(len(twins)), of_jumps, np.zeros_like(wanted)
+    of_creep = _affinities(twins, sympathies, fullest._replace(creep_share=1.0))
+    for margin in MARGINS:
+        creeps = _least_creeps(margin * wanted, of_jumps, of_creep)
+        yield sympathies, creeps, *_weighed(of_jumps, of_creep, creeps)
 
 
 def _lifted(least: Floats, lift: float) -> Floats:
     return least + lift * (1 - least)
 
 
-def _fullest_share(twins: list[Twin], lift: float) -> Share:
+def _least_creeps(wanted: Floats, of_jumps: Floats, of_creep: Floats) -> Floats:
+    """Both twins of a pair that falls short creep a little more, for as long as that helps."""
+    creeps = np.zeros(len(wanted))
+    while True:
+        affinity = sum(_weighed(of_jumps, of_creep, creeps))
+        is_short = (wanted > affinity + CLOSE_ENOUGH / 2) & (of_creep > affinity + CLOSE_ENOUGH)
+        is_raised = (is_short & (creeps[:, None] <= creeps)).any(axis=1) & (creeps < MOST_CREEP)
+        if not is_raised.any():
+            return creeps
+        creeps[is_raised] += CREEP_STEP
+
+
+def _weighed(of_jumps: Floats, of_creep: Floats, creeps: Floats) -> tuple[Floats, Floats]:
+    jumping, creeping = np.sqrt(1 - creeps), np.sqrt(creeps)
+    return of_jumps * np.outer(jumping, jumping), of_creep * np.outer(creeping, creeping)
+
+
+def _fullest_share(twins: list[Twin]) -> Share:
     """Every twin passes over every common event, so their rate is held to that of its own."""
-    affordable = COMMON_PER_EVENT * 4**lift * float(np.mean([*map(state.event_rate, twins)]))
-    useful = 100 * sorted(fresh_rate(twin) + twin.news_rate for twin in twins)[-2]
+    affordable = COMMON_PER_EVENT * float(np.mean([*map(state.event_rate, twins)]))
+    useful = 50 * sorted(fresh_rate(twin) + twin.news_rate for twin in twins)[-2]
     bursts = min(sorted(1 / twin.burst_time for twin in twins)[-2], affordable)
     signs = np.ones(PATTERNS, np.int8)
-    return Share(1.0, 1.0, signs, min(affordable, useful), bursts, _luck_step(twins))
+    return Share(1.0, 1.0, 0.0, signs, min(affordable, useful), bursts, _luck_step(twins))
 
 
 def _luck_step(twins: list[Twin]) -> float:
@@ -96,7 +129,7 @@ def _luck_step(twins: list[Twin]) -> float:
     return max(min(steps) / 4, max(steps) / MOST_LUCK_STEPS)
 
 
-def _affinities(twins: list[Twin], sympathies: list[float], share: Share) -> Floats:
+def _affinities(twins: list[Twin], sympathies: Floats, share: Share) -> Floats:
     """Twins that are alike are measured on two of them."""
     seconds = MEASURED_JUMPS / max(share.common_jumps, *(fresh_rate(twin) for twin in twins))
     kinds = [(twin.replace(name=""), each) for twin, each in zip(twins, sympathies, strict=True)]
@@ -107,7 +140,8 @@ def _affinities(twins: list[Twin], sympathies: list[float], share: Share) -> Flo
     moves = np.zeros((len(runs), MEASURED_SPANS))
     for number, (twin, (_, sympathy)) in enumerate(zip(hurried, runs, strict=True)):
         block = FlowBlock(twin)
-        common.join(block, twin, share._replace(sympathy=sympathy), key=0)
+        common.join(block, twin, share._replace(sympathy=sympathy), 0, [])
+        common_events.connect(block)
         block.header["rng"] = random.seeded(np.random.SeedSequence(number))
         _add_moves(block.memory, NO_PATH, seconds, moves[number])
     moves /= np.maximum(np.linalg.norm(moves, axis=1, keepdims=True), 1e-300)
@@ -142,21 +176,3 @@ def _add_moves(memory: Memory, path: Records, seconds: float, moves: Floats) -> 
         events.step(flow, path)
         moves[span] += flow.unaffected - 1
         flow.unaffected = 1.0
-
-
-def _signs_with(wanted: Floats) -> NDArray[np.int8]:
-    """[twin, pattern]: the signs of correlated normal scores, whose products have these means."""
-    scores = np.random.default_rng(0).standard_normal((len(wanted), PATTERNS))
-    aim, best, least = wanted, np.empty(0, np.int8), math.inf
-    for _ in range(SIGN_ROUNDS):
-        root = root_of(between_others(np.sin(np.pi / 2 * aim)) + np.eye(len(aim)))
-        signs = np.where(root @ scores > 0, 1, -1).astype(np.int8)
-        miss = between_others(wanted - _mean_products(signs))
-        if np.abs(miss).max() < least:
-            best, least = signs, np.abs(miss).max()
-        aim = np.clip(aim + 0.7 * miss, -1, 1)
-    return best
-
-
-def _mean_products(signs: NDArray[np.int8]) -> Floats:
-    return signs.astype(float) @ signs.T.astype(float) / PATTERNS

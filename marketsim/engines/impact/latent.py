@@ -27,7 +27,7 @@ STEP_GROWTH = 0.04  # a step of diffusion, over the time since the last trade
 class Impact(Fields):
     """In ticks, lots and seconds. With no `area_per_lot`, trades move nothing."""
 
-    shift: float  # of the fair price from the unaffected one
+    shift: float  # of the fair price from the unaffected one, but see `fills.moved`
     due: float  # the next step of diffusion; infinite until the first trade
     area_per_lot: float  # 1/L
     makers: float  # Λ/L
@@ -38,6 +38,11 @@ class Impact(Fields):
     first_trade: float
     last_trade: float
     diffused_at: float
+    # In a basket, `factors` takes over the share `lent` of the shift, and gives back `common`.
+    lent: float
+    common: float
+    has_passed: int
+    passed: Annotated[Floats, (2, 2)]  # [made or took] is (lots, how far they may move the price)
     excess: Annotated[Floats, CELLS]
 
 

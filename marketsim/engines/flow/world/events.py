@@ -33,7 +33,7 @@ def begin(flow: World, now: float, start: float) -> None:
     flow.mood = normal(flow.rng)
     swings.begin(flow)
     if flow.joining:
-        common.begin(flow)
+        common.ask(flow, common.BEGIN, 0.0, 0.0)
     takers.begin(flow)
     echoes.begin(flow)
     days.draw(flow, now)
@@ -49,6 +49,8 @@ def step(flow: World, path: Records) -> tuple[int, float]:
     pick = uniform(flow.rng) * flow.world_rate
     fresh_rate = flow.activity * flow.taker_rate
     all_takers = fresh_rate + echoes.rate(flow)
+    if flow.crept:
+        common.ask(flow, common.CREEP, 0.0, 0.0)
     if now == flow.row_due:
         was_recorded = flow.is_activity_recorded
         following.follow(flow, path)
@@ -59,7 +61,7 @@ def step(flow: World, path: Records) -> tuple[int, float]:
         flow.mood = activity.drifted(flow, mood, flow.mood_memory)
         swings.drift(flow)
         if flow.joining:
-            common.drift(flow, now, mood, spread_score)
+            common.ask(flow, common.DRIFT, mood, spread_score)
         flow.slow_due += flow.slow_step
         refresh(flow, now)
     elif flow.joining:
@@ -80,15 +82,15 @@ def step(flow: World, path: Records) -> tuple[int, float]:
 
 @compiled
 def _step_in_basket(flow: World, now: float, pick: float) -> tuple[int, float]:
-    if now != flow.common_due and pick < echoes.rate(flow):
+    if now != flow.joined_due and pick < echoes.rate(flow):
         return _echo(flow, pick)
-    event = common.next_event(flow, now, pick - echoes.rate(flow))
-    if event.kind == common.TAKER:
-        return _fresh_taker(flow, event.luck, -event.sign)
-    if event.kind == common.NEWS:
-        price.hear_news(flow, event.sign * event.luck)
+    common.ask(flow, common.NEXT_EVENT, now, pick - echoes.rate(flow))
+    if flow.event_kind == common.TAKER:
+        return _fresh_taker(flow, flow.event_luck, -flow.event_sign)
+    if flow.event_kind == common.NEWS:
+        price.hear_news(flow, flow.event_sign * flow.event_luck)
     else:
-        flow.burst = event.luck
+        flow.burst = flow.event_luck
         refresh(flow, now)
     return NO_SIDE, 0.0
 
@@ -118,12 +120,12 @@ def _echo(flow: World, pick: float) -> tuple[int, float]:
 def schedule(flow: World, now: float) -> None:
     flow.world_rate = flow.activity * (flow.taker_rate + flow.news_rate) + 1 / flow.burst_time
     if flow.joining:
-        flow.world_rate = common.own_rate(flow)
+        flow.world_rate = common.ask(flow, common.OWN_RATE, 0.0, 0.0)
     flow.world_rate += echoes.rate(flow)
     drawn = now + exponential(flow.rng) / flow.world_rate
     flow.world_due = min(drawn, min(flow.slow_due, flow.row_due))
     if flow.joining:
-        flow.world_due = common.first_before(flow, now, flow.world_due)
+        flow.world_due = common.ask(flow, common.FIRST_BEFORE, now, flow.world_due)
 
 
 @compiled

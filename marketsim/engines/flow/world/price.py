@@ -28,6 +28,7 @@ class Price(Swings):
     news_rate: float
     jump_coupling: float
 
+    creep_share: float  # of the variance, which a twin in a basket takes from its jumps
     news_size: float  # this and `information` are shares of the price
     information: float  # of one lot
 
@@ -54,8 +55,9 @@ def information(twin: Twin) -> float:
 def configure(block: Bundle[Price], twin: Twin) -> None:
     public_share = 1 - twin.informed_share if fresh_rate(twin) else 1.0
     variance = public_share * (twin.volatility / twin.price) ** 2
-    block.fields.news_size = math.sqrt(variance / (2 * twin.news_rate))
-    block.fields.information = information(twin)
+    kept = math.sqrt(1 - block.fields.creep_share)
+    block.fields.news_size = kept * math.sqrt(variance / (2 * twin.news_rate))
+    block.fields.information = kept * information(twin)
 
 
 @inlined
@@ -89,5 +91,10 @@ def learn(flow: Price, information: float, sign: float, expected: float) -> None
 
 @inlined
 def _jump(flow: Price, share: float) -> None:
+    move_by(flow, share * flow.jump_scale)
+
+
+@inlined
+def move_by(flow: Price, share: float) -> None:
     if not flow.is_price_recorded:
-        flow.unaffected *= 1 + min(max(share * flow.jump_scale, -LARGEST_JUMP), LARGEST_JUMP)
+        flow.unaffected *= 1 + min(max(share, -LARGEST_JUMP), LARGEST_JUMP)
