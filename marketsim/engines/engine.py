@@ -252,6 +252,10 @@ class Engine(ABC):
         """Its `link.Parts`, if another compiled loop can drive it."""
         return None
 
+    def impact_block(self) -> Any:
+        """The `Bundle` whose field `impact` agents' trades move."""
+        raise self._lacking("impact_block")
+
     def latent(self) -> Any:
         """The latent book that users' mechanisms are handed."""
         raise self._lacking("latent")

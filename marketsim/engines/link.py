@@ -45,11 +45,6 @@ class Parts(NamedTuple):
     settle: Any = None  # takes the two blocks and the time
 
 
-def parts_of(*parts: Any) -> Parts | None:
-    """None where compiled code runs as plain Python."""
-    return Parts(*parts) if addresses.EXIST else None
-
-
 def step(link: int, action: int, time: float) -> bool:
     """How each engine's is called. False if it stopped for room, which Python must then make."""
     raise NotImplementedError

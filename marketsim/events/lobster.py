@@ -34,6 +34,7 @@ def export_lobster(
     *,
     levels: int = 10,
     open_time: float | None = None,
+    asset: str | None = None,
     overwrite: bool = False,
 ) -> tuple[Path, Path]:
     """Write a LOBSTER message file and orderbook file, and return their paths.
@@ -47,9 +48,10 @@ def export_lobster(
         levels: How many prices the orderbook file has on each side.
         open_time: What time 0 becomes, in seconds after midnight. By default it is the market's
             own time of day, or 09:30 if it has no hours.
+        asset: Which one, of a basket's log.
         overwrite: Allow files of the same names to be replaced.
     """
-    settings = order_level_settings(log)
+    settings = order_level_settings(log, asset)
     model, start = settings["model"], pd.Timestamp(settings.get("start_time") or USUAL_START)
     if open_time is None:
         open_time = (start - start.normalize()).total_seconds()
@@ -61,7 +63,7 @@ def export_lobster(
             raise ValueError(
                 f"LOBSTER needs a {name} that is a multiple of {unit:g}, got {value:g}"
             )
-    ticker = "".join(filter(str.isalnum, model.name))[:30] or "SIM"
+    ticker = "".join(filter(str.isalnum, asset or model.name))[:30] or "SIM"
     span = f"{round(open_time * 1000)}_{round((open_time + reader.last_time(log)) * 1000)}"
     paths = [
         files.as_path(folder) / f"{ticker}_{start:%Y-%m-%d}_{span}_{kind}_{levels}.csv"
@@ -74,13 +76,13 @@ def export_lobster(
         open(book_draft, "w", encoding="ascii", newline="") as books,
     ):
         exporter = _Exporter(messages, books, levels)
-        for time, rows in itertools.groupby(_rows(log), key=lambda row: row[0]):
+        for time, rows in itertools.groupby(_rows(log, asset), key=lambda row: row[0]):
             exporter.replay(open_time + time, rows)
     return paths[0], paths[1]
 
 
-def _rows(log: files.PathLike) -> Iterator[Row]:
-    for part in reader.parts(log, ds.field("event").isin(BOOK_EVENTS + PHASE_EVENTS)):
+def _rows(log: files.PathLike, asset: str | None) -> Iterator[Row]:
+    for part in reader.parts(log, ds.field("event").isin(BOOK_EVENTS + PHASE_EVENTS), asset=asset):
         columns = (part[name].fill_null(0) if name in NUMBERS else part[name] for name in COLUMNS)
         yield from zip(*(column.to_numpy().tolist() for column in columns), strict=True)
 

@@ -13,8 +13,12 @@ BOOK_EVENTS = ["add", "move", "cancel", "expire", "trade"]
 ORDER_LEVEL = ("orders", "flow", "replay")  # the engines that log every order
 
 
-def order_level_settings(path: files.PathLike) -> dict[str, Any]:
-    settings = reader.log_settings(path)
+def order_level_settings(path: files.PathLike, asset: str | None = None) -> dict[str, Any]:
+    settings = reader.log_settings(path, asset)
+    if assets := settings.get("assets"):
+        raise ValueError(
+            f"{path} is a basket's log; name one asset, such as {next(iter(assets))!r}"
+        )
     if settings["engine"] not in ORDER_LEVEL:
         raise ValueError(
             f"{path} comes from the {settings['engine']} engine, which logs no background orders; "
@@ -23,18 +27,20 @@ def order_level_settings(path: files.PathLike) -> dict[str, Any]:
     return settings
 
 
-def rebuild_book(path: files.PathLike, time: float | None = None) -> pd.DataFrame:
+def rebuild_book(
+    path: files.PathLike, time: float | None = None, *, asset: str | None = None
+) -> pd.DataFrame:
     """The orders in the revealed book after everything at `time`, in seconds.
 
     By default that is the end of the log. The columns are order_id, agent, side, price, quantity,
     and the time at which the order joined its queue. Bids come first, then asks, each by price and
-    then time.
+    then time. A basket's log needs the name of an `asset`.
     """
-    units = Units(order_level_settings(path)["model"])
+    units = Units(order_level_settings(path, asset)["model"])
     keep = reader.time_filter(None, time) & ds.field("event").isin(BOOK_EVENTS)
     columns = ["order_id", "agent", "side", "price", "quantity", "time"]
     book = pd.DataFrame()
-    for part in reader.parts(path, keep):
+    for part in reader.parts(path, keep, asset=asset):
         events = reader.to_pandas(part)[["event", *columns]]
         events["quantity"] = (events.quantity / units.lot.size).round()
         book = _still_resting(pd.concat([book, events], ignore_index=True) if len(book) else events)

@@ -29,6 +29,13 @@ SCHEMA = pa.schema(
     metadata={"marketsim.format_version": str(FORMAT_VERSION)},
 )
 PHASE = pa.field("phase", pa.string())  # a further column, if the market has hours or halts
+ASSET = pa.field("asset", pa.string())  # the last column of a basket's log
+MODELS_PATTERN = "_model*.toml"
+
+
+def model_name(number: int) -> str:
+    """A basket of replays has a file for each."""
+    return MODELS_PATTERN.replace("*", f"-{number}")
 
 
 def part_name(number: int) -> str:

@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 
 from marketsim.base import files
 from marketsim.base.rows import Rows
-from marketsim.base.types import Records
+from marketsim.base.types import Floats, Records
 from marketsim.events import schema
 from marketsim.exchange.layout import EVENT, NOBODY, PHASES
 from marketsim.model.units import Units
@@ -34,7 +34,7 @@ FLUSH_SECONDS = 5.0
 # Labels are handed over as codes. With no Arrow schema in the file, they are read back as text.
 ENCODING = {
     "store_schema": False,
-    "use_dictionary": ["event", "agent", "side", "price", "quantity", "phase"],
+    "use_dictionary": ["asset", "event", "agent", "side", "price", "quantity", "phase"],
     "column_encoding": dict.fromkeys(["order_id", "trade_id"], "DELTA_BINARY_PACKED"),
     "write_statistics": ["time", "order_id", "agent", "trade_id"],
 }
@@ -73,14 +73,23 @@ class LogWriter:
         self._unlock = weakref.finalize(self, _locked(self.folder).release)
         _writers[self._place] = self
         self.agent_names: list[str] = []
-        self._rows, self._units = Rows(EVENT), Units(model)
+        self._rows = Rows(EVENT)
         self._parts, self._has_phases = 0, has_phases
         self._flushed_at = time.monotonic()
         self._saved: dict[str, Any] = {}
-        for old in sorted(self.folder.glob(schema.PART_PATTERN), reverse=True):
-            old.unlink()
-        model.save(self.folder / schema.MODEL_FILE, overwrite=True)
+        for pattern in (schema.PART_PATTERN, schema.MODELS_PATTERN):
+            for old in sorted(self.folder.glob(pattern), reverse=True):
+                old.unlink()
+        self._adopt(model)
         self._write_part()  # an empty one, so that the folder opens even if nothing follows
+
+    def _adopt(self, model: Any) -> None:
+        self._units = Units(model)
+        model.save(self.folder / schema.MODEL_FILE, overwrite=True)
+
+    def sink(self, number: int) -> Any:
+        """For the exchange of the listing with this number."""
+        return self
 
     def close(self) -> None:
         if self._unlock.alive:
@@ -154,20 +163,24 @@ class LogWriter:
         self._parts, self._rows.count = self._parts + 1, 0
 
     def _table(self, raw: Records) -> pa.Table:
+        units = self._units
+        return self._table_with(raw, units.price(raw["ticks"]), units.volume(raw["lots"]))
+
+    def _table_with(self, raw: Records, prices: Floats, quantities: Floats) -> pa.Table:
         columns = [
             raw["time"],
-            _labels(raw["event"], schema.EVENT_NAMES),
+            labels(raw["event"], schema.EVENT_NAMES),
             _nullable(raw["order_id"]),
-            _labels(raw["agent"], self.agent_names),
-            _labels(raw["side"], schema.SIDES),
-            pa.array(self._units.price(raw["ticks"]), from_pandas=True),  # NaN becomes null
-            self._units.volume(raw["lots"]),
+            labels(raw["agent"], self.agent_names),
+            labels(raw["side"], schema.SIDES),
+            pa.array(prices, from_pandas=True),  # NaN becomes null
+            quantities,
             _nullable(raw["trade_id"]),
             raw["aggressor"],
         ]
         table = pa.table(columns, names=schema.SCHEMA.names)
         if self._has_phases:
-            table = table.append_column(schema.PHASE.name, _labels(raw["phase"], PHASES))
+            table = table.append_column(schema.PHASE.name, labels(raw["phase"], PHASES))
         return table
 
 
@@ -194,6 +207,6 @@ def _nullable(values: NDArray[Any]) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
-def _labels(codes: NDArray[Any], names: Sequence[str]) -> pa.Array:
+def labels(codes: NDArray[Any], names: Sequence[str]) -> pa.Array:
     labels = pa.array(names, pa.string())
     return pa.DictionaryArray.from_arrays(_nullable(codes), labels, safe=False)

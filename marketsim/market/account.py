@@ -80,7 +80,7 @@ class Account:
         feed_latency: float,
         number: int | None = None,  # by default, that of the next agent to join
     ) -> None:
-        listing.engine.expect_agents()
+        listing.expect_agents()
         self.name, self.number = name, len(listing.simulation.agents) if number is None else number
         self.turn = FIRST_AGENT + self.number  # among the events that are due at one time
         self.listing, self.engine, self.exchange = listing, listing.engine, listing.exchange
@@ -106,8 +106,7 @@ class Account:
 
     def expect_waking(self) -> None:
         """From now on an engine's event may give the agent a turn."""
-        simulation = self.listing.simulation
-        simulation.quickest_waking = min(simulation.quickest_waking, self.feed_latency)
+        self.listing.simulation.expect_waking(self.feed_latency)
 
     def hear(self, action: Callable[..., Any], *arguments: Any) -> None:
         """At the soonest later in this instant, when the book is no longer being matched."""

@@ -7,6 +7,7 @@ when told, and a run does not depend on where it stops, so listening changes not
 from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import inf
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
@@ -110,7 +111,12 @@ class Feed:
             self._exchange.listen(self)
 
     def unseen_until(self, next_event: float, quickest_waking: float) -> float:
-        """How far the engine may run before the book must be looked at again.
+        """How far the engine may run before the book must be looked at again."""
+        seconds = self.look_back(quickest_waking)
+        return self._engine.due if seconds == inf else max(self._engine.due, next_event - seconds)
+
+    def look_back(self, quickest_waking: float) -> float:
+        """The seconds before the clock's next event in which each event must be looked at.
 
         An agent looks only when it is awake, so the book matters only shortly before the clock's
         next event. That fails if a fill could wake some agent sooner than the latest feed is due.
@@ -119,8 +125,8 @@ class Feed:
         if blotter:
             longest = max(longest, blotter.feed_latency)
         if self._quote_listeners or quickest_waking < longest or (blotter and blotter.hears_quotes):
-            return self._engine.due
-        return max(self._engine.due, next_event - longest)
+            return inf
+        return longest
 
     def settle(self) -> None:
         self._engine.settle()

@@ -401,10 +401,3 @@ def facing(listing: Listing) -> Market:
     market = Market.__new__(Market)
     market._face(listing)
     return market
-
-
-def beside(market: Market, model: Any, fees: Fees | None = None, **options: Any) -> Market:
-    """A market for one more listing on the same clock. Running either runs both."""
-    other = facing(Listing(market._simulation, model, None, Options(**options), fees))
-    other._listing.start(other)
-    return other

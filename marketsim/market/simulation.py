@@ -1,13 +1,11 @@
 """One clock, and all that runs on it: listings, agents, news and the log.
 
-No listing runs ahead of another, because a fill on one can wake an agent who trades on another.
+Several listings have a `scheduler`, which stands in for the one that there would be.
 """
 
 import math
 from collections import Counter
 from contextlib import nullcontext
-from heapq import nsmallest
-from operator import attrgetter
 from typing import Any, Protocol
 
 import attrs
@@ -28,7 +26,6 @@ from marketsim.market.trading_days import TradingDays
 
 MAX_EVENTS_AT_ONE_TIME = 2_000_000
 _NO_LOG = nullcontext()
-_due = attrgetter("engine.due")
 
 
 class Participant(Protocol):
@@ -41,6 +38,7 @@ class Simulation:
     """Each `Listing` is made and started at time 0. Agents and news join at any time."""
 
     floor: Any = None  # its compiled strategies, if it has any
+    scheduler: Any = None
     end = 0.0  # of the run that is going on
 
     def __init__(self, streams: Streams) -> None:
@@ -62,6 +60,8 @@ class Simulation:
                 provenance.note(listing.engine.name, listing.engine.path)
                 listing.settle()
             try:
+                if self.scheduler:
+                    self.scheduler.begin()
                 self._run_until(self.clock.after(duration))
             finally:
                 self.is_running = False
@@ -69,22 +69,19 @@ class Simulation:
 
     def _run_until(self, end: float) -> None:
         """At one time the engines go first, then the clock's events, and then the sample."""
-        clock, listings, queue = self.clock, self.listings, self.clock.queue
+        clock, scheduler, queue = self.clock, self.scheduler, self.clock.queue
         latest, at_one_time, sampled = end + 8 * math.ulp(end), 0, clock.time
         step, self.end = clock.step, end
-        first, others_due, are_several = listings[0], math.inf, len(listings) > 1
+        background, source = scheduler or self.listings[0], scheduler or self.listings[0].engine
         while True:
             next_event = queue[0][0] if queue else math.inf
-            if are_several:
-                first, second = nsmallest(2, listings, _due)
-                others_due = second.engine.due
-            due = first.engine.due
+            due = source.due
             if due <= next_event and due <= end:
-                first.run_until(min(next_event, end), others_due)
+                background.run_until(min(next_event, end))
                 at_one_time = 0
             elif next_event <= latest:
                 if next_event > sampled:  # many agents may act at one time
-                    self._sample_before(next_event)
+                    background.sample_before(next_event)
                     sampled, at_one_time = next_event, 0
                 elif (at_one_time := at_one_time + 1) > MAX_EVENTS_AT_ONE_TIME:
                     raise RuntimeError(
@@ -93,18 +90,20 @@ class Simulation:
                         "or for an order that is done at once"
                     )
                 step()
-                for listing in listings:
-                    listing.settle()
+                background.settle()
             else:
                 break
             if self.log and self.log.is_due:
                 self.flush_log()
         clock.move_to(max(end, clock.time))
-        self._sample_before(math.inf)
+        background.sample_before(math.inf)
 
-    def _sample_before(self, time: float) -> None:
-        for listing in self.listings:
-            listing.engine.sample_before(time, listing.recorder)
+    def expect_waking(self, delay: float) -> None:
+        """From now on an engine's event may give an agent a turn, this much later."""
+        if delay < self.quickest_waking:
+            self.quickest_waking = delay
+            if self.scheduler:
+                self.scheduler.review()
 
     def reseed(self, streams: Streams) -> None:
         self.streams = streams
@@ -112,24 +111,29 @@ class Simulation:
             each.reseed(streams)
 
     def open_log(self, log: LogWriter) -> None:
-        """Its rows name no asset, so it is the log of the only listing."""
-        (listing,), self.log = self.listings, log
+        self.log = log
         self.flush_log()
-        listing.exchange.log_to(log)
+        for listing in self.listings:
+            listing.exchange.log_to(log.sink(listing.number))
 
     def flush_log(self) -> None:
         if self.log:
-            (listing,) = self.listings
-            listing.exchange.flush_events()
+            for listing in self.listings:
+                listing.exchange.flush_events()
+            described = self.listings[0].description()
+            if self.listings[0].name:
+                assets = {listing.name: listing.description() for listing in self.listings}
+                described = {"engine": described["engine"], "assets": assets}
             shared = {"seed": self.streams.seed, "news": [repr(news) for news in self.news]}
-            self.log.flush(listing.description() | shared | {"marketsim_version": VERSION})
+            self.log.flush(described | shared | {"marketsim_version": VERSION})
 
     def close_log(self) -> None:
         if self.log:
             if not self.log.has_lost_folder:
                 self.flush_log()
             self.log.close()
-            self.listings[0].exchange.log_to(None)
+            for listing in self.listings:
+                listing.exchange.log_to(None)
             self.log = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -153,8 +157,6 @@ class Listing:
         options: Options,
         fees: Fees | None,
     ) -> None:
-        if simulation.has_run or simulation.log:
-            raise ValueError("a listing cannot join a simulation that has run, or that has a log")
         self.simulation, self.clock, self.fees = simulation, simulation.clock, fees
         self.number = len(simulation.listings)
         streams = simulation.streams.of_listing(self.number)
@@ -175,18 +177,30 @@ class Listing:
         if self.days:
             self.days.start()
 
-    def run_until(self, next_event: float, others_due: float) -> None:
+    def run_until(self, next_event: float) -> None:
         """Its engine is due. `next_event` is the clock's, or else the end of the run."""
         if feed := self._feed:
             unseen = feed.unseen_until(next_event, self.simulation.quickest_waking)
-            self.engine.advance(min(unseen, others_due), self.recorder)
+            self.engine.advance(unseen, self.recorder)
             feed.look()
         else:
-            self.engine.advance(min(next_event, others_due), self.recorder)
+            self.engine.advance(next_event, self.recorder)
+
+    def sample_before(self, time: float) -> None:
+        self.engine.sample_before(time, self.recorder)
+
+    def expect_agents(self) -> None:
+        self.engine.expect_agents()
+        if scheduler := self.simulation.scheduler:
+            scheduler.expect_agents()
 
     def reference_price(self) -> float:
         """As it is now, whatever an agent sees."""
         return self.units.price(self.engine.reference())
+
+    @property
+    def has_feed(self) -> bool:
+        return self._feed is not None
 
     @property
     def has_subscribers(self) -> bool:

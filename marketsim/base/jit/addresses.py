@@ -1,9 +1,9 @@
 """Memory and functions that compiled code reaches by their addresses.
 
 A call by address joins machine code that was compiled apart, so neither side is compiled again for
-the other's sake. An exception passes through it as through any call. Nothing here runs as plain
-Python, and an address holds only in one process, for as long as its owner is neither freed nor
-resized.
+the other's sake. An exception passes through it as through any call. An address holds only in one
+process, for as long as its owner is neither freed nor resized. In plain Python, `plain_addresses`
+stands in.
 """
 
 import inspect
@@ -16,6 +16,7 @@ from numba import config, from_dtype, typeof, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from marketsim.base.jit import plain_addresses
 from marketsim.base.jit.bundle import Header, Layout
 from marketsim.base.jit.fields import Fields
 
@@ -172,3 +173,8 @@ def call_python(typing: Any, identity: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(types.int64), generate
+
+
+if not EXIST:
+    for _name in ("record_at", "array_at", "array_in", "address_of", "by_address"):
+        globals()[_name] = getattr(plain_addresses, _name)

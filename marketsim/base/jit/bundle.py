@@ -79,6 +79,7 @@ class Bundle(Generic[Held]):
     """Owns a block. `header` and `tables` are views of it, and are replaced when it is resized."""
 
     LAYOUT: ClassVar[Layout[Any]]
+    moves = 0  # goes up whenever any block moves, for those who hold addresses
 
     def __init__(self, **sizes: int) -> None:
         self._adopt(np.zeros(self.LAYOUT.first_table, np.uint8))
@@ -106,6 +107,7 @@ class Bundle(Generic[Held]):
 
     def _adopt(self, memory: Memory) -> None:
         layout, self.memory = self.LAYOUT, memory
+        Bundle.moves += 1
         self.header: Any = np.ndarray(1, layout.dtype, memory)[0]
         self.tables = {
             name: np.ndarray(self.header[name]["size"], dtype, memory, self.header[name]["at"])

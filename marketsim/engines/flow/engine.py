@@ -14,9 +14,10 @@ from marketsim.base.jit.compiling import Typed
 from marketsim.base.streams import WORLD, Streams
 from marketsim.base.types import Floats
 from marketsim.engines.engine import Engine, Options
-from marketsim.engines.flow import entry, foresight, state
+from marketsim.engines.flow import common_events, entry, foresight, state
 from marketsim.engines.flow.background import Background, Factors
 from marketsim.engines.flow.book import quoting
+from marketsim.engines.flow.hours.clock import sessions_of
 from marketsim.engines.flow.hours.days import Days
 from marketsim.engines.flow.path import Followed, path_of
 from marketsim.engines.flow.schedule import Schedule
@@ -101,6 +102,9 @@ class FlowEngine(Engine):
         if not self._has_agents:
             self._has_agents = True
             self._size_impact()
+
+    def impact_block(self) -> FlowBlock:
+        return self._flow
 
     def _size_impact(self) -> None:
         if self._has_agents:
@@ -238,10 +242,12 @@ class FlowEngine(Engine):
 
     def join_basket(self, share: common.Share, key: int) -> None:
         """Before it starts. Twins with one `key` share their common events."""
-        common.join(self._flow, self.model, share, key)
+        common.join(self._flow, self.model, share, key, sessions_of(self.timetable))
+        common_events.connect(self._flow)
 
     def reseed_basket(self, key: int) -> None:
-        self._flow.fields.common_key, self._flow.fields.common_due = key, -math.inf
+        self._flow.fields.common_key = key
+        common.configure(self._flow, self.model)
         self._redraw()
 
     def _redraw(self) -> None:

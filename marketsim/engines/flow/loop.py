@@ -108,7 +108,7 @@ def _take(flow: Flow, book: Book, side: int, lots: float, centre: float) -> None
 
 @inlined
 def _set_fair_price(flow: Flow) -> None:
-    flow.fair = max(flow.unaffected + flow.impact.shift, LOWEST_FAIR_PRICE)
+    flow.fair = max(flow.unaffected + fills.moved(flow.impact), LOWEST_FAIR_PRICE)
     flow.centre = max(flow.fair + flow.sway, LOWEST_FAIR_PRICE)
 
 

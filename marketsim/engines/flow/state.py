@@ -5,6 +5,8 @@ has its next time drawn already, so where a run is cut cannot change it.
 """
 
 import math
+from importlib import import_module
+from typing import Any
 
 import attrs
 
@@ -64,6 +66,11 @@ class FlowBlock(Bundle[Flow]):
             self.header[each.name] = getattr(twin, each.name) / unit
         for mechanism in CONFIGURED:
             mechanism.configure(self, twin)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if self.fields.joining:
+            import_module("marketsim.engines.flow.common_events").connect(self)
 
     def size_impact(self, twin: Twin, makers: sizing.Makers) -> None:
         """Until this is called, agents' trades move nothing."""

@@ -8,14 +8,14 @@ from marketsim.base.types import Records
 from marketsim.engines.flow import entry
 from marketsim.engines.flow.state import flow_in
 from marketsim.engines.flow.world.following import PATH
-from marketsim.engines.link import ADVANCE, Parts, link_at, memory_in, parts_of, samples_in
+from marketsim.engines.link import ADVANCE, Parts, link_at, memory_in, samples_in
 from marketsim.exchange.layout import book_in
 
 _advance, _settle, _path_in = by_address(entry.advance), by_address(entry.settle), array_in(PATH)
 
 
-def parts(memory: Memory, path: Records) -> Parts | None:
-    return parts_of(step, memory, path, entry.advance, entry.settle)
+def parts(memory: Memory, path: Records) -> Parts:
+    return Parts(step, memory, path, entry.advance, entry.settle)
 
 
 @entry_point

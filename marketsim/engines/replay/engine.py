@@ -9,11 +9,13 @@ import pandas as pd
 from marketsim.base import checks
 from marketsim.base.clock import ROUNDING, Clock
 from marketsim.base.jit import random
+from marketsim.base.jit.bundle import Bundle
 from marketsim.base.jit.compiling import Typed
 from marketsim.base.side import SIDES
 from marketsim.base.streams import WORLD, Streams
 from marketsim.base.types import Floats, Ints, Records
 from marketsim.engines.engine import Engine, Options
+from marketsim.engines.impact import fills
 from marketsim.engines.impact.latent import Impact
 from marketsim.engines.recorder import REVEALED, Recorder
 from marketsim.engines.replay import entry
@@ -29,9 +31,7 @@ SPREADS_IN_REACH, MAX_REACH = 40, 20_000  # of the mean book; the latter in tick
 NOW, DUE, CURSOR, IS_UNSETTLED, EVENTS = map(
     LAYOUT.word, ("now", "due", "cursor", "is_unsettled", "events")
 )
-MID, REFERENCE, EMPTY_SIDES, NEWS, IMPACT = map(
-    LAYOUT.word, ("mid", "reference", "empty_sides", "news", "impact.shift")
-)
+MID, REFERENCE, EMPTY_SIDES, NEWS = map(LAYOUT.word, ("mid", "reference", "empty_sides", "news"))
 NO_LATENT_ORDERS = "a Replay's latent book is a density, with no single orders; use a hidden order"
 _calls = Typed(entry)
 
@@ -85,7 +85,7 @@ class ReplayEngine(Engine):
     def _draw(self, streams: Streams) -> None:
         """A book that impact has already moved keeps its rounding, so that it does not jump."""
         self._state.header["rng"] = random.seeded(streams.sequence(WORLD))
-        if not self._state.floats[IMPACT]:
+        if not fills.moved(self._state.fields.impact):
             self._state.fields.rounding.offset = streams.generator(WORLD, 1).random()
 
     def start(self, market: Any) -> None:
@@ -136,6 +136,7 @@ class ReplayEngine(Engine):
         if ints[CURSOR] == WINDOW:
             self._rows = self._tape.window(self._window + 1)
             self._window, ints[CURSOR] = self._window + 1, 0
+            Bundle.moves += 1
 
     def settle(self) -> None:
         """Orders that only rest or leave change nothing but the quotes, which is quick to note."""
@@ -167,7 +168,10 @@ class ReplayEngine(Engine):
         return self._state.floats[MID] + self._state.ints[NEWS]
 
     def fair(self) -> float:
-        return self.unaffected() + self._state.floats[IMPACT]
+        return self.unaffected() + fills.moved(self._state.fields.impact)
+
+    def impact_block(self) -> State:
+        return self._state
 
     def price_moves(self, start: float, end: float) -> tuple[Floats, Floats]:
         return self._tape.moves_of_mid(start, end)

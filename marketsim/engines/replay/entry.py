@@ -3,6 +3,7 @@
 from marketsim.base.jit.bundle import Memory
 from marketsim.base.jit.compiling import entry_point
 from marketsim.base.types import Records
+from marketsim.engines.impact import fills
 from marketsim.engines.recorder import FAIR, UNAFFECTED, Samples, sample_named_orders
 from marketsim.engines.replay import loop
 from marketsim.engines.replay.layout import player_in
@@ -30,5 +31,5 @@ def advance(
             return taken, True
         sample_named_orders(book, samples, taken, player.reference)
         samples.values[taken, UNAFFECTED] = unaffected = player.mid + player.news
-        samples.values[taken, FAIR] = unaffected + player.impact.shift
+        samples.values[taken, FAIR] = unaffected + fills.moved(player.impact)
         taken += 1

@@ -148,5 +148,5 @@ def _catch_up(player: Player, book: Book) -> bool:
 def _absorb(player: Player, book: Book) -> None:
     """What an order paid is measured from the mid that it saw, whatever the rounding was."""
     impact = player.impact
-    fills.absorb(impact, book, player.now, player.mid + player.shift - impact.shift)
+    fills.absorb(impact, book, player.now, player.mid + player.shift - fills.moved(impact))
     rounding.follow(player.rounding, impact, True)

@@ -14,7 +14,7 @@ import math
 
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.jit.fields import Fields
-from marketsim.engines.impact.fills import PASSIVE_LIMIT
+from marketsim.engines.impact.fills import PASSIVE_LIMIT, moved
 from marketsim.engines.impact.latent import Impact
 
 
@@ -28,11 +28,11 @@ class Rounding(Fields):
 @inlined
 def follow(rounding: Rounding, impact: Impact, has_traded: bool) -> None:
     """After the impact has changed."""
-    ticks = math.floor(impact.shift + rounding.offset)
+    ticks = math.floor(moved(impact) + rounding.offset)
     if ticks != rounding.ticks:
         is_guarded = has_traded and PASSIVE_LIMIT * impact.half_spread < 1
         rounding.way = (1 if ticks > rounding.ticks else -1) if is_guarded else 0
-        rounding.ticks, rounding.tipped_to = ticks, impact.shift
+        rounding.ticks, rounding.tipped_to = ticks, moved(impact)
 
 
 @compiled
@@ -40,5 +40,5 @@ def trades_back(rounding: Rounding, impact: Impact, bought: float) -> bool:
     """Whether buying these lots, or selling if below 0, could undo what tipped the book."""
     if bought * rounding.way >= 0:
         return False
-    furthest = impact.shift + bought * impact.area_per_lot / impact.makers
+    furthest = moved(impact) + bought * impact.area_per_lot / impact.makers
     return rounding.way * (furthest - rounding.tipped_to) < 0

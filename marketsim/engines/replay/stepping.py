@@ -7,7 +7,7 @@ from marketsim.base.jit.addresses import array_in, by_address
 from marketsim.base.jit.bundle import Memory
 from marketsim.base.jit.compiling import compiled, entry_point
 from marketsim.base.types import Records
-from marketsim.engines.link import ADVANCE, Link, Parts, link_at, memory_in, parts_of, samples_in
+from marketsim.engines.link import ADVANCE, Link, Parts, link_at, memory_in, samples_in
 from marketsim.engines.replay import entry
 from marketsim.engines.replay.layout import player_in
 from marketsim.engines.replay.tape import ROW
@@ -16,8 +16,8 @@ from marketsim.exchange.layout import NO_ASK, NO_BID, book_in
 _advance, _rows_in = by_address(entry.advance), array_in(ROW)
 
 
-def parts(memory: Memory, rows: Records) -> Parts | None:
-    return parts_of(step, memory, rows, entry.advance)
+def parts(memory: Memory, rows: Records) -> Parts:
+    return Parts(step, memory, rows, entry.advance)
 
 
 @entry_point
@@ -32,6 +32,7 @@ def step(address: int, action: int, time: float) -> bool:
     player.empty_sides = (book.bid == NO_BID) + 2 * (book.ask == NO_ASK)
     if not player.empty_sides:
         player.reference = (book.bid + book.ask) / 2
+    link.due = player.due
     return True
 
 

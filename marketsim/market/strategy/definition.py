@@ -11,6 +11,7 @@ from types import FunctionType
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from marketsim.base import checks
+from marketsim.base.jit import addresses
 from marketsim.base.jit.guests.errors import last_line_in, point_at_line
 from marketsim.exchange.order import Fill
 from marketsim.market import latency as latencies
@@ -158,7 +159,7 @@ class Strategy(Agent):
     def _join(self, market: Market, listing: Listing) -> None:
         if account_of(self):
             super()._join(market, listing)  # which refuses
-        elif self._given["compiled"] and listing.engine.parts():
+        elif self._given["compiled"] and addresses.EXIST and listing.engine.parts():
             self._join_compiled(market, listing)
         else:
             self._is_compiled = False

@@ -67,3 +67,17 @@ def place_in_day(timetable: Timetable) -> tuple[float, float]:
     length = session_seconds(timetable, 0.0, timetable.period)
     left = session_seconds(timetable, 0.0, timetable.next(0.0, "closed", "close"))
     return length, max(length - left, 0.0)
+
+
+def sessions_of(timetable: Timetable | None) -> list[tuple[float, float]]:
+    """For the day of time 0: the seconds of sessions up to the end of each, and the lag in it."""
+    if not timetable:
+        return []
+    close, passed = timetable.next(0.0, "closed", "close"), place_in_day(timetable)[1]
+    sessions, seconds = [], 0.0
+    for number in range(timetable.number_at(close - timetable.period), timetable.number_at(close)):
+        if _is_in_session(change := timetable[number]):
+            lag = change.time - (seconds - passed)
+            seconds += timetable[number + 1].time - change.time
+            sessions.append((seconds, lag))
+    return sessions

@@ -52,8 +52,7 @@ def draw(flow: Days, now: float) -> None:
     for index in range(flow.days.size):
         weight = normal(flow.rng)
         if flow.joining:
-            number = flow.day * 2**20 + index
-            weight = common.blended(flow, weight, common.DAY, number, number + 1)
+            weight = common.ask(flow, common.WEIGHT_OF_DAY, weight, index)
         for what in range(3):
             flow.day_levels[what] += weight * day_at(flow, index).deviations[what]
 
