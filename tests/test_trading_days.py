@@ -303,12 +303,15 @@ def test_the_price_is_locked_at_the_days_limit_which_follows_the_close():
         close = market.bid
 
 
-def test_a_runs_statistics_leave_out_calls_and_nights():
-    market = ms.Market(small_twin(), seed=1, hours=HOURS)
+def test_a_runs_statistics_leave_out_calls_and_nights(tmp_path):
+    market = ms.Market(small_twin(), seed=1, hours=HOURS, log=tmp_path / "log")
     market.add(ms.News()).jump(5.0, at=5000)
     run = market.run(2 * DAY - 1, sample_every=2)
     open_prices = run.prices[run.prices.phase == "open"]
     assert run.mean_book.revealed_bid.sum() == pytest.approx(open_prices.bid_volume.mean(), 0.01)
     variance = (open_prices.mid.diff()[open_prices.time.diff() == 2] ** 2).mean() / 2
-    assert ms.analysis.stylised_facts(run).signature.variance[0] == pytest.approx(variance, 0.01)
+    facts, logged = ms.analysis.stylised_facts(run), ms.analysis.stylised_facts(tmp_path / "log", 2)
+    assert facts.signature.variance[0] == pytest.approx(variance, 0.01)
+    assert logged.signature.variance[0] == pytest.approx(variance, 0.05)
+    assert logged.response.move[0] == pytest.approx(facts.response.move[0], 0.05)
     assert 0.5 < ms.analysis.volatility(run, 40)["parkinson"] / math.sqrt(variance) < 1.5

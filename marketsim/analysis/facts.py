@@ -119,8 +119,14 @@ def _from_log(folder: Any, every: float | None) -> tuple[pd.DataFrame, pd.DataFr
         last = np.append(math.nan, trades.price)[trades.time.searchsorted(times, "right")]
         return pd.DataFrame({"time": times, "mid": last, "bid": math.nan, "ask": math.nan}), trades
     parts = [
-        (books.time / 1e9, np.fmax.reduce(books.price[0], 1), np.fmin.reduce(books.price[1], 1))
+        (books.time, np.fmax.reduce(books.price[0], 1), np.fmin.reduce(books.price[1], 1))
         for books in Reader(folder, every=every).books()
     ]
     time, bid, ask = map(np.concatenate, zip(*parts, strict=True))
-    return pd.DataFrame({"time": time, "mid": (bid + ask) / 2, "bid": bid, "ask": ask}), trades
+    time = (time - pd.Timestamp(settings.get("start_time") or 0).value) / 1e9
+    prices = pd.DataFrame({"time": time, "mid": (bid + ask) / 2, "bid": bid, "ask": ask})
+    if "hours" not in settings:
+        return prices, trades
+    changes = reader.read_log(folder, event=["call", "halt", "open", "close", "auction"])
+    prices = pd.merge_asof(prices, changes[["time", "phase"]], on="time").fillna({"phase": "open"})
+    return prices, trades[~trades.time.isin(changes.time[changes.event == "auction"])]

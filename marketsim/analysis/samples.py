@@ -27,9 +27,10 @@ def while_open(table: pd.DataFrame, price: str) -> pd.DataFrame:
     """The samples of continuous trading, with the moves of `price` between sessions taken out."""
     if "phase" not in table:
         return table
-    is_open, path = table.phase == "open", table[price].ffill()
-    gaps = path.diff().fillna(0).where(~(is_open & is_open.shift(fill_value=True)), 0)
-    return table.assign(**{price: path - gaps.cumsum()})[is_open]
+    usual_step, table = table.time.diff().median(), table[table.phase == "open"]
+    path = table[price].ffill()
+    jumps = path.diff().where(table.time.diff() > 1.5 * usual_step).fillna(0)
+    return table.assign(**{price: path - jumps.cumsum()})
 
 
 def fair_gap(run: Samples) -> pd.DataFrame:

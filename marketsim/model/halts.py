@@ -1,10 +1,27 @@
 """What an exchange does about large moves, as users state it."""
 
+from functools import partial
+from typing import Any
+
 import attrs
 
 from marketsim.base import checks
 
-SHORTEST_WINDOW = 1.0
+LONGEST = 1e7  # seconds
+
+
+def _share(name: str, value: Any) -> float | None:
+    if value is None:
+        return None
+    if checks.positive(name, value) >= 1:
+        raise ValueError(f"{name} must be under 1, such as 0.05 for 5 %, got {value}")
+    return float(value)
+
+
+def _seconds(name: str, shortest: float, value: Any) -> float:
+    if not shortest <= checks.positive(name, value) <= LONGEST:
+        raise ValueError(f"{name} must be from {shortest:g} to {LONGEST:g} s, got {value}")
+    return float(value)
 
 
 @attrs.frozen
@@ -19,17 +36,11 @@ class Halts:
         limit: No order may be priced further than this share from the last day's closing price.
     """
 
-    move: float | None = None
-    window: float = 300.0
-    pause: float = 300.0
-    limit: float | None = None
+    move: float | None = attrs.field(default=None, converter=partial(_share, "move"))
+    window: float = attrs.field(default=300.0, converter=partial(_seconds, "window", 1.0))
+    pause: float = attrs.field(default=300.0, converter=partial(_seconds, "pause", 0.001))
+    limit: float | None = attrs.field(default=None, converter=partial(_share, "limit"))
 
     def __attrs_post_init__(self) -> None:
         if self.move is None and self.limit is None:
             raise ValueError("Halts needs a move, a limit or both, as in Halts(move=0.05)")
-        for name, share in (("move", self.move), ("limit", self.limit)):
-            if share is not None and checks.positive(name, share) >= 1:
-                raise ValueError(f"{name} must be under 1, such as 0.05 for 5 %, got {share}")
-        if checks.positive("window", self.window) < SHORTEST_WINDOW:
-            raise ValueError(f"window must be {SHORTEST_WINDOW:g} s or more, got {self.window}")
-        checks.positive("pause", self.pause)

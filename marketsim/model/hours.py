@@ -5,6 +5,7 @@ import math
 import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import count, pairwise
 from typing import Any, NamedTuple
 
@@ -62,17 +63,21 @@ class Hours:
     """
 
     sessions: str
-    opening_call: float = 0.0
-    closing_call: float = 0.0
+    opening_call: float = attrs.field(
+        default=0.0, converter=partial(checks.non_negative, "opening_call")
+    )
+    closing_call: float = attrs.field(
+        default=0.0, converter=partial(checks.non_negative, "closing_call")
+    )
 
     def __attrs_post_init__(self) -> None:
         spans = self.spans
         night, last_session = DAY - (spans[-1][1] - spans[0][0]), spans[-1][1] - spans[-1][0]
-        if checks.non_negative("opening_call", self.opening_call) > night:
+        if self.opening_call > night:
             raise ValueError(
                 f"opening_call must fit in the night of {night:g} s, got {self.opening_call:g}"
             )
-        if checks.non_negative("closing_call", self.closing_call) >= last_session:
+        if self.closing_call >= last_session:
             raise ValueError(
                 f"closing_call must be under the last session's {last_session:g} s, "
                 f"got {self.closing_call:g}"

@@ -1,5 +1,7 @@
 """Calls, auctions and halts in a log, and in its export."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -55,3 +57,12 @@ def test_lobsters_export_has_the_crosses_and_halts(logged, tmp_path):
     with pytest.warns(ms.MarketWarning) as notes:
         ms.read_book(paths[1])
     assert any("books during a trading halt" in str(note.message) for note in notes)
+
+
+def test_a_log_of_format_3_opens_whole():
+    folder = Path(__file__).parents[1] / "formats" / "3" / "log"
+    log = ms.read_log(folder)
+    assert log.to_csv(index=False, lineterminator="\n") == (folder.parent / "log.csv").read_text()
+    assert (log.attrs["hours"]["sessions"], log.attrs["halts"]["move"]) == ("09:30-09:32", 0.02)
+    auctions = log[log.event == "auction"][["time", "price", "quantity"]]
+    assert auctions.to_numpy().tolist() == [[20, 100, 5], [60, 105, 7], [140, 105, 4]]
