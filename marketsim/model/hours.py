@@ -212,3 +212,8 @@ def timetable_of(model: Any, hours: Any, start: Any) -> Timetable | None:
             f"start={start!r} needs a market with hours, such as hours=ms.Hours('09:30-16:00')"
         )
     return None
+
+
+def times_in_force(timetable: Timetable | None) -> set[str]:
+    """Those that a resting order may have in a market with this timetable."""
+    return {"gtc", "day", *timetable.auctions} if timetable else {"gtc"}

@@ -238,7 +238,7 @@ def test_a_damaged_or_foreign_log_is_explained(tmp_path):
     part.unlink()
     with pytest.raises(ValueError, match=f"lacks its part {part.name}"):
         ms.read_log(tmp_path)
-    (tmp_path / "_settings.json").write_text(json.dumps({"format_version": 3}))
+    (tmp_path / "_settings.json").write_text(json.dumps({"format_version": 99}))
     with pytest.raises(ValueError, match="upgrade"):
         ms.read_log(tmp_path)
 
@@ -272,6 +272,7 @@ def test_a_killed_run_leaves_the_start_of_the_same_log(tmp_path):
 @on_both_engines
 def test_a_logged_run_ten_times_longer_holds_no_more_rows(tmp_path, engine, monkeypatch):
     monkeypatch.setattr(writer, "FLUSH_ROWS", 2000)
+    monkeypatch.setattr("marketsim.exchange.outlets.EVENT_ROWS", 2000)
     monkeypatch.setattr("marketsim.engines.lattice.compiled.WORK_PER_CALL", 5000)
     peaks = []
     for steps in (1, 1, 10):  # the first loads what is loaded once
