@@ -19,12 +19,13 @@ from marketsim.base.clock import FIRST_AGENT, Awaited, Call
 from marketsim.base.side import BY_LABEL, parse_side
 from marketsim.base.streams import AGENTS, Streams
 from marketsim.exchange import rows
-from marketsim.exchange.layout import AT_OPEN, FAR, LIFETIMES
+from marketsim.exchange.layout import FAR, LIFETIMES
 from marketsim.exchange.order import LIVE_STATUSES, Fill, Order, Ticket
 from marketsim.exchange.rows import Event
 from marketsim.exchange.venue import ORDERS
 from marketsim.market.latency import Delays
 from marketsim.market.simulation import Listing
+from marketsim.model.hours import times_in_force
 from marketsim.model.units import PLAIN
 
 AT_ONCE = 0.0  # the default latency, which is known by its identity: a series has no truth value
@@ -160,13 +161,12 @@ class Account:
         return ticket
 
     def lifetime(self, time_in_force: str) -> int:
-        """Of an order, which is refused if it is for an auction that this market never holds."""
-        timetable = self.engine.timetable
-        is_held = timetable is not None and time_in_force in timetable.auctions
-        if LIFETIMES[time_in_force] >= AT_OPEN and not is_held:
+        """Of an order, which is refused if this market has no such auction, or no days."""
+        if time_in_force not in times_in_force(self.engine.timetable):
+            needed = "hours" if time_in_force == "day" else f"auction at the {time_in_force}"
             raise ValueError(
-                f"this market has no auction at the {time_in_force}; a twin has them with "
-                "hours=ms.Hours('09:30-16:00', opening_call=600, closing_call=300)"
+                f"time_in_force cannot be {time_in_force!r}, because this market has no {needed}; "
+                "give a twin hours=ms.Hours('09:30-16:00', opening_call=600, closing_call=300)"
             )
         return LIFETIMES[time_in_force]
 

@@ -22,6 +22,7 @@ from marketsim.market.account import FILL_TYPES, ORDER_TYPES
 from marketsim.market.simulation import Listing
 from marketsim.market.strategy import layout, loop
 from marketsim.market.strategy.layout import KINDS, NO_ORDER, RESTING, STATUSES
+from marketsim.model.hours import times_in_force
 
 MOST_ROWS = 2**28  # of orders, which take 20 GB
 SIDE_NAMES = [side.value for side in SIDES]
@@ -42,11 +43,7 @@ class Blotter(Bundle[layout.Blotter]):
         header["tick"] = tick.numerator, tick.denominator, tick.size
         header["lot"] = lot.numerator, lot.denominator, lot.size
         header["orders_used"], header["newest_seen"], header["depth"] = 1, -1, 1
-        held = {
-            "gtc",
-            "day",
-            *(listing.engine.timetable.auctions if listing.engine.timetable else ()),
-        }
+        held = times_in_force(listing.engine.timetable)
         header["auctions"] = sum(1 << code for name, code in LIFETIMES.items() if name in held)
         never_placed = self.tables["orders"][NO_ORDER]
         never_placed["time"], never_placed["seat"] = math.nan, -1
