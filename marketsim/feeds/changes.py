@@ -2,7 +2,8 @@
 
 Snapshots, level updates and order events all come out alike. After each instant the book is whole
 and uncrossed. What happens while it is not, or outside the chosen times, is netted and given at the
-next instant at which it is. An ask's price is negated.
+next instant at which it is. Only the call before an auction that is expected may stand crossed.
+An ask's price is negated.
 """
 
 import math
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from marketsim.base.types import Floats, Ints
 from marketsim.feeds.batches import MAX_LEVELS, Books, Change, Events, Fault
+from marketsim.feeds.calls import Call, Calls
 from marketsim.feeds.quotes import usable
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.rebuilding import GRACE, RebuiltBook
@@ -39,8 +41,9 @@ class Changes(NamedTuple):
 class ChangeReader:
     """Its attributes are known once `changes` has been read to its end."""
 
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: Reader, expected: list[Call]) -> None:
         self._reader, self.timetable = reader, Timetable(reader.period)
+        self.calls, self._has_calls = Calls(expected), bool(expected)
         self.has_orders = False
         self.opens = 0  # not before this time, which is that of an opening auction
         self.closures: list[tuple[int, int]] = []  # in which the book was halted, lost or crossed
@@ -77,6 +80,8 @@ class ChangeReader:
             book.begin(events)
             for start in range(0, len(stamps), EVENTS_AT_A_TIME):
                 for stamp, *event in _rows(events, stamps, slice(start, start + EVENTS_AT_A_TIME)):
+                    if self._has_calls and self.has_orders:
+                        stamp = self._around_auctions(book, instant, stamp, event[-1])
                     if stamp != instant:
                         self._end_instant(book, instant, event[0])
                         instant = stamp
@@ -84,17 +89,34 @@ class ChangeReader:
                         break
                     book.follow(stamp, self._closes_at == NEVER, *event)
                 yield book.take_changes()
-        if instant is not None and instant <= self.timetable.latest:
+        if instant is not None and instant <= self.calls.put_off(self.timetable.latest):
             self._end_instant(book, instant, self.timetable.latest)
         yield book.take_changes()
-        self.opens = (book.was_auction and book.first_trade) or 0
+        if book.was_auction and book.first_trade not in [call.time for call in self.calls.recorded]:
+            self.opens = book.first_trade or 0
         for note in book.notes():
             self._reader.context.warn(note)
+
+    def _around_auctions(
+        self, book: "_Journal", instant: int | None, stamp: int, traded: float
+    ) -> int:
+        """When an event takes effect."""
+        if traded and (call := self.calls.ending(stamp)) and self._is_calling(book, instant):
+            call.shown = book.crossing(call.price)
+            self.calls.hold(call)
+        return self.calls.put_off(stamp)
+
+    def _is_calling(self, book: "_Journal", instant: int | None) -> bool:
+        if instant is None or not (self.has_orders and book.is_crossed):
+            return False
+        if (call := self.calls.around(instant)) and call.crosses is None:
+            call.crosses = instant
+        return call is not None
 
     def _end_instant(self, book: "_Journal", instant: int | None, next_time: int) -> None:
         if instant is None:
             return
-        if book.is_usable(next_time):
+        if book.is_usable(next_time) or self._is_calling(book, instant):
             book.write(instant, AFTER_TRADES)
             if self._closes_at < NEVER:
                 self._note_usable(instant)
@@ -158,6 +180,16 @@ class _Journal(RebuiltBook):
     @property
     def is_lost(self) -> bool:
         return not self._is_known
+
+    @property
+    def is_crossed(self) -> bool:
+        return self._is_known and self._overlaps()
+
+    def crossing(self, price: float) -> float:
+        """The size that could trade at this price."""
+        bids = (level for each, level in self._levels.items() if each >= price)
+        asks = (level for each, level in self._levels.items() if -price <= each < 0)
+        return min(sum(sum(level.values()) for level in side) for side in (bids, asks))
 
     def follow(
         self,

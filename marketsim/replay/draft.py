@@ -8,11 +8,14 @@ import pandas as pd
 from marketsim.base.types import Floats, Ints, Records
 from marketsim.engines.replay import tape
 from marketsim.engines.replay.spool import Spool
+from marketsim.feeds import auctions
+from marketsim.feeds.calls import Call
 from marketsim.feeds.changes import ChangeReader, Changes
 from marketsim.feeds.cleaning.sessions import Pauses
 from marketsim.feeds.reading import Reader
 from marketsim.feeds.tick import infer_tick
 from marketsim.feeds.times import SECOND
+from marketsim.feeds.timetable import NEVER
 from marketsim.feeds.trade_table import trade_tables
 
 BID, ASK, LAST_BID, LAST_ASK = range(4)
@@ -36,12 +39,15 @@ FINEST_LOT = 9  # decimals
 class Draft:
     """`changes` and `trades` are in order of time."""
 
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: Reader, has_calls: bool) -> None:
         self.changes, self.trades = Spool(DRAFT), Spool(DRAFT)
-        self.books = ChangeReader(reader)
-        reader.pauses = Pauses()
         self._entries, self._decimals = _Entries(), 0
         self._prices, self._edges = np.empty(0), np.full(4, np.nan)
+        self.prints: list[Call] = []  # the auctions among the trades
+        reader.check_has_books()
+        notes = self._read_trades(reader)
+        self.books = ChangeReader(reader, self.prints if has_calls else [])
+        reader.pauses = Pauses()
         for changes in self.books.changes():
             self._note_units(changes)
             self.changes.append(self._rows_of(changes))
@@ -49,14 +55,31 @@ class Draft:
             raise ValueError(reader.why_no_books())
         self.warnings, self._stated_tick = reader.context.warnings(), reader.context.tick
         self.busy, reader.pauses = reader.sessions(), None  # each spell's first and last time
-        if reader.format == "log":  # a simulated market never closes
-            self.busy = np.array([[self.busy[0, 0], self.busy[-1, 1]]])
-        context = reader.fresh_context()
+        if reader.format == "log":  # a simulated market closes only when it says so
+            spans = np.array([[0, NEVER]]) if reader.stated_spans is None else reader.stated_spans
+            self.busy = np.subtract(spans, (0, 1)).clip(self.busy[0, 0], self.busy[-1, 1])
+        self.warnings += [note for note in notes if note not in self.warnings]
+
+    def _read_trades(self, reader: Reader) -> list[str]:
+        context, last_trade = reader.fresh_context(), None
         for trades in filter(len, trade_tables(reader, context)):
             rows = _trade_rows(trades)
             self._note_sizes(rows["size"])
             self.trades.append(rows)
-        self.warnings += [note for note in context.warnings() if note not in self.warnings]
+            fills = rows[rows["kind"] == tape.PRINT]
+            found = auctions.summed(fills["time"], fills["price"], fills["size"])
+            for time, price, size, _ in found.itertuples(index=False):
+                place = rows["time"].searchsorted(time)
+                before = int(rows["time"][place - 1]) if place else last_trade
+                count = int(np.count_nonzero((fills["time"] == time) & (fills["price"] == price)))
+                self.prints.append(Call(time, price, size, count, before))
+            last_trade = int(rows["time"][-1])
+        return context.warnings()
+
+    @property
+    def price_range(self) -> tuple[float, float]:
+        """Of the prices near the quotes."""
+        return self._prices.min(), self._prices.max()
 
     @property
     def tick(self) -> float:

@@ -131,7 +131,7 @@ def fit_twin(
         recorded,
         rng,
         calendar=calendar,
-        replay=partial(Replay, tables_of(sources), tick=tick, lot=lot, **reading),
+        replay=partial(Replay, tables_of(sources), tick=tick, lot=lot, auctions=False, **reading),
         unseen_score=score_on_pieces(blind, recorded, unseen, rng),
         point=search.point,
         uncertainty=np.sqrt(np.diag(search.covariance)),

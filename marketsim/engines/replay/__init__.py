@@ -11,5 +11,6 @@ Its modules, each of which builds on those before it:
     places    agents' places, while their level is out of view or the book shifts
     loop      row after row, and what must be settled after each instant
     entry     the compiled call
+    auctions  recorded auctions with agents in them; `calls_entry` has their compiled calls
     engine    the door from Python to all of that
 """

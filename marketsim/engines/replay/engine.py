@@ -17,13 +17,16 @@ from marketsim.base.types import Floats, Ints, Records
 from marketsim.engines.engine import Engine, Options
 from marketsim.engines.impact import fills
 from marketsim.engines.impact.latent import Impact
+from marketsim.engines.impact.sizing import Makers
 from marketsim.engines.recorder import REVEALED, Recorder
 from marketsim.engines.replay import entry
+from marketsim.engines.replay.auctions import Auction, Auctions
 from marketsim.engines.replay.layout import LAYOUT, NO_ENTRY, State
 from marketsim.engines.replay.loop import EVENTS_NEEDED, SLOTS_NEEDED
 from marketsim.engines.replay.tape import OPENING, WINDOW, Tape
 from marketsim.exchange.layout import NO_ASK, NO_BID
 from marketsim.exchange.venue import AGENTS_TRADED, ASK, BID
+from marketsim.model.hours import Timetable
 from marketsim.model.units import Units
 
 PLACES = 512  # of agents' orders, that are remembered at one time
@@ -47,7 +50,9 @@ class Recorded(Protocol):
     queue: str
     tape: Tape
 
-    def size_impact(self, impact: Impact) -> None: ...
+    def size_impact(self, impact: Impact) -> Makers: ...
+
+    def calls(self) -> tuple[Timetable | None, list[Auction]]: ...
 
 
 class ReplayEngine(Engine):
@@ -78,6 +83,8 @@ class ReplayEngine(Engine):
         player.first_traded, player.impact.due = NO_ENTRY, math.inf
         player.has_orders, player.patience = replay.tape.has_orders, replay.tape.patience
         player.is_proportional = replay.queue == "proportional"
+        self.timetable, auctions = replay.calls()
+        self._auctions = Auctions(self, self._state, auctions, streams)
         self._draw(streams)
         self._window, self._rows = 0, self._tape.window(0)
         self._no_samples = Recorder(self.units, np.empty(0), 0, REVEALED, 0, has_unaffected=True)
@@ -155,6 +162,18 @@ class ReplayEngine(Engine):
             self.make_room()
         self.exchange.collect()
 
+    def call_begins(self, kind: str, ends: float) -> None:
+        self._auctions.call_begins(ends)
+
+    def call_ends(self, kind: str) -> None:
+        self._auctions.call_ends()
+
+    def opens(self, occasion: str) -> None:
+        self._auctions.phase_changes(self._rows["time"].item(self._state.ints[CURSOR]))
+
+    def closes(self, occasion: str, until: float) -> None:
+        self.opens(occasion)
+
     def recorder(self, times: Floats, levels: int) -> Recorder:
         reach = min(SPREADS_IN_REACH * self._tape.usual_spread, MAX_REACH)
         return Recorder(self.units, times, levels, REVEALED, int(reach), has_unaffected=True)
@@ -207,6 +226,7 @@ class ReplayEngine(Engine):
 
     def reseed(self, streams: Streams) -> None:
         super().reseed(streams)
+        self._auctions.streams = streams
         self._draw(streams)
 
     def settings(self) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from marketsim.exchange.ladder import is_empty, rung
 from marketsim.exchange.layout import (
     ASKS,
     BIDS,
+    CALL,
     CLOSED,
     INCOMING,
     NO_ASK,
@@ -72,6 +73,8 @@ def _play(player: Player, book: Book, row: Row) -> bool:
         _change_size(player, book, row)
     elif row.kind <= tape.PRINT:
         return trades.play(player, book, row)
+    elif row.kind == tape.CALL:
+        book.phase = CALL
     elif row.kind != tape.SAME_BOOK:
         book.phase = CLOSED if row.kind == tape.CLOSE else OPEN
     player.has_new_book = True
@@ -132,7 +135,7 @@ def _catch_up(player: Player, book: Book) -> bool:
             trades.restore(player, book, overdue)
         elif places.ticks_behind(player) and book.phase == OPEN:
             places.shift(player, book)
-        elif quotes.reach(book, BIDS) >= quotes.reach(book, ASKS):
+        elif quotes.reach(book, BIDS) >= quotes.reach(book, ASKS) and book.phase != CALL:
             trades.uncross(player, book)
         elif book.phase == OPEN and not is_empty(book, INCOMING):
             matching.work(book)

@@ -1,8 +1,8 @@
 """A recording as rows in order of time, in ticks, lots and seconds, which all its runs share.
 
 The rows of one instant are played together, and the recorded book is uncrossed after the last of
-them. The opening book comes at a time below 0, and the last row is at infinity. A long tape lies in
-a temporary file, from which a run reads one window at a time.
+them, unless they fall in a call. The opening book comes at a time below 0, and the last row is at
+infinity. A long tape lies in a temporary file, from which a run reads one window at a time.
 """
 
 import hashlib
@@ -24,7 +24,7 @@ TRADE = 3
 TRADE_OUT_OF_VIEW = 4
 PRINT = 5  # a trade that met no queue, as in an auction
 SAME_BOOK = 6  # a snapshot in which nothing has changed
-OPEN, CLOSE, END = 7, 8, 9
+OPEN, CLOSE, END, CALL = 7, 8, 9, 10
 
 OPENING = -1.0
 WINDOW = 16_384  # rows

@@ -64,17 +64,17 @@ def _next_to_fill(player: Player, book: Book, side: int, price: float, kind: int
                 ):
                     return slot
             elif better_by:
-                _mark_gone(player, order, order.left - order.gone)
+                mark_gone(player, order, order.left - order.gone)
             else:
                 lots = min(order.left - order.gone, player.unmet)
-                _mark_gone(player, order, lots)
+                mark_gone(player, order, lots)
                 player.unmet -= lots
             slot = order.next
     return 0
 
 
 @compiled
-def _mark_gone(player: Player, order: Slot, lots: float) -> None:
+def mark_gone(player: Player, order: Slot, lots: float) -> None:
     if not lots:
         return
     entry = entry_at(player, order.tag)
