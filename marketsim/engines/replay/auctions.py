@@ -18,7 +18,7 @@ from marketsim.engines.calls import orders
 from marketsim.engines.calls.calling import Calling
 from marketsim.engines.calls.curves import Liquidity
 from marketsim.engines.engine import Engine
-from marketsim.engines.impact import latent
+from marketsim.engines.impact import fills, latent
 from marketsim.engines.replay import calls_entry
 from marketsim.engines.replay.layout import State
 from marketsim.exchange.layout import HIDDEN, NOBODY, SHOWN
@@ -111,7 +111,7 @@ class Auctions:
         if lots := float(np.sum(mine["left"] + mine["reserve"])):
             impact = copy.deepcopy(self._state).fields.impact
             latent.trade(impact, way * lots, 0.0)
-            player.rounding.ticks = math.floor(impact.shift + player.rounding.offset)
+            player.rounding.ticks = math.floor(fills.moved(impact) + player.rounding.offset)
             self._engine.make_room()
             _calls.shift(self._state.memory, exchange.memory, self._engine.clock.time)
 
@@ -121,7 +121,7 @@ class Auctions:
         impact = player.impact if player.impact.area_per_lot else State().fields.impact
         unaffected = self._recorded[self._number].price + player.news
         return Liquidity(
-            fair=unaffected + player.impact.shift,
+            fair=unaffected + fills.moved(player.impact),
             unaffected=unaffected,
             volume=volume,
             daily_volume=replay.daily_volume / replay.lot,

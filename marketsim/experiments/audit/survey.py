@@ -44,6 +44,7 @@ def _watch(ground: Ground, seed: int, step: float) -> Survey:
     market, seconds = ensemble.open_market(ground.model, seed), min(STEPS * step, ground.end)
     run = market.run(seconds, sample_every=STEPS_A_LOOK * step, levels=LEVELS, trades=False)
     book = run.book.dropna(subset=["bid_price_1", "ask_price_1"])
+    book = book[book.phase == "open"] if "phase" in book else book
     if book.empty:
         raise ValueError("this market never had both a bid and an ask, so it cannot be audited")
     half_spread = float((book.ask_price_1 - book.bid_price_1).mean() / 2)
