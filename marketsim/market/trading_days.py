@@ -191,7 +191,8 @@ class TradingDays:
             self.clock.call_at(self._end_of_pause(), Call(self._reopen, (len(self.history),)))
 
     def _end_of_pause(self) -> float:
-        assert self.halts
+        if not self.halts:  # a recorded halt ends by the timetable
+            return math.inf
         return self.clock.tidy(self.history[-1].time + self.halts.pause)
 
     def _reopen(self, spell: int) -> None:

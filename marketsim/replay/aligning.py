@@ -12,20 +12,25 @@ from marketsim.replay.replay import Replay
 def aligned(basket: Basket) -> dict[str, Replay]:
     replays: dict[str, Replay] = basket.assets
     starts = {name: replay._taped.start for name, replay in replays.items()}
+    if len(set(starts.values())) == 1:
+        return replays
+    # Opening calls that begin at different times are left out.
+    opens = {name: round(each.sessions.start[0] * SECOND) for name, each in replays.items()}
+    first_books = {name: starts[name] + opens[name] for name in replays}
     ends = {name: starts[name] + round(each.duration * SECOND) for name, each in replays.items()}
-    latest, earliest = max(starts, key=starts.__getitem__), min(ends, key=ends.__getitem__)
-    if starts[latest] >= ends[earliest]:
+    latest, earliest = max(replays, key=first_books.__getitem__), min(ends, key=ends.__getitem__)
+    if first_books[latest] >= ends[earliest]:
         raise ValueError(
             f"the recordings share no time: {earliest} ends at {times.spoken(ends[earliest])}, and "
-            f"{latest} starts at {times.spoken(starts[latest])}"
+            f"{latest} starts at {times.spoken(first_books[latest])}"
         )
     found = {}
     for name, replay in replays.items():
-        seconds, sessions = (starts[latest] - starts[name]) / SECOND, replay.sessions
+        seconds, sessions = (first_books[latest] - starts[name]) / SECOND, replay.sessions
         if not ((sessions.start <= seconds) & (seconds < sessions.end)).any():
             raise ValueError(
-                f"{name} is closed when {latest} starts, at {times.spoken(starts[latest])}; give "
-                "the replays a `start` at which all of them are open"
+                f"{name} is closed when {latest} starts, at {times.spoken(first_books[latest])};"
+                " give the replays a `start` at which all of them are open"
             )
         found[name] = replay._since(seconds) if seconds else replay
     return found

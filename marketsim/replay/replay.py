@@ -15,12 +15,15 @@ import pandas as pd
 from marketsim.base import checks, files
 from marketsim.engines.impact import sizing
 from marketsim.engines.impact.latent import Impact
+from marketsim.engines.replay.auctions import Auction
 from marketsim.engines.replay.tape import Tape
 from marketsim.events.replay_summary import ReplaySummary
 from marketsim.feeds import times
 from marketsim.feeds.reading import Reader
 from marketsim.model import Twin, assets
+from marketsim.model.hours import Timetable
 from marketsim.replay import days
+from marketsim.replay.auctions import by_day, timetable
 from marketsim.replay.survey import Survey, survey
 from marketsim.replay.taping import Taped, taped
 
@@ -33,7 +36,8 @@ class Replay:
 
     While agents do nothing, the market shows the recorded books and trades. Their orders queue
     among the recorded ones, and are filled by the recorded trades. Time 0 is the first book with
-    both sides. The recording is read once, here, and any number of markets can then share it.
+    both sides, which may be in an opening call. The recording is read once, here, and any number of
+    markets can then share it.
 
     Args:
         source: A file, a folder, a zip archive, a DataFrame, or a list of those, as for
@@ -43,6 +47,9 @@ class Replay:
         queue: Where in its queue a level loses the size that is cancelled: "cautious" is at the
             back, and "proportional" anywhere, by the seed. Order events need no such rule.
         impact_prefactor: Y in the square-root law of impact. It is assumed, as for a `Twin`.
+        auctions: By default it holds the auctions whose orders were recorded, and those in a list
+            among the sources. This may be such a list, of times, prices and sizes; True, for the
+            auctions that show only as trades too; or False for none.
         tick: The step between prices, in place of the one that is found.
         lot: The step between sizes. By default 1, or the power of ten that the sizes need.
         name: What the market is called; by default, after the source.
@@ -68,6 +75,7 @@ class Replay:
         impact: bool = True,
         queue: str = "cautious",
         impact_prefactor: float = _TWIN.impact_prefactor.default,
+        auctions: Any = None,
         tick: float | None = None,
         lot: float | None = None,
         name: str | None = None,
@@ -85,11 +93,18 @@ class Replay:
         lot = None if lot is None else checks.positive("lot", lot)
         options: dict[str, Any] = {"format": format, "columns": columns, "symbol": symbol}
         options |= {"start": start, "end": end, "hours": hours, "timezone": timezone}
-        remake = None
-        if all(isinstance(each, str | PathLike) for each in sources):
+        is_choice, remake = isinstance(auctions, bool | None), None
+        listed = [] if is_choice else [auctions]
+        if all(isinstance(each, str | PathLike) for each in sources + listed):
             paths = [Path(each).absolute() for each in sources]
-            remake = partial(_read_again, paths, options | {"tick": tick, "lot": lot})
-        self._adopt(taped(Reader(sources, **options), tick, lot, remake))
+            own = {
+                "tick": tick,
+                "lot": lot,
+                "auctions": auctions if is_choice else Path(auctions).absolute(),
+            }
+            remake = partial(_read_again, paths, options | own)
+        reader = Reader(sources, auctions=None if is_choice else auctions, **options)
+        self._adopt(taped(reader, tick, lot, remake, auctions if is_choice else None))
         self.warnings = list(self._taped.warnings)
         if impact and not (self.volume_rate and self.tape.has_moved):
             self.warnings.append(
@@ -145,7 +160,7 @@ class Replay:
 
         Nothing is read again. Each day has its own time 0, and its impact is sized from it alone.
         """
-        if len(days.sessions_by_day(self._taped.sessions)) == 1:
+        if len(by_day(self._taped.sessions)) == 1:
             return [self]
         found = []
         for number, made in enumerate(days.cut(self, self._taped)):
@@ -193,7 +208,7 @@ class Replay:
     @property
     def trading_day(self) -> float:
         """The seconds for which it is open on a day; 6.5 hours if the recording is under three."""
-        seconds = self._open_seconds / len(days.sessions_by_day(self._taped.sessions))
+        seconds = self._open_seconds / len(by_day(self._taped.sessions))
         return min(seconds, 86_400) if seconds >= 3 * 3600 else assets.TRADING_DAY
 
     @property
@@ -214,7 +229,15 @@ class Replay:
     def _survey(self) -> Survey:
         return survey(self, self._taped.sessions)
 
-    def size_impact(self, impact: Impact) -> None:
+    def calls(self) -> tuple[Timetable | None, list[Auction]]:
+        """For the engine. A replay with no auctions needs no timetable."""
+        taped = self._taped
+        if not taped.auctions:
+            return None, []
+        origin = taped.start % times.DAY / times.SECOND
+        return timetable(taped.sessions, taped.auctions, origin), taped.auctions
+
+    def size_impact(self, impact: Impact) -> sizing.Makers:
         """For the engine."""
         sizing.size(
             impact,
@@ -224,6 +247,7 @@ class Replay:
             prefactor=self.impact_prefactor,
             crossover=self.impact_crossover,
         )
+        return self._survey.makers
 
     def save(self, path: files.PathLike, overwrite: bool = False) -> None:
         """Write its name, units and choices as TOML, as a log does. The recording is not copied."""

@@ -9,11 +9,11 @@ import pandas as pd
 from marketsim.base import checks
 from marketsim.base.result_table import ResultTable
 from marketsim.experiments import dispatch, ensemble
-from marketsim.experiments.audit import search
+from marketsim.experiments.audit import auctions, search
 from marketsim.experiments.audit.attempts import FEWEST_RUNS
-from marketsim.experiments.audit.grounds import ground_of
+from marketsim.experiments.audit.grounds import Ground, ground_of
 from marketsim.experiments.audit.strategies import PANICS, SHORT_LIST, STRATEGIES
-from marketsim.experiments.audit.survey import survey
+from marketsim.experiments.audit.survey import Survey, survey
 from marketsim.model import Twin
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ def audit(
     """Try to make money from one's own impact, with only what a trader sees.
 
     Each kind of round trip is tried at many sizes and waits, and its best is judged on fresh seeds.
+    A twin that has hours is also tried through its auctions.
 
     Args:
         model: A `Twin`, or a `Replay`, whose recording is cut into windows in place of seeds.
@@ -66,7 +67,9 @@ def audit(
         effort = effort._replace(runs=int(runs))
     elif not isinstance(model, Twin):
         effort = effort._replace(runs=RUNS_ON_A_REPLAY)
-    ground = ground_of(model, effort.places)
+    ground = ground_of(
+        model.replace(hours=None) if isinstance(model, Twin) else model, effort.places
+    )
     dispatch.check_choice(jobs, executor)
     seed = secrets.randbits(32) if seed is None else checks.integer("seed", seed, 0)
     if short:
@@ -75,8 +78,10 @@ def audit(
     seen = survey(ground, seed)
     strategies = STRATEGIES | PANICS if isinstance(model, Twin) and model.fragility else STRATEGIES
     rows = ensemble.every_run(
-        partial(search.examine, ground, seen, effort),
-        grid={"strategy": list(SHORT_LIST if short else strategies)},
+        partial(_examine, model, ground, seen, effort),
+        grid={
+            "strategy": [*(SHORT_LIST if short else strategies), *auctions.names_for(model, short)]
+        },
         seed=seed,
         jobs=jobs,
         executor=executor,
@@ -93,6 +98,14 @@ def audit(
         "seed": seed,
     }
     return Audit.from_table(table)
+
+
+def _examine(
+    model: Any, ground: Ground, seen: Survey, effort: search.Effort, strategy: str, seed: int
+) -> dict[str, Any]:
+    if strategy in auctions.STRATEGIES:
+        return auctions.examine(model, seen, effort.runs, strategy, seed)
+    return search.examine(ground, seen, effort, strategy, seed)
 
 
 def _summary(table: pd.DataFrame) -> str:
