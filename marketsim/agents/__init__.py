@@ -1,5 +1,6 @@
 """The classes that users' traders extend, and the stock traders."""
 
+from marketsim.agents.by_volume import VWAP, IntoClose
 from marketsim.agents.execution import Execution
 from marketsim.agents.market_maker import MarketMaker
 from marketsim.agents.metaorder import Metaorder
@@ -9,8 +10,10 @@ from marketsim.agents.share_of_volume import ShareOfVolume
 from marketsim.market.agent import Agent
 
 __all__ = [
+    "VWAP",
     "Agent",
     "Execution",
+    "IntoClose",
     "MarketMaker",
     "Metaorder",
     "NoiseTrader",

@@ -5,10 +5,12 @@ impact; and the *cost* of a run. Costs come from constants and not from timings,
 fixes every default that follows from them.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -18,8 +20,10 @@ from marketsim.base.clock import ROUNDING
 from marketsim.base.figures import in_figures
 from marketsim.base.types import Floats
 from marketsim.market import Market
+from marketsim.market.market import listing_of
+from marketsim.market.markets import Markets
 from marketsim.market.news import News
-from marketsim.model import Model, Twin
+from marketsim.model import Basket, Model, Twin
 from marketsim.model.assets import TRADING_DAY
 
 BOOK_BINS = 80
@@ -56,6 +60,19 @@ class Kind(ABC):
 
     def __init__(self, model: Any, follow: Any = None, wrong_side: str | None = None) -> None:
         self.model, self.follow, self.wrong_side = model, follow, wrong_side
+        # A twin's `hours`, `start` and `halts`, or the time in a recording at which to `begin`.
+        self.options: dict[str, Any] = {}
+
+    @property
+    def begin(self) -> float:
+        return self.options.get("begin", 0.0)
+
+    def later_by(self, seconds: float) -> Self:
+        """The same market, in which an experiment begins that much later if it is recorded."""
+        later = copy.copy(self)
+        if self.is_recorded:
+            later.options = self.options | {"begin": self.begin + seconds}
+        return later
 
     @property
     def day(self) -> float:
@@ -74,15 +91,15 @@ class Kind(ABC):
 
     def time_after(self, duration: float) -> float:
         """How long a market can go on after `duration`. It refuses what a recording cannot hold."""
-        if duration > self.end * (1 + ROUNDING):
+        if duration > (left := self.end - self.begin) * (1 + ROUNDING):
             raise ValueError(
                 f"the duration of {durations.spoken(duration)} is longer than the recording; "
-                f"use at most {self.end:g} seconds"
+                f"use at most {left:g} seconds"
             )
-        return max(self.end - duration, 0.0)
+        return max(left - duration, 0.0)
 
     def closures(self, duration: float) -> list[str]:
-        """A warning, if the market is closed for part of an order that starts at time 0."""
+        """A warning, if the market is closed for part of an order."""
         return []
 
     # The baseline.
@@ -217,7 +234,8 @@ class SquareRootKind(Kind):
 
     @property
     def day(self) -> float:
-        return self.model.trading_day
+        hours = self.options.get("hours") or getattr(self.model, "hours", None)
+        return hours.length if hours and not self.is_recorded else self.model.trading_day
 
     @abstractmethod
     def event_rate(self) -> float: ...
@@ -237,6 +255,8 @@ class SquareRootKind(Kind):
         return {"assumed_prefactor": self.model.impact_prefactor}
 
     def law_in_bp(self, quantity: float) -> dict[str, float]:
+        if not self.model.volume_rate:
+            return {}
         impact = float(1e4 * self.square_root(quantity) / self.model.price)
         return {"square_root_bp": impact} | self.assumptions()
 
@@ -363,7 +383,9 @@ class ReplayKind(SquareRootKind):
 
     def closures(self, duration: float) -> list[str]:
         sessions = self.model.sessions
-        closed = duration - (sessions.clip(upper=duration).diff(axis=1).end).sum()
+        closed = (
+            duration - (sessions.clip(self.begin, self.begin + duration).diff(axis=1).end).sum()
+        )
         if closed < max(0.01 * duration, 1):
             return []
         return [
@@ -381,10 +403,48 @@ class ReplayKind(SquareRootKind):
         return self.model
 
 
+class BasketKind(Kind):
+    """Several twins or replays. Its `parts` have the laws."""
+
+    noun = "basket"
+
+    def __init__(self, model: Basket, follow: Any = None, wrong_side: str | None = None) -> None:
+        super().__init__(model)
+        self.parts = [kind_of(each) for each in model.assets.values()]
+
+    @property
+    def runs(self) -> int:  # type: ignore[override]
+        return self.parts[0].runs
+
+    @property
+    def day(self) -> float:
+        return max(part.day for part in self.parts)
+
+    @cached_property
+    def end(self) -> float:
+        """Replays are cut to the time that they share."""
+        if not self.parts[0].is_recorded:
+            return math.inf
+        markets = Markets(self.model, seed=0)
+        return min(listing_of(markets[asset]).engine.end_time for asset in markets)
+
+    def cost(self, duration: float, wake_ups: float) -> float:
+        return sum(part.cost(duration, wake_ups) for part in self.parts)
+
+    def specimen(self) -> Any:
+        return self.parts[0].specimen()
+
+    def _of_one_asset(self, *_: Any) -> Any:
+        raise ValueError(f"this takes one asset, such as basket[{self.model.names[0]!r}]")
+
+    laws = remarks = reach = books = _of_one_asset  # type: ignore[assignment]
+
+
 # By the name of the model's class, so that no kind's code loads before it is used.
 KINDS: dict[str, type[Kind]] = {
     "Model": ModelKind,
     "Twin": TwinKind,
+    "Basket": BasketKind,
     "Replay": ReplayKind,
     "ReplaySummary": ReplayKind,  # in a log
 }
@@ -394,7 +454,7 @@ def kind_of(model: Any, follow: Any = None, wrong_side: str | None = None, **rea
     """What is to be followed is read here, once, with the options in `reading`."""
     known = [KINDS[each.__name__] for each in type(model).__mro__ if each.__name__ in KINDS]
     if not known:
-        raise TypeError(f"model must be a Twin, a Replay or a Model, got {model!r}")
+        raise TypeError(f"model must be a Twin, a Replay, a Basket or a Model, got {model!r}")
     if follow is not None:
         if known[0] is not TwinKind:
             raise ValueError("only a twin can follow a recording; fit one with `marketsim twin`")

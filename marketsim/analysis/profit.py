@@ -49,6 +49,10 @@ class Marked:
             "fees": self._sum(filled, -self._fee),
         }
 
+    def position(self) -> float:
+        """Lots such as 0.1 leave a rounding error in a sum, which must not count as a position."""
+        return round(math.fsum(self._bought), 9) + 0.0
+
     def largest_position(self) -> float:
         return float(np.abs(self._bought.cumsum()).max(initial=0))
 

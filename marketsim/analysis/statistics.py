@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -46,6 +46,13 @@ def widening(runs: int) -> float:
     from scipy.special import stdtrit  # only now, since it is slow to load
 
     return float(stdtrit(runs - 1, 0.975)) / 2
+
+
+def efficient(costs: ArrayLike, risks: ArrayLike) -> Any:
+    """For each pair, whether no other is lower in one and as low in the other."""
+    cost, risk = np.asarray(costs)[:, None], np.asarray(risks)[:, None]
+    is_beaten = (cost >= cost.T) & (risk >= risk.T) & ((cost > cost.T) | (risk > risk.T))
+    return ~is_beaten.any(axis=1)
 
 
 def mean_of_series(values: ArrayLike) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """`marketsim compare`: its options."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -13,18 +14,25 @@ USUAL = ["twap", "almgren-chriss", "share", "passive"]
 def compare(
     *,
     size: Annotated[
-        str, Option("--size", "--quantity", help="Shares (5000) or a share of a day's volume (1%).")
+        str | None,
+        Option("--size", "--quantity", help="Shares (5000) or a share of a day's volume (1%)."),
+    ] = None,
+    orders: Annotated[
+        Path | None,
+        Option(help="For a basket, in place of --size: a CSV file of asset, side and quantity."),
+    ] = None,
+    duration: Annotated[
+        list[str], Option(help="The time allowed: 90s, 30min, 1h. Several give a frontier: 1h,2h.")
     ],
-    duration: Annotated[str, Option(help="The time allowed: 90s, 30min, 1h.")],
     strategy: Annotated[
         list[str] | None,
         Option(
-            help="twap, vwap[:3/1/3], almgren-chriss[:3], share[:10%], passive[:10] or "
-            "file.py[:Class]. Repeat it for each."
+            help="twap, vwap[:3/1/3], almgren-chriss[:3], share[:10%], passive[:10], "
+            "close[:30%] or file.py[:Class]. Repeat it for each."
         ),
     ] = None,
     sources: order_options.Sources,
-    side: order_options.Side = "buy",
+    side: Annotated[str | None, Option(help="buy, the default, or sell.")] = None,
     charges: order_options.Charges,
     volatility: Annotated[
         str | None,
@@ -40,17 +48,27 @@ def compare(
     from marketsim.cli import strategies
     from marketsim.experiments import comparison
 
-    side, fees, markets = order_options.side_from(side), charges.fees(), sources.markets()
-    kind, quantities = markets.days[0], order_options.quantities_from([size], markets)
+    if (size is None) == (orders is None) or (orders and side):
+        raise ValueError("give either --size (such as 1%) with its --side, or --orders FILE")
+    side, fees, markets = order_options.side_from(side or "buy"), charges.fees(), sources.markets()
+    kind, quantities = markets.days[0], {}
     model = kind.model
-    (quantity,), seconds = quantities.values(), parsing.duration(duration, kind.day)
-    volatility = kind.usual_news if volatility is None else volatility
-    sigma = parsing.volatility(volatility, model.price, kind.day)
-    participation = quantity / seconds / model.volume_rate
+    given: dict[str, Any] = markets.given | {"fees": fees}
+    if kind.noun == "basket":
+        if volatility is not None:
+            raise ValueError("a basket has its own news; leave out --volatility")
+        given["orders"] = orders or [(asset, side, size) for asset in model]
+    elif size is None:
+        raise ValueError("--orders needs a basket; fit one with `marketsim basket`")
+    else:
+        quantities = order_options.quantities_from([size], markets)
+        news = kind.usual_news if volatility is None else volatility
+        given |= {"side": side, "quantity": next(iter(quantities.values()))}
+        given["volatility"] = parsing.volatility(news, model.price, kind.day)
+    lengths = parsing.listed("--duration", duration)
+    given["duration"] = [parsing.duration(text, kind.day) for text in lengths]
     names = [name.strip() for text in strategy or USUAL for name in text.split(",")]
-    makers = {name: strategies.strategy_from(name, participation) for name in names}
-    given: dict[str, Any] = markets.given | {"strategies": makers, "side": side}
-    given |= {"quantity": quantity, "duration": seconds, "volatility": sigma, "fees": fees}
+    given["strategies"] = {name: strategies.strategy_from(name, markets) for name in names}
     with report.opened(f"compare-{model.name}", order_options.file_names(FILES, markets)):
         with sweep.started(markets) as options:
             order_options.note_rounding(quantities)

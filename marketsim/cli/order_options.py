@@ -8,25 +8,28 @@ from typing import TYPE_CHECKING, Annotated, Any
 import attrs
 from typer import Option
 
-from marketsim.base import checks, files
+from marketsim.base import checks, durations, files
 from marketsim.cli import cluster, output, parsing
+from marketsim.model.assets import TRADING_DAY
 
 if TYPE_CHECKING:
     from marketsim.analysis.kinds import Kind
     from marketsim.experiments.recorded_days import Markets
     from marketsim.market.fees import Fees
-    from marketsim.model import Model, Twin
 
+Text = str | None
 Example = Annotated[str | None, Option(help="A twin that comes with marketsim, such as AAPL.")]
 Asset = Annotated[str | None, Option(help="The paper's model of a stock in `marketsim assets`.")]
-ModelFile = Annotated[Path | None, Option(help="A twin's file, or a model's with time in seconds.")]
+ModelFile = Annotated[
+    Path | None, Option(help="A twin's or a basket's file, or a model's in seconds.")
+]
 Side = Annotated[str, Option(help="buy or sell.")]
 Symbol = Annotated[str | None, Option(help="The one to keep, where a recording mixes several.")]
 Start = Annotated[
     str | None, Option("--from", help="Where a recording starts: '2024-01-31 09:30', or 09:30.")
 ]
 End = Annotated[str | None, Option("--to", help="As --from; the time itself is included.")]
-Hours = Annotated[str | None, Option(help="A recording's trading hours, each day: 09:30-16:00.")]
+Hours = Annotated[str | None, Option(help="The trading hours, each day: 09:30-16:00.")]
 Timezone = Annotated[str | None, Option(help="Of the times in these options. [default: UTC]")]
 Seed = Annotated[int | None, Option(help="[default: picked, and printed]")]
 Jobs = Annotated[
@@ -97,10 +100,49 @@ class Source:
 
 
 @attrs.frozen(kw_only=True)
+class Day:
+    """A twin's trading day, and where in it to begin."""
+
+    begin: Annotated[
+        str | None, Option("--start", help="The time of day at which to begin: 14:00.")
+    ] = None
+    opening_call: Annotated[Text, Option(help="Before a twin's opening auction: 10min, or 0.")] = (
+        None
+    )
+    closing_call: Annotated[Text, Option(help="Before its closing auction, likewise.")] = None
+    halt: Annotated[
+        Text,
+        Option("--halt", "--halts", help="The move that halts a twin, and its time: 5%:5min."),
+    ] = None
+
+    def given(self, model: Any, sessions: str | None) -> dict[str, Any]:
+        """`hours`, `start` and `halts` for a market of that model. `sessions` is --hours."""
+        from marketsim.model import Hours
+
+        texts = {"opening_call": self.opening_call, "closing_call": self.closing_call}
+        calls = {name: _call(name, text) for name, text in texts.items() if text is not None}
+        own, hours = getattr(model, "hours", None), None
+        if sessions or (calls and own):
+            fields: dict[str, Any] = attrs.asdict(own) if own else {}
+            fields.update(calls, sessions=sessions or fields["sessions"])
+            hours = Hours(**fields)
+        elif calls:
+            raise ValueError("--opening-call and --closing-call need --hours, such as 09:30-16:00")
+        halts = None if self.halt is None else parsing.halts(self.halt)
+        return {"hours": hours, "start": self.begin, "halts": halts}
+
+
+def _call(name: str, text: str) -> float:
+    option = f"--{name.replace('_', '-')}"
+    return 0.0 if text.strip() == "0" else durations.parse(option, text, TRADING_DAY)
+
+
+@attrs.frozen(kw_only=True)
 class Sources:
     """Which market to run, or which recorded days with which twin beside them."""
 
     source: Source
+    day: Day
     replay: Annotated[
         list[Path] | None,
         Option(
@@ -119,17 +161,25 @@ class Sources:
     def markets(self) -> "Markets":
         from marketsim.experiments.recorded_days import Markets
 
-        source = self.source
+        source, sessions = self.source, self.source.reading.hours
         if not self.replay:
             if self.no_impact or self.queue:
                 raise ValueError("--no-impact and --queue need --replay")
-            kind = source.kind()
-            return Markets(kind.model, follow=kind.follow)
+            kind = source.kind(is_read=source.reading.given().keys() == {"hours"})
+            day = self.day.given(kind.model, None if source.follow else sessions)
+            if self.day.begin and not (kind.is_recorded or day["hours"] or _has_hours(kind)):
+                raise ValueError(
+                    "--start needs a twin with hours; add --hours, such as 09:30-16:00"
+                )
+            return Markets(kind.model, follow=kind.follow, **day)
         if not (source.example or source.model or source.asset or source.follow):
-            return Markets(self._days(self.replay))
+            return Markets(self._days(self.replay), **self.day.given(None, None))
         if (kind := source.kind(is_read=True)).noun != "twin":
             raise ValueError("only a twin can run beside --replay; fit one with `marketsim twin`")
-        return Markets(self._days(self.replay), kind.model, kind.follow)
+        # --hours picks the recording's rows. The twin takes them too if it has need of hours.
+        needs_hours = self.day != Day(halt=self.day.halt) and not kind.is_recorded
+        day = self.day.given(kind.model, sessions if needs_hours else None)
+        return Markets(self._days(self.replay), kind.model, kind.follow, **day)
 
     def _days(self, paths: list[Path]) -> list[Any]:
         """Each folder is a recording, and so are all the other files together."""
@@ -144,6 +194,10 @@ class Sources:
         recordings = [[path] for path in paths if path.is_dir()] + [loose] * bool(loose)
         with announced(), output.working("Reading the recording"):
             return [day for each in recordings for day in Replay(each, **options).days()]
+
+
+def _has_hours(kind: Any) -> bool:
+    return all(getattr(part.model, "hours", None) for part in getattr(kind, "parts", [kind]))
 
 
 @attrs.frozen
@@ -203,8 +257,9 @@ class Sweep:
             yield options | {"executor": client}
 
 
-def model_from(asset: str | None, path: Path | None, example: str | None) -> "Model | Twin":
-    from marketsim.model import Model, Twin, model_file
+def model_from(asset: str | None, path: Path | None, example: str | None) -> Any:
+    """A model, a twin or a basket."""
+    from marketsim.model import Basket, Model, Twin, basket_file, model_file
 
     if [asset, path, example].count(None) != 2:
         raise ValueError(
@@ -214,10 +269,11 @@ def model_from(asset: str | None, path: Path | None, example: str | None) -> "Mo
     if asset is not None:
         return Model.from_asset(asset)
     if path is None:
-        return Twin.example(str(example))
-    if (path / "twin.toml").is_file():  # the folder that `marketsim twin` wrote
-        path /= "twin.toml"
-    model = model_file.load(path, model=Model, twin=Twin)
+        return (Basket if str(example).strip().upper() == "US" else Twin).example(str(example))
+    # The folder that `marketsim twin` or `marketsim basket` wrote will do.
+    path = next((path / x for x in ("twin.toml", "basket.toml") if (path / x).is_file()), path)
+    is_basket = basket_file.holds_basket(path)
+    model = Basket.load(path) if is_basket else model_file.load(path, model=Model, twin=Twin)
     return model if model.name else model.replace(name=type(model).__name__.lower())
 
 
@@ -237,6 +293,8 @@ def check_sweep(
 
 def quantities_from(sizes: list[str], markets: "Markets") -> dict[float, float]:
     """Each size in shares, and the same in whole lots. A percentage is of the first day."""
+    if markets.days[0].noun == "basket":
+        raise ValueError("this takes one asset; `marketsim compare` works a basket's orders")
     kind, lot = markets.days[0], max(each.model.lot for each in markets.all)
     if not kind.model.volume_rate:
         raise ValueError(

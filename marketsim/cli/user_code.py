@@ -3,6 +3,7 @@
 import inspect
 import runpy
 import sys
+from collections.abc import Iterable
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
@@ -26,8 +27,11 @@ def strategy_in(text: str) -> Any:
     return classes[_chosen(f"the class after {path}:", name, classes)]
 
 
-def agent_in(text: str) -> tuple[Any, str]:
-    """An agent, or a class or function that makes one, and what to call it."""
+def agent_in(text: str, parameters: Iterable[str] = ()) -> tuple[Any, str]:
+    """An agent, or a class or function that makes one, and what to call it.
+
+    A class or function will be given those `parameters`.
+    """
     if not names_a_file(text):
         raise ValueError(f"the agent must be a Python file, as in mine.py[:Name], got {text!r}")
     path, name, defined = _run(text)
@@ -41,7 +45,8 @@ def agent_in(text: str) -> tuple[Any, str]:
     name = _chosen(f"the name after {path}:", name, choices if name else made or choices)
     if not isinstance(agent := choices[name], Agent):
         try:
-            inspect.signature(agent).bind()
+            taken = inspect.signature(agent).parameters
+            inspect.signature(agent).bind(**{name: None for name in parameters if name in taken})
         except TypeError as error:
             raise ValueError(
                 f"{name} needs arguments ({error}); give them in {path}, with a line such as "

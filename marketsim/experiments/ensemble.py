@@ -14,31 +14,66 @@ from marketsim.base.types import Floats
 from marketsim.experiments.plan import Grid
 from marketsim.experiments.sweeps import sweep
 from marketsim.market.market import Market, listing_of
+from marketsim.market.markets import Markets
+from marketsim.model import Basket
 
 SWEEPING = "runs", "seed", "jobs", "executor", "store", "accept_changes", "progress"
 MOST_VALUES = 200
 POOL_WORK = 8.0  # worker processes take about this long to start, or to win back their start
 
 
-def open_market(model: Any, seed: int, **options: Any) -> Market:
-    """With no warning, since `rehearse` gives each once and not once a run."""
+def _market(model: Any, seed: int, **options: Any) -> Any:
+    given = {name: value for name, value in options.items() if value is not None}
+    return (Markets if isinstance(model, Basket) else Market)(model, seed=seed, **given)
+
+
+def open_market(model: Any, seed: int, begin: float = 0.0, **options: Any) -> Any:
+    """A `Market`, or a basket's `Markets`, that has run until `begin`.
+
+    It gives no warning, since `rehearse` gives each once and not once a run.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", checks.MarketWarning)
-        return Market(model, seed=seed, **options)
+        market = _market(model, seed, **options)
+    if begin:
+        market.run(begin, sample_every=begin, trades=False)
+    return market
+
+
+def open_for_an_order(model: Any, seed: int, **options: Any) -> Any:
+    """With no `start`, an order arrives once the opening auctions are over."""
+    market = open_market(model, seed, **options)
+    if options.get("start") is None:
+        timetables = (listing_of(each).engine.timetable for each in venues(market).values())
+        opens = min(each.after_trading(market.now, 0) if each else 0.0 for each in timetables)
+        if market.now < opens < math.inf:
+            market.run(opens - market.now, sample_every=opens, trades=False)
+    return market
+
+
+def venues(market: Any) -> dict[str, Market]:
+    """Each asset's market by its name. A single market's name is ""."""
+    return {x: market[x] for x in market} if isinstance(market, Markets) else {"": market}
+
+
+def seat(market: Any, agents: dict[str, Any]) -> None:
+    """Add each agent to its asset's market, or to the whole if its asset is ""."""
+    for asset, agent in agents.items():
+        (market[asset] if asset else market).add(agent)
 
 
 def rehearse(kind: Kind, agent: Any, duration: float, end: float, fees: Any) -> None:
-    """Raise and warn here, at once, as every run would that needs `duration` and goes to `end`."""
+    """Raise and warn here, at once, as every run would that needs `duration` and goes to `end`.
+
+    `agent` may be a dict for `seat`.
+    """
     kind.time_after(duration)
     options = {"fees": fees, "follow": kind.follow, "wrong_side": kind.wrong_side}
-    market = Market(kind.model, seed=0, **options | kind.rehearsal)
-    market.add(agent)
-    listing_of(market).engine.check_run(min(end, kind.end))
-
-
-def intervals_after(kind: Kind, duration: float, intervals: int, most: int) -> int:
-    """How many of a duration's `intervals` fit between its end and the recording's."""
-    return math.floor(min(kind.time_after(duration) / duration * intervals, most))
+    options |= {name: value for name, value in kind.options.items() if name != "begin"}
+    market = _market(kind.model, 0, **options | kind.rehearsal)
+    seat(market, agent if isinstance(agent, dict) else {"": agent})
+    for each in venues(market).values():
+        listing_of(each).engine.check_run(min(end, kind.end))
 
 
 def filled_in(mids: Any, first: float) -> Floats:

@@ -22,11 +22,12 @@ from marketsim.experiments.recorded_days import Markets, Ran, keeps_warnings
 from marketsim.experiments.sweeps import sweep
 from marketsim.experiments.trial import INTERVALS, Trial, simulate
 from marketsim.market.fees import Fees
-from marketsim.model import Twin
+from marketsim.model import Halts, Hours, Twin
 from marketsim.model.assets import volume_unit
 
 VALUES = ("value", "value_error")
 BOOKS = [f"{book}_{side}" for book in ("latent", "revealed") for side in ("bid", "ask")]
+SLIPPAGES = ("vwap_slippage", "close_slippage")
 MOST_RUNS = 200
 ROUGH = 0.1  # an error, as a share of the impact
 
@@ -41,6 +42,9 @@ def impact(
     volatility: float = 0.0,
     fees: Fees | None = None,
     follow: Any = None,
+    hours: Hours | None = None,
+    start: str | None = None,
+    halts: Halts | None = None,
     runs: int | None = None,
     seed: int | None = None,
     jobs: int | None = None,
@@ -63,6 +67,11 @@ def impact(
         volatility: That of added `News`, in price per √time. A twin has its own news already.
         fees: As for `Market`.
         follow: As for `Market`.
+        hours: As for `Market`. A duration counts only the seconds of the sessions.
+        start: The time of day at which to begin, such as "14:00", on a twin that has hours or on
+            a recording's own clock. With this or `hours`, each run goes on to the day's close, to
+            measure the slippage against it.
+        halts: As for `Market`.
         runs: How many markets; by default up to 200, by their cost, and at least 16, or 40
             on a twin.
 
@@ -74,7 +83,8 @@ def impact(
         Trial(side=parse_side(side).value, quantity=size, duration=x, volatility=news, fees=fees)
         for x, size in itertools.product(lengths, sizes)
     ]
-    return measure(Markets(model, twin, follow), trials, **sweeping)
+    markets = Markets(model, twin, follow, hours=hours, start=start, halts=halts)
+    return measure(markets, trials, **sweeping)
 
 
 def default_runs(trials: list[Trial]) -> int:
@@ -91,6 +101,8 @@ def measure(
     """Sweep trials that differ only in quantity and duration, in each of the markets."""
     first, longest = orders[0], max(order.duration for order in orders)
     for kind in markets.all:
+        if kind.noun == "basket":
+            raise ValueError("impact takes one asset; for a basket, compare works a list of orders")
         agent = Metaorder(first.side, first.quantity, first.duration)
         ensemble.rehearse(first.on(kind).kind, agent, longest, 1.5 * longest, first.fees)
         if not kind.model.volume_rate:
@@ -165,8 +177,11 @@ def _summarise(order: Trial, kinds: Sequence[Kind], rows: pd.DataFrame) -> Impac
         laws[column] = float(path[column][INTERVALS])
     expected = laws[f"{main.key}_bp"]
     laws[f"{main.key}_cost_bp"] = 2 / 3 * expected  # the mean of a square root
+    slippages = [x for x in SLIPPAGES if x in found and mean[x].notna().any()]
     summary = (
         columns(["impact", "cost", "last_fill"], "_bp").iloc[0].to_dict()
+        | (columns(slippages, "_bp").iloc[0].to_dict() if slippages else {})
+        | ({"halt_share": float(mean.halted[0])} if "halted" in found else {})
         | ({"fees_bp": float(mean.fees[0])} if "fees" in found else {})
         | {"risk_bp": float(rows.value[rows.series == "whole_cost"].std())}
         | laws

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import attrs
 import pandas as pd
 
-from marketsim.analysis.statistics import PowerFit, fit_power_law
+from marketsim.analysis.statistics import PowerFit, efficient, fit_power_law
 from marketsim.base import durations
 from marketsim.base.figures import in_percent, with_error
 from marketsim.experiments.recorded_days import OnDays
@@ -20,7 +20,9 @@ class Impact(OnDays):
 
     Attributes:
         summary: `impact_bp`, the move of the mid by the last fill; `cost_bp`, the mean price paid,
-            with spread and fees; what theory gives for each; and the rest of the command's JSON.
+            with spread and fees; what theory gives for each; `risk_bp`, the cost's standard
+            deviation with the market's own moves; `vwap_slippage_bp` and `close_slippage_bp`, as in
+            a `Comparison`; and the rest of the command's JSON.
         path: The earlier name of `paths`.
         books: The volume per level before the order and at its end: by `price` on a model, and by
             `distance` from the unaffected price on a twin or a replay. Of several days, the first.
@@ -106,6 +108,16 @@ class Impacts(OnDays):
     def paths(self) -> pd.DataFrame:
         """Every order's `paths`, with its `quantity` and `duration`."""
         parts = (x.paths.assign(quantity=x.quantity, duration=x.duration) for x in self.results)
+        return pd.concat(parts, ignore_index=True)
+
+    @property
+    def frontier(self) -> pd.DataFrame:
+        """Cost against risk. An order is `efficient` if no other of its size is lower in both."""
+        table = self.table[["quantity", "duration", "cost_bp", "cost_error_bp", "risk_bp"]]
+        parts = (
+            own.assign(efficient=efficient(own.cost_bp, own.risk_bp))
+            for _, own in table.groupby("quantity")
+        )
         return pd.concat(parts, ignore_index=True)
 
     @property

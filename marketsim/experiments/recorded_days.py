@@ -4,6 +4,7 @@ A replay's runs all see one day, so their scatter says nothing of other days. Se
 therefore pooled with each day's mean as one run, and a twin is judged by the scatter of its own.
 """
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Sequence
@@ -17,10 +18,12 @@ from marketsim.analysis.kinds import Kind, ReplayKind, TwinKind, kind_of
 from marketsim.base import checks, durations, files
 from marketsim.base.figures import in_figures
 from marketsim.base.result import Summarised
+from marketsim.model.hours import DAY, seconds_of
 
 RANGE = 0.99  # of a twin's days, lie in the range that a recorded one is held to
 CHANCE = 0.05  # below which so many days outside it are taken for a real difference
 PRICE_RATIO = 2.0
+LATE_START = 60.0  # seconds
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -100,7 +103,8 @@ class Ran(NamedTuple):
 class Markets:
     """What an experiment was given: one model, or `days` that are replays with perhaps a `twin`."""
 
-    def __init__(self, model: Any, twin: Any = None, follow: Any = None) -> None:
+    def __init__(self, model: Any, twin: Any = None, follow: Any = None, **day: Any) -> None:
+        """`day` has the `hours`, `start` and `halts`. Replays beside a twin take only a start."""
         models = list(model) if isinstance(model, list | tuple) else [model]
         if not models:
             raise ValueError("model is empty; give one replay or more")
@@ -113,13 +117,29 @@ class Markets:
             )
         if self.twin and not isinstance(self.twin, TwinKind):
             raise TypeError(f"twin must be a Twin, got a {self.twin.noun}")
-        self.all = self.days + ([self.twin] if self.twin else [])
+        day = {name: value for name, value in day.items() if value is not None}
+        for kind in self.all:
+            is_beside = self.twin not in (None, kind)
+            kind.options = {x: y for x, y in day.items() if x == "start" or not is_beside}
+            if kind.is_recorded and "start" in day:
+                kind.options["begin"] = _time_in_recording(kind, kind.options.pop("start"))
+        self._day = day
+
+    @property
+    def all(self) -> list[Kind]:
+        return self.days + ([self.twin] if self.twin else [])
+
+    def with_only(self, days: list[Any], twin: Any) -> "Markets":
+        part = copy.copy(self)
+        part.days, part.twin = days, twin
+        return part
 
     @property
     def given(self) -> dict[str, Any]:
         """The arguments with which an experiment makes these markets again, reading nothing."""
         models, twin = [day.model for day in self.days], self.twin and self.twin.model
-        return {"model": models, "twin": twin, "follow": self.all[-1].follow}
+        model = models if self.are_replays else models[0]
+        return {"model": model, "twin": twin, "follow": self.all[-1].follow} | self._day
 
     def names(self) -> list[str]:
         """What to call the days together, and then the twin."""
@@ -127,11 +147,12 @@ class Markets:
         days = f"{more + 1} recorded days" if more else first + ", replayed" * self.are_replays
         last = f"{self.twin.model.name}'s twin" if self.twin else days
         last += ", following a recording" * (self.all[-1].follow is not None)
-        return [days, last] if self.twin else [last]
+        when = f", from {self._day['start']}" if "start" in self._day else ""
+        return [days + when, last + when] if self.twin else [last + when]
 
     def whole(self, otherwise: float) -> float:
         """The duration that every recording holds, or `otherwise` if there is none."""
-        ends = [kind.end for kind in self.all if kind.is_recorded]
+        ends = [kind.end - kind.begin for kind in self.all if kind.is_recorded]
         if ends and min(ends) < 0.98 * max(ends):
             checks.warn_user(
                 f"the recordings last from {durations.spoken(min(ends))} to "
@@ -203,6 +224,23 @@ class Markets:
         table.insert(0, "day", [day.kind.model.name for day in days], allow_duplicates=True)
         read = dict.fromkeys(note for day in self.days for note in day.model.warnings)
         return attrs.evolve(found, days=table.rename_axis(columns=None), warnings=list(read))
+
+
+def _time_in_recording(kind: Kind, start: Any) -> float:
+    """A recording that begins just after that time of day counts as beginning at it."""
+    recording = kind.follow or kind.model
+    if (first := getattr(recording, "start_time", None)) is None:
+        raise ValueError("start needs a single recording that has dates and times of day")
+    wait = (seconds_of("start", start) - (first - first.normalize()).total_seconds()) % DAY
+    if wait > DAY - LATE_START:
+        return 0.0
+    if wait >= kind.end:
+        last = first + pd.Timedelta(kind.end, "s")
+        raise ValueError(
+            f"start is {start}, but the recording runs from {first:%H:%M:%S} to {last:%H:%M:%S} on "
+            "its own clock, which is UTC if its times have a zone"
+        )
+    return wait
 
 
 def _pooled(days: list[Ran], keys: list[str]) -> pd.DataFrame:

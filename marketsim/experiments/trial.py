@@ -16,11 +16,14 @@ import numpy as np
 import pandas as pd
 
 from marketsim.agents import Metaorder
-from marketsim.analysis.kinds import Kind, Law, kind_of
+from marketsim.analysis.kinds import Kind, Law, kind_of, latest
 from marketsim.base.types import Floats
+from marketsim.base.unit import Unit
 from marketsim.experiments import ensemble
+from marketsim.experiments.walking import OrderClock, Walk, last_auction, volume_weighted
 from marketsim.market import Market
 from marketsim.market.fees import Fees
+from marketsim.market.market import listing_of
 from marketsim.market.news import News
 
 INTERVALS = 60  # samples while the order runs; half as many follow it
@@ -38,10 +41,18 @@ class Trial:
     volatility: float = 0.0
     fees: Fees | None = None
     follow: Any = None
+    options: dict[str, Any] | None = None  # those of its `Kind`
 
     @property
     def kind(self) -> Kind:
-        return kind_of(self.model, self.follow, self.wrong_side)
+        kind = kind_of(self.model, self.follow, self.wrong_side)
+        kind.options = self.options or {}
+        return kind
+
+    @property
+    def goes_to_close(self) -> bool:
+        """However far off that is. It costs time, so it is only for those who ask about the day."""
+        return bool({"hours", "start", "begin"} & set(self.options or ()))
 
     @property
     def participation(self) -> float:
@@ -50,12 +61,17 @@ class Trial:
 
     def on(self, kind: Kind) -> "Trial":
         """The same order in that market."""
-        return attrs.evolve(self, model=kind.model, follow=kind.follow)
+        return attrs.evolve(
+            self, model=kind.model, follow=kind.follow, options=kind.options or None
+        )
 
     def work(self) -> float:
         """Roughly the seconds that one run takes. A model's run that is too large is refused."""
         kind = self.kind
-        with_order = kind.cost(1.5 * self.duration, self.quantity / self.model.lot)
+        with_order = kind.cost(
+            max(1.5 * self.duration, self.goes_to_close * kind.day / 2),
+            self.quantity / self.model.lot,
+        )
         return with_order + kind.mid_strays * kind.cost(1.5 * self.duration, 0)
 
     def laws(self, time: Any = ()) -> list[Law]:
@@ -63,7 +79,7 @@ class Trial:
 
     def market(self, seed: int) -> Market:
         options = {"wrong_side": self.wrong_side, "fees": self.fees, "follow": self.follow}
-        return ensemble.open_market(self.model, seed, **options)
+        return ensemble.open_for_an_order(self.model, seed, **options, **self.options or {})
 
 
 def simulate(seed: int, **fields: Any) -> pd.DataFrame:
@@ -80,27 +96,31 @@ def simulate(seed: int, **fields: Any) -> pd.DataFrame:
         table = kind.books(market, trial.quantity, trial.volatility * math.sqrt(trial.duration))
         return dict(table.add_suffix(f"_{when}").items())
 
-    series = books("before")
-    during = market.run(trial.duration, sample_every=every / fine, trades=False)
-    series |= books("end")
-    last_mid = market.reference_price
-    more = ensemble.intervals_after(kind, trial.duration, INTERVALS, INTERVALS // 2)
-    after = market.run(every * more, sample_every=every, trades=False)
+    clock = OrderClock(market, trial.duration)
+    more = clock.intervals_after(every, INTERVALS // 2)
+    shown = clock.times(Unit(every).times(np.arange(INTERVALS + more + 1.0)))
+    closely = clock.times(Unit(every / fine).times(np.arange(INTERVALS * fine + 0.0)))
+    close = clock.close if trial.goes_to_close or clock.close <= shown[-1] else math.inf
+    walk = Walk([market], closely, shown, close)
 
-    prices = pd.concat([during.prices, after.prices], ignore_index=True)
+    series = books("before")
+    (during,) = walk.until(clock.deadline, trades=True)
+    series |= books("end")
+    last_mid = market.reference_price if market.phase == "open" else market.fair_price
+    walk.until(last_auction(trader, clock))
+    (prices,) = walk.finish()
+
     unaffected = kind.baseline(prices, arrival, news)
-    shown = np.append(np.arange(INTERVALS + 1) * fine, INTERVALS * fine + 1 + np.arange(more))
-    mid = ensemble.filled_in(prices.mid, arrival)
-    usual_mid = without = unaffected(prices.time.to_numpy()[shown])
+    mid = latest(prices.time, ensemble.filled_in(prices.mid, arrival), shown)
+    usual_mid = without = unaffected(shown)
     if kind.mid_strays:
         alone = trial.market(seed)
         alone.add(News(trial.volatility))
-        run = alone.run(market.now, sample_every=every, trades=False)
-        usual_mid = ensemble.filled_in(run.prices.mid, arrival)
+        usual_mid = ensemble.filled_in(Walk([alone], shown).finish()[0].mid, arrival)
     series |= {
         "impact": bp * (last_mid - usual_mid[INTERVALS]),
-        "mid": bp * (mid[shown] - usual_mid),
-        "fair": bp * (prices.fair.to_numpy()[shown] - without),
+        "mid": bp * (mid - usual_mid),
+        "fair": bp * (latest(prices.time, prices.fair, shown) - without),
         "filled": trader.filled,
         "crisis": len(during.crises) > 0,
         "price": base,
@@ -114,9 +134,22 @@ def simulate(seed: int, **fields: Any) -> pd.DataFrame:
         "cost": paid @ quantity / filled + fees,
         "whole_cost": bp * (trader.average_price - arrival) + fees,
         "last_fill": paid[-1] if len(paid) else math.nan,
-        "execution": _by_interval(np.ceil(times / every - 1e-6), paid, quantity),
+        "execution": _by_interval(np.ceil(clock.seconds(times) / every - 1e-6), paid, quantity),
+        "vwap_slippage": bp * (trader.average_price - volume_weighted(during, clock.deadline)),
     }
+    if close < math.inf:
+        last = latest(prices.time, prices["last"], close)
+        # A twin's own moves have a mean of 0, and would only add noise.
+        net = paid @ quantity / filled - bp * (last - unaffected(close))
+        series["close_slippage"] = bp * (trader.average_price - last) if kind.is_recorded else net
+    if trial.options and "halts" in trial.options:
+        series["halted"] = _was_halted(market, clock.deadline)
     return ensemble.as_rows(series | ({"fees": fees} if trial.fees else {}))
+
+
+def _was_halted(market: Market, deadline: float) -> bool:
+    days = listing_of(market).days
+    return any(x.occasion == "halt" and x.time <= deadline for x in (days.history if days else ()))
 
 
 def _by_interval(interval: Floats, values: Floats, weights: Floats) -> pd.Series:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from marketsim.analysis.kinds import PUBLISHED_PREFACTORS
 from marketsim.experiments.impact_results import Impact, Impacts, scalings
 from marketsim.plots import style
+from marketsim.plots.frontier import draw_durations, draw_frontier
 
 
 def report(impact: Impact) -> Figure:
@@ -41,6 +42,19 @@ def scaling_report(impacts: Impacts) -> Figure:
     ax.plot([], [], "--", color="0.4", linewidth=1, label=law)
     ax.set(xscale="log", yscale="log", ylabel="impact on the mid (bp)")
     ax.set_xlabel("size" if scaling.variable == "quantity" else "duration (s)")
+    ax.legend()
+    return figure
+
+
+def frontier_report(impacts: Impacts) -> Figure:
+    figure = style.titled((10, 5), f"{impacts.market}: cost against risk, by duration")
+    ax = style.axes(figure.subplots())
+    for (quantity, own), colour in zip(impacts.frontier.groupby("quantity"), cycle(style.COLOURS)):
+        risk, cost, label = own.risk_bp, own.cost_bp, f"{quantity:,.10g} {impacts.volume_unit}"
+        draw_frontier(ax, risk, cost, None if ax.lines else "frontier")
+        ax.errorbar(risk, cost, own.cost_error_bp, fmt="o-", color=colour, label=label)
+        draw_durations(ax, risk, cost, own.duration)
+    ax.set(xlabel="risk: standard deviation of the cost (bp)", ylabel="mean cost ± its error (bp)")
     ax.legend()
     return figure
 

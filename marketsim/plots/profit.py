@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from marketsim.analysis.profit import LABELS, PARTS
 from marketsim.base.figures import with_error
-from marketsim.experiments.backtesting import Backtest
+from marketsim.experiments.backtest_results import Backtest
 from marketsim.plots import style
 
 COLOURS = dict(

@@ -1,9 +1,11 @@
 """The report of a `Backtest`."""
 
+import pandas as pd
+
 from marketsim.analysis.profit import LABELS
 from marketsim.base import durations
 from marketsim.base.figures import in_figures, with_error
-from marketsim.experiments.backtesting import Backtest
+from marketsim.experiments.backtest_results import Backtest
 from marketsim.reports.days import with_days
 from marketsim.reports.parts import Part, Picture, Report, Table, Text, drawing
 
@@ -33,12 +35,25 @@ def _side(found: Backtest) -> Report:
                 f"{summary['win_rate']:.0%} of the runs made a profit."
             )
         )
+    more = {} if found.assets is None else {"assets": found.assets}
+    parts += map(_assets, more.values())
     what = "The profit through time, its parts, and the fills' mark-outs"
     parts.append(Picture(drawing("profit.report", found), what, "backtest.png"))
     json = summary | {"mark_outs": found.mark_outs.to_dict("records")}
     json |= {"duration": found.duration, "horizon": found.horizon, "runs": len(found.runs)}
     files = {"runs.csv": found.runs, "mark_outs.csv": found.mark_outs, "paths.csv": found.paths}
+    for name, table in more.items():
+        json[name], files[f"{name}.csv"] = table.to_dict("records"), table
     return Report(found.title, parts, json, files)
+
+
+def _assets(table: pd.DataFrame) -> Table:
+    names = ["profit", "spread", "adverse_selection", "inventory", "volume", "largest_position"]
+    rows = (
+        [row["asset"], *(with_error(row[name], row[f"{name}_error"]) for name in names)]
+        for row in table.to_dict("records")
+    )
+    return Table(["asset", *((LABELS | OTHERS)[name] for name in names)], rows)
 
 
 def _figures(found: Backtest) -> Table:

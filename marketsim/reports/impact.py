@@ -8,6 +8,7 @@ from marketsim.reports.days import with_days
 from marketsim.reports.parts import Picture, Report, Table, Text, drawing
 
 RESULT = Impact
+BENCHMARKS = {"vwap_slippage": "VWAP", "close_slippage": "the close"}
 
 
 def describe(found: Impact) -> Report:
@@ -24,6 +25,18 @@ def measured(summary: dict[str, float], name: str) -> str:
 
 def about_the_order(found: Impact) -> dict[str, Any]:
     return {"asset": found.name, "side": found.side, "wrong_side": found.wrong_side}
+
+
+def on_the_day(summary: dict[str, Any]) -> list[str]:
+    slippages = [
+        f"{measured(summary, key)} bp against {name}"
+        for key, name in BENCHMARKS.items()
+        if f"{key}_bp" in summary
+    ]
+    lines = [f"The slippage is {' and '.join(slippages)}."] if slippages else []
+    if "halt_share" in summary:
+        lines.append(f"Trading was halted in {summary['halt_share']:.0%} of the runs.")
+    return lines
 
 
 def _side(found: Impact) -> Report:
@@ -44,6 +57,7 @@ def _side(found: Impact) -> Report:
     if not settings["is_recorded"] and summary["runs"] > 1:
         risk = f"{summary['risk_bp']:.3g} bp"
         lines.append(f"With the market's own moves, the cost varies by {risk} from run to run.")
+    lines += on_the_day(summary)
     what = "The price during and after the order, and the book before it and at its end"
     picture = Picture(drawing("impact_report.report", found), what, "impact.png")
     return Report(

@@ -57,6 +57,9 @@ MAKERS = {
     "backtest": lambda: ms.backtest(
         ms.Replay(day(), name=NAME), ms.NoiseTrader(1, 1), 30, twin=twin(), **QUICK
     ),
+    "grid": lambda: ms.backtest(
+        twin(), ms.NoiseTrader(1, 1), 20, grid={"quantity": [1, 2], "name": [NAME, "b"]}, **QUICK
+    ),
     "sweep": lambda: ms.sweep(squares, {"x": [1, 2, 3], "label": [NAME, "b"]}, **QUICK),
     "audit": lambda: ms.audit(twin(), short=True, **QUICK),
     "score": lambda: ms.score(day(), twin()),

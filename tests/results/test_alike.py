@@ -23,7 +23,7 @@ from tests.results.pages import Page
 from tests.results.samples import FOLDER, MAKERS, NAME, QUICK
 
 SLOW = ("twin",)  # the command's own test saves and loads a fresh one
-NAMED = ("run", "impact", "impacts", "compare", "backtest", "sweep", "audit", "scores", "twin")
+UNNAMED = ("score", "inspection", "fit", "fits")
 
 
 @pytest.fixture(autouse=True)
@@ -79,7 +79,7 @@ def test_a_stored_result_opens_and_its_page_stands_alone(kind):
     page = Page(result.save("saved").read_text("utf-8"))
     assert page.links and all(link.startswith("data:image/png") for link in page.links)
     assert not page.tags & {"b", "script", "link", "a"}
-    if kind in NAMED:
+    if kind not in UNNAMED:
         assert NAME in page.text and NAME in str(result)
     for path in Path("saved").glob("**/*.csv"):
         assert not re.search("(^|,)=", path.read_text("utf-8"), re.MULTILINE)
