@@ -3,8 +3,10 @@ from . import analysis as analysis
 from . import plots as plots
 from . import schedules as schedules
 from . import theory as theory
+from .agents import VWAP as VWAP
 from .agents import Agent as Agent
 from .agents import Execution as Execution
+from .agents import IntoClose as IntoClose
 from .agents import MarketMaker as MarketMaker
 from .agents import Metaorder as Metaorder
 from .agents import NoiseTrader as NoiseTrader
@@ -32,10 +34,11 @@ from .exchange.clearing import uncross as uncross
 from .exchange.order import Fill as Fill
 from .exchange.order import Order as Order
 from .experiments.audit import audit as audit
-from .experiments.backtesting import Backtest as Backtest
+from .experiments.backtest_results import Backtest as Backtest
 from .experiments.backtesting import backtest as backtest
-from .experiments.comparison import Comparison as Comparison
 from .experiments.comparison import compare as compare
+from .experiments.comparison_results import Comparison as Comparison
+from .experiments.grid_search import GridSearch as GridSearch
 from .experiments.impact import impact as impact
 from .experiments.impact_results import Impact as Impact
 from .experiments.impact_results import Impacts as Impacts

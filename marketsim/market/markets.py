@@ -137,7 +137,7 @@ class Markets:
         if isinstance(agent, type):
             raise TypeError(f"add needs an instance of Agent, got {agent!r}")
         first, *others = self._markets
-        if isinstance(agent, Agent) and not _is_for_one_asset(agent):
+        if isinstance(agent, Agent) and not is_for_one_asset(agent):
             agent._join(self, self._simulation.listings[0])  # type: ignore[arg-type]
         elif others:
             raise TypeError(
@@ -227,7 +227,7 @@ def _seat_in_all(
     return portfolio, SeenMarkets(markets, portfolio) if feed_latency else markets
 
 
-def _is_for_one_asset(agent: Agent) -> bool:
+def is_for_one_asset(agent: Agent) -> bool:
     """The stock agents are."""
     return any(kind.__module__.startswith("marketsim.agents.") for kind in type(agent).__mro__)
 

@@ -20,9 +20,17 @@ MAX_LEVELS_IN_MEMORY = 100_000_000  # samples times levels
 
 
 def run_listings(
-    listings: list[Listing], duration: float, every: float | None, trades: bool, levels: int | None
+    listings: list[Listing],
+    duration: float,
+    every: float | None,
+    trades: bool,
+    levels: int | None,
+    times: Floats | None = None,
 ) -> list[Run]:
-    """Advance their whole simulation, and return a run for each of these."""
+    """Advance their whole simulation, and return a run for each of these.
+
+    `times`, which lie within the run, are sampled in place of the multiples of `every`.
+    """
     simulation, clock = listings[0].simulation, listings[0].clock
     duration = checks.non_negative("duration", duration)
     expected = _expected_trades(simulation, duration)
@@ -30,7 +38,8 @@ def run_listings(
         _check_trades(sum(expected[listing.number] for listing in listings), duration)
     begin, end = clock.time, clock.after(duration)
     every = None if every is None else checks.positive("sample_every", every)
-    times = sample_times(begin, end, every, clock.dt, with_start=not simulation.has_run)
+    if times is None:
+        times = sample_times(begin, end, every, clock.dt, with_start=not simulation.has_run)
     levels = _checked_levels(levels, len(times), len(listings))
     gatherings = [
         _Gathering(listing, times, levels, int(expected[listing.number]) if trades else None)
