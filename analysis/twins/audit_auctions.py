@@ -26,7 +26,7 @@ def main() -> None:
         for name in auctions.names_for(twin, short=False):
             row = auctions.examine(twin, seen, search.FULL.runs, name, SEED)
             print(
-                f"{twin.name:8}{name:48}{row['gain']:+7.2f} ± {row['error']:.2f}  "
+                f"{twin.name[:6]:8}{name:48}{row['gain']:+7.2f} ± {row['error']:.2f}  "
                 f"{row['verdict']:6} {row['tactic']}"
             )
 

@@ -19,6 +19,7 @@ from marketsim.experiments.audit.attempts import Attempt
 from marketsim.experiments.audit.survey import Survey
 from marketsim.experiments.audit.trader import SIDES, SLICES
 from marketsim.market.agent import Agent
+from marketsim.market.market import listing_of
 from marketsim.model import Halts, Hours, Twin
 from marketsim.model.hours import DAY
 
@@ -49,7 +50,11 @@ class Tripper(Agent):
         self.direction = int(self.rng.choice((-1, 1)))
 
     def on_fill(self, fill: Fill) -> None:
+        """An auction's price is rounded to a tick with no agents too, which is only noise."""
+        days, tick = listing_of(self.market).days, self.twin.tick
         saved = self.market.unaffected_price - fill.price
+        if days and any(fill.trade_id in range(*each.trades) for each in days.auctions):
+            saved = tick * round(saved / tick)
         self.gain += fill.quantity * (saved if fill.side == "buy" else -saved)
         self.traded += fill.quantity
 
