@@ -9,7 +9,12 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-MODULES = "twin_speed", "batch_speed", "model_speed"  # in benchmarks/, each with its SECTIONS
+MODULES = (
+    "twin_speed",
+    "batch_speed",
+    "strategy_speed",
+    "model_speed",
+)  # in benchmarks/, each with its SECTIONS
 
 if __name__ == "__main__":
     sys.path.insert(0, str(Path(__file__).parent / "benchmarks"))

@@ -98,12 +98,16 @@ class Bundle(Generic[Held]):
             size = sizes.get(name, len(old[name]))
             header[name] = end, size
             end = aligned(end + size * dtype.itemsize)
-        memory = np.zeros(end, np.uint8)
+        memory = self.allocate(end)
         np.ndarray((), layout.dtype, memory)[()] = header
         self._adopt(memory)
         for name, table in self.tables.items():
             kept = min(len(table), len(old[name]))
             table[:kept].view(np.uint8)[:] = old[name][:kept].view(np.uint8)
+
+    def allocate(self, size: int) -> Memory:
+        """Bytes that are all zero."""
+        return np.zeros(size, np.uint8)
 
     def _adopt(self, memory: Memory) -> None:
         layout, self.memory = self.LAYOUT, memory

@@ -6,7 +6,7 @@ import numpy as np
 
 from marketsim.base import clock
 from marketsim.base.jit.compiling import compiled, inlined
-from marketsim.market.strategy.layout import Agenda, Floor, Item, agenda_at, items_of, seat_at
+from marketsim.market.strategy.layout import Agenda, Floor, Item, agenda_at, item_at, seat_at
 
 TURN_SHIFT = 40  # in an item's rank
 POWERS = np.array(clock.POWERS)
@@ -51,36 +51,47 @@ def plan(floor: Floor, time: float, seat: int, what: int, row: int) -> Item:
     agenda = agenda_at(floor.agenda)
     agenda.count += 1
     agenda.planned += 1
-    items, place = items_of(agenda), agenda.count
+    place = agenda.count
     rank = (seat_at(floor, seat).turn << TURN_SHIFT) + agenda.planned
-    while place > 1 and _is_sooner(time, rank, items[place >> 1]):
-        items[place] = items[place >> 1]
+    while place > 1 and _is_sooner(time, rank, item_at(agenda, place >> 1)):
+        _copy(item_at(agenda, place >> 1), item_at(agenda, place))
         place >>= 1
-    item = items[place]
+    item = item_at(agenda, place)
     item.time, item.rank, item.seat, item.what, item.row = time, rank, seat, what, row
     return item
 
 
 @inlined
 def next_time(agenda: Agenda) -> float:
-    return items_of(agenda)[1].time if agenda.count else math.inf
+    return item_at(agenda, 1).time if agenda.count else math.inf
 
 
 @inlined
 def next_turn(agenda: Agenda) -> int:
-    return items_of(agenda)[1].rank >> TURN_SHIFT
+    return item_at(agenda, 1).rank >> TURN_SHIFT
 
 
 @inlined
 def take_next(agenda: Agenda) -> Item:
-    items, place, count = items_of(agenda), 1, agenda.count - 1
-    items[0], last = items[1], items[agenda.count]
+    place, count = 1, agenda.count - 1
+    last = item_at(agenda, agenda.count)
+    _copy(item_at(agenda, 1), item_at(agenda, 0))
     while 2 * place <= count:
         child = 2 * place
-        if child < count and _is_sooner(items[child + 1].time, items[child + 1].rank, items[child]):
+        other = item_at(agenda, min(child + 1, count))
+        if _is_sooner(other.time, other.rank, item_at(agenda, child)):
             child += 1
-        if _is_sooner(last.time, last.rank, items[child]):
+        if _is_sooner(last.time, last.rank, item_at(agenda, child)):
             break
-        items[place], place = items[child], child
-    items[place], agenda.count = last, count
-    return items[0]
+        _copy(item_at(agenda, child), item_at(agenda, place))
+        place = child
+    _copy(last, item_at(agenda, place))
+    agenda.count = count
+    return item_at(agenda, 0)
+
+
+@inlined
+def _copy(item: Item, to: Item) -> None:
+    """By fields. A copy of the whole would wait for the writes that have just filled it."""
+    to.time, to.rank, to.seat, to.what = item.time, item.rank, item.seat, item.what
+    to.row, to.lots, to.ticks, to.happened = item.row, item.lots, item.ticks, item.happened

@@ -4,6 +4,7 @@ Each function takes the floor's address, a seat's number, and one of the questio
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +47,8 @@ def of_market(address: int, number: int, question: int) -> float:
     seat = asset_seat(floor, number)
     blotter = blotter_at(seat.blotter)
     book, seen = book_of(blotter), blotter.present
+    if question <= ASK and not seat.feed_latency:  # the commonest
+        return _times(quotes.as_float(book.ask if question else book.bid), blotter.tick)
     if seat.feed_latency:
         seen = hearing.seen_by(floor, seat)
         bid, ask = seen.levels[0, 0, 0], seen.levels[1, 0, 0]
@@ -149,16 +152,16 @@ def of_order(address: int, number: int, row: int, question: int) -> float:
     blotter = blotter_at(seat_at(floor, number).blotter)
     order = order_at(blotter, row)
     if question <= STATUS:
-        side, kind, status = float(order.side), float(order.kind), float(order.status)
+        side, kind, status = float(order.side), float(order.kind), float(order.state)
         return (float(order.id), order.time, side, kind, status)[question]
     if question == PRICE:
         return math.nan if order.kind in (MARKET, STOP) else _times(order.ticks, blotter.tick)
     if question == TRIGGER:
-        return _times(order.trigger, blotter.tick) if order.kind >= STOP else math.nan
+        return _times(order.detail, blotter.tick) if order.kind >= STOP else math.nan
     if question < AHEAD:
         lots = order.filled + order.left, order.filled, order.left
         return _times(lots[question - QUANTITY], blotter.lot)
-    if order.status != layout.RESTING:
+    if order.state != layout.RESTING:
         return math.nan
     return _times(
         _lots_ahead(floor.lots_ahead, memory_in(blotter.exchange), order.slot), blotter.lot
@@ -180,7 +183,8 @@ def heard_fill(address: int, number: int) -> tuple[float, float, float, int, int
         _times(fill.lots, blotter.lot),
         _times(fill.mid, tick),
     )
-    return fill.time, price, quantity, np.int64(order.side), order.id, fill.trade_id, fill.took, mid
+    side: Any = np.int64(order.side)  # int() would leave it narrow
+    return fill.time, price, quantity, side, order.id, fill.trade_id, fill.took, mid
 
 
 @entry_point

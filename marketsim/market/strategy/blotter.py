@@ -4,6 +4,7 @@ The exchange hands it its reports first, and the listing's feed tells it when to
 """
 
 import math
+import mmap
 from bisect import bisect_left
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from marketsim.base.jit.bundle import Bundle
+from marketsim.base.jit.bundle import Bundle, Memory
 from marketsim.base.side import SIDES
 from marketsim.base.types import Records
 from marketsim.exchange import rows
@@ -21,14 +22,16 @@ from marketsim.exchange.venue import ENDINGS
 from marketsim.market.account import FILL_TYPES, ORDER_TYPES
 from marketsim.market.simulation import Listing
 from marketsim.market.strategy import layout, loop
-from marketsim.market.strategy.layout import KINDS, NO_ORDER, RESTING, STATUSES
+from marketsim.market.strategy.layout import ENDED, KINDS, NO_ORDER, RESTING, STATES
 from marketsim.model.hours import times_in_force
 
-MOST_ROWS = 2**28  # of orders, which take 20 GB
+MOST_ROWS = 2**28  # of orders, which take 17 GB
+MOST_FORESEEN = 2**22
+LARGE = 2**22  # bytes
 SIDE_NAMES = [side.value for side in SIDES]
-# By the report that ended an order, and then for one with a limit that found no more volume.
-REASONS = [ENDINGS.get(what, ("", ""))[1] for what in range(max(ENDINGS) + 1)]
-REASONS[rows.NO_VOLUME] = "no more volume in the book"
+# By an order's state, and then for one with a limit that found no more volume.
+REASONS = [ENDINGS.get(state - ENDED, ("", ""))[1] for state in range(len(STATES))]
+REASONS[ENDED + rows.NO_VOLUME] = "no more volume in the book"
 REASONS.append("no more volume within its price")
 
 
@@ -47,8 +50,8 @@ class Blotter(Bundle[layout.Blotter]):
         header["auctions"] = sum(1 << code for name, code in LIFETIMES.items() if name in held)
         never_placed = self.tables["orders"][NO_ORDER]
         never_placed["time"], never_placed["seat"] = math.nan, -1
-        never_placed["kind"], never_placed["status"] = MARKET, layout.CANCELLED
-        self.exchange.blotter = self
+        never_placed["kind"], never_placed["state"] = MARKET, layout.CANCELLED
+        self.exchange.blotter, self._opened = self, listing.clock.time
 
     def serve(self, on_trade: bool, on_quote: bool, feed_latency: float, depth: int) -> None:
         """One more strategy, which hears nothing of what came before it."""
@@ -66,18 +69,35 @@ class Blotter(Bundle[layout.Blotter]):
 
     def make_room(self, fills: int) -> None:
         """For one more order, these fills, and one more sight of the market."""
-        header, sizes = self.header, {}
-        for name, wanted in (("orders", 1), ("fills", fills)):
-            if (needed := header[f"{name}_used"] + wanted) > len(self.tables[name]):
-                if needed > MOST_ROWS:
-                    raise RuntimeError(f"a market keeps at most {MOST_ROWS:,} compiled {name}")
-                sizes[name] = min(4 * int(needed), MOST_ROWS)
-        ring = self.tables["seen"]
+        header, ring = self.header, self.tables["seen"]
+        needed = {
+            "orders": int(header["orders_used"]) + 1,
+            "fills": int(header["fills_used"]) + fills,
+        }
         if len(ring) and header["newest_seen"] - header["oldest_seen"] + 1 == len(ring):
             self.resize(seen=2 * len(ring))
             self.tables["seen"][len(ring) :] = ring  # each number now finds its row in either half
-        if sizes:
-            self.resize(**sizes)
+        if any(count > len(self.tables[name]) for name, count in needed.items()):
+            if max(needed.values()) > MOST_ROWS:
+                raise RuntimeError(f"a market keeps at most {MOST_ROWS:,} compiled orders or fills")
+            self._grow(needed)
+
+    def _grow(self, needed: dict[str, int]) -> None:
+        """By enough for the rest of the run. Unused room costs no memory, and a copy is slow."""
+        now, end = self.listing.clock.time, self.listing.simulation.end
+        pace = (end - self._opened) / (now - self._opened) if now > self._opened else 1.0
+        sizes = {}
+        for name, count in needed.items():
+            foreseen = min(2 * pace * count, count + MOST_FORESEEN)
+            sizes[name] = min(int(max(foreseen, 2 * count)), MOST_ROWS)
+            self.tables[name] = self.used(name)  # so that no more is copied
+        self.resize(**sizes)
+
+    def allocate(self, size: int) -> Memory:
+        """In small pages. numpy asks for huge ones, which a virtual machine can be slow to find."""
+        if size < LARGE:
+            return super().allocate(size)
+        return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.uint8)
 
     # What the exchange and the feed call
 
@@ -97,7 +117,7 @@ class Blotter(Bundle[layout.Blotter]):
         if (
             row < len(ids)
             and ids[row] == order_id
-            and layout.WAITING <= self.tables["orders"]["status"][row] <= RESTING
+            and layout.WAITING <= self.tables["orders"]["state"][row] <= RESTING
         ):
             return RowTicket(self, row)
         return None
@@ -111,7 +131,7 @@ class Blotter(Bundle[layout.Blotter]):
         found, orders = [], self.tables["orders"]
         row = self.floor.tables["seats"]["first_live"].item(seat)
         while row != NO_ORDER:
-            if orders["status"][row] <= RESTING:
+            if orders["state"][row] <= RESTING:
                 found.append(RowTicket(self, row).order)
             row = orders["next_live"].item(row)
         return found
@@ -154,9 +174,9 @@ class Blotter(Bundle[layout.Blotter]):
             "filled": filled,
             "remaining": units.volume(orders["left"]),
             "average_price": paid / np.where(filled, filled, np.nan),
-            "status": _labels(STATUSES, orders["status"]),
+            "status": _labels(STATES, orders["state"]),
             "reason": _labels(REASONS, _reason_of(orders)),
-            "trigger": np.where(kinds >= STOP, units.price(orders["trigger"]), np.nan),
+            "trigger": np.where(kinds >= STOP, units.price(orders["detail"]), np.nan),
         }
         return pd.DataFrame({name: columns[name] for name in ORDER_TYPES}, copy=False)
 
@@ -173,8 +193,8 @@ def _labels(labels: Any, codes: NDArray[Any]) -> Any:
 
 
 def _reason_of(orders: Any) -> Any:
-    has_limit = (orders["ending"] == rows.NO_VOLUME) & (abs(orders["ticks"]) != FAR)
-    return np.where(has_limit, len(REASONS) - 1, orders["ending"])
+    has_limit = (orders["state"] == ENDED + rows.NO_VOLUME) & (abs(orders["ticks"]) != FAR)
+    return np.where(has_limit, len(REASONS) - 1, orders["state"])
 
 
 class RowTicket:
@@ -186,10 +206,11 @@ class RowTicket:
         self.order = as_order(self)
 
     def __getattr__(self, name: str) -> Any:
+        name = {"status": "state", "trigger": "detail"}.get(name, name)
         if name not in (layout.BLOTTER.tables["orders"].names or ()):
             raise AttributeError(f"a compiled strategy's order has no `{name}`")
         value = self._blotter.tables["orders"][name].item(self._row)
-        labels = {"side": SIDES, "kind": KINDS, "status": STATUSES}.get(name)
+        labels = {"side": SIDES, "kind": KINDS, "state": STATES}.get(name)
         return labels[value] if labels else value
 
     @property

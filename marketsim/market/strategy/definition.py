@@ -87,6 +87,7 @@ def _subclass(function: Any, defaults: dict[str, Any]) -> type["Strategy"]:
         )
     members = {key: getattr(function, key) for key in ("__module__", "__qualname__", "__doc__")}
     members |= {"function": staticmethod(function), "defaults": defaults}
+    members["__file__"] = code.co_filename  # which cloudpickle drops from the code
     return type(name, (Strategy,), members)
 
 
@@ -114,6 +115,7 @@ class Strategy(Agent):
 
     function: ClassVar[Any]
     defaults: ClassVar[dict[str, Any]]
+    __file__: ClassVar[str]
     resumable = True
     _is_compiled = False  # settled as it joins
     _floor: "Floor | None" = None
@@ -134,6 +136,12 @@ class Strategy(Agent):
     def my(self) -> My:
         """Its function's fields, which may be read and changed between its turns."""
         return self._my
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.defaults and not hasattr(Strategy, name):
+            remedy = f"replace({name}=...)" if name in SETTINGS else f"my.{name} = ..."
+            raise AttributeError(f"that would not reach the strategy; write agent.{remedy}")
+        super().__setattr__(name, value)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -213,7 +221,7 @@ class Strategy(Agent):
         try:
             self.function(self._desk, self.my)
         except Exception as error:
-            point_at_line(error, self.name, *last_line_in(self.function, error))
+            point_at_line(error, self.name, self.__file__, last_line_in(self.function, error))
             raise
 
 

@@ -35,7 +35,7 @@ from marketsim.market.strategy.layout import (
     NO_ORDER,
     REASONS,
     RESTING,
-    STATUSES,
+    STATES,
     floor_at,
     seat_at,
 )
@@ -57,8 +57,9 @@ _new_quantity, _new_price, _limit, _display, _expires_after = (
     number(name, may_be_absent=True)
     for name in ("quantity", "price", "limit", "display", "expires_after")
 )
-_place, _cancel, _cancel_all = map(distant, (verbs.place, verbs.cancel, verbs.cancel_all))
-_modify, _find, _next_live = map(distant, (verbs.modify, verbs.find, verbs.next_live))
+_place, _modify = distant(verbs.place), distant(verbs.modify)
+_cancel, _cancel_all = distant(verbs.cancel), distant(verbs.cancel_all)
+_find, _next_live = distant(verbs.find), distant(verbs.next_live)
 _of_market, _of_desk = distant(answers.of_market), distant(answers.of_desk)
 _of_order, _best_levels = distant(answers.of_order), distant(answers.best_levels)
 _heard_fill, _heard_trade = distant(answers.heard_fill), distant(answers.heard_trade)
@@ -85,7 +86,7 @@ class Order(Handle):
     quantity, filled = _of_the_order(answers.QUANTITY), _of_the_order(answers.FILLED)
     remaining = _of_the_order(answers.REMAINING)
     side, kind = _label_of_the_order(answers.SIDE, SIDES), _label_of_the_order(answers.KIND, KINDS)
-    status = _label_of_the_order(answers.STATUS, STATUSES)
+    status = _label_of_the_order(answers.STATUS, STATES)
 
     @property
     def id(self) -> int:
@@ -101,7 +102,7 @@ _order_in = maker_of(Order)
 
 @by_type
 def _as_order(desk: Any, order: Any) -> Any:
-    if order == Order.kind:
+    if order == Order.numba_type:
         return lambda desk, order: order
     if not is_number(order):
         complain(f"order must be an order or its id, got {described(order)}")

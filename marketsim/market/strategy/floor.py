@@ -8,6 +8,7 @@ A copy holds stale addresses and no machine code. Both are put right before comp
 """
 
 import math
+from collections.abc import Callable
 from numbers import Real
 from operator import is_not
 from typing import Any
@@ -38,12 +39,11 @@ from marketsim.market.strategy.blotter import Blotter
 from marketsim.market.strategy.desk import Desk
 from marketsim.market.strategy.my import record_of
 
-NOW, AWAKE, FEED_LATENCY, SEES_EVERY_EVENT = map(
-    layout.FLOOR.word, ("now", "awake", "feed_latency", "sees_every_event")
-)
+NOW, AWAKE, LOOK_BACK = map(layout.FLOOR.word, ("now", "awake", "look_back"))
 COUNT, TAKEN, DUE = layout.AGENDA.word("count"), link.LAYOUT.word("taken"), link.LAYOUT.word("due")
 NOTHING = math.inf, 0
 MOST_ITEMS = 2**25
+TRADE_ROWS = 16_384  # since each return to Python for room costs a hundred decisions
 _calls = Typed(loop)
 _exchange_code: dict[str, int] = {}
 
@@ -76,12 +76,13 @@ class Agenda(Bundle[layout.Agenda]):
 
 class Floor(Bundle[layout.Floor]):
     LAYOUT = layout.FLOOR
+    _lend: Callable[[], int] | None  # while it drives an engine
 
     def __init__(self, simulation: Simulation) -> None:
-        super().__init__()
+        super().__init__(blotters=len(simulation.listings))
         self._simulation, self._clock = simulation, simulation.clock
         self._agenda = Agenda(items=64)
-        self._blotters: list[Blotter] = []  # by listing
+        self._blotters = [Blotter(self, listing) for listing in simulation.listings]
         self._strategies: list[Any] = []  # by seat, as are their accounts
         self.accounts: list[CompiledAccount] = []
         self._booked: set[tuple[float, int]] = set()  # the calls that it has on the clock
@@ -93,12 +94,9 @@ class Floor(Bundle[layout.Floor]):
 
     def admit(self, strategy: Any, accounts: list[CompiledAccount], guest: Guest) -> None:
         """Give seats to a strategy that has just opened these accounts."""
-        given, listings, first = strategy.parameters, self._simulation.listings, len(self.accounts)
-        self._blotters += [Blotter(self, listing) for listing in listings[len(self._blotters) :]]
-        self.resize(blotters=len(listings))
+        given, first = strategy.parameters, len(self.accounts)
         late = given["feed_latency"]
         depth = LEVELS if late and "best_levels" in guest.names else 1
-        self.floats[FEED_LATENCY] = max(self.floats[FEED_LATENCY], late)
         for number, account in enumerate(accounts, first):
             account.blotter, account.seat = self._blotters[account.listing.number], number
             account.blotter.serve(given["on_trade"], given["on_quote"], late, depth)
@@ -112,6 +110,8 @@ class Floor(Bundle[layout.Floor]):
         _describe(self.tables["seats"][first:], first, seated, len(accounts), given)
         self.note_latency(strategy)
         self._point_seat(len(self.accounts) - 1, guest)
+        if scheduler := self._simulation.scheduler:
+            scheduler.review()
         for number in range(first, len(self.accounts)):
             self._enter(_calls.seat_joins, number)
 
@@ -140,41 +140,67 @@ class Floor(Bundle[layout.Floor]):
 
     def _take_turn(self, booked: tuple[float, int]) -> None:
         self._booked.discard(booked)
-        clock, listings = self._clock, self._simulation.listings
+        clock, simulation = self._clock, self._simulation
         following = clock.queue[0][:2] if clock.queue else NOTHING
         self.floats[NOW], self._is_in_turn = clock.time, True
         try:
-            if len(listings) == 1 and not listings[0].has_subscribers:
-                self._drive(listings[0], *following)
-            else:
+            if any(listing.has_subscribers for listing in simulation.listings):
                 _calls.run_one(self._point(), *following)
+            elif simulation.scheduler:
+                self._drive_basket(following)
+            else:
+                self._drive(simulation.listings[0], following)
         except Exception as error:
             if (awake := self.ints[AWAKE]) >= 0 and (place := self.header["place"]):
-                point_at_line(error, self._strategies[awake].name, *PLACES[place])
+                strategy, (file, line) = self._strategies[awake], PLACES[place]
+                is_its_own = file == compiled(strategy).file
+                point_at_line(error, strategy.name, strategy.__file__ if is_its_own else file, line)
             raise
         finally:
-            self.ints[AWAKE], self._is_in_turn, self._driven = -1, False, None
+            self.ints[AWAKE], self._is_in_turn, self._lend = -1, False, None
             self._book_next_turn()
 
-    def _drive(self, listing: Listing, time: float, turn: int) -> None:
-        simulation, engine, recorder = self._simulation, listing.engine, listing.recorder
-        linked, self._driven = self._linked, listing
+    def _drive(self, listing: Listing, following: tuple[float, int]) -> None:
+        engine, exchange, recorder = listing.engine, listing.exchange, listing.recorder
+        linked, quickest = self._linked, self._simulation.quickest_waking
+
+        def lend() -> int:
+            linked.point(engine.parts(), exchange.memory, recorder)
+            return linked.address
+
+        if 0 < len(exchange.tables["trades"]) < TRADE_ROWS:
+            exchange.resize(trades=TRADE_ROWS)
         linked.ints[TAKEN], linked.floats[DUE] = recorder.taken, engine.due
-        is_woken_early = simulation.quickest_waking < self.floats[FEED_LATENCY]
-        self.ints[SEES_EVERY_EVENT] = is_woken_early or self._blotters[0].hears_quotes
-        end = recorder.within_one_call(simulation.end)
+        self.floats[LOOK_BACK] = listing.feed().look_back(quickest) if listing.has_feed else 0.0
         try:
-            has_room = _calls.run(
-                self._point(), linked.address, end, end + 8 * math.ulp(end), time, turn
-            )
+            has_room = self._run(lend, recorder.within_one_call(self._simulation.end), following)
         finally:
-            self._clock.move_to(self.floats[NOW])
             recorder.taken, engine.due = linked.ints[TAKEN], linked.floats[DUE]
         if has_room:
-            listing.exchange.collect()
+            exchange.collect()
         else:
             engine.due = self._clock.time
             engine.advance(engine.due, recorder)
+
+    def _drive_basket(self, following: tuple[float, int]) -> None:
+        """Its scheduler takes the samples, and stops wherever a feed must be looked at."""
+        simulation = self._simulation
+        self._run(simulation.scheduler.lend, simulation.end, following)
+        simulation.scheduler.take_back()
+        for listing in simulation.listings:
+            listing.exchange.collect()
+            listing.engine.crises.note(*listing.exchange.quotes(), self._clock.time)
+
+    def _run(self, lend: Callable[[], int], end: float, following: tuple[float, int]) -> bool:
+        """`lend` gives the address of a link, and points it at blocks that may have moved."""
+        engine, self._lend = self._simulation.listings[0].engine, lend
+        try:
+            return _calls.run(self._point(), lend(), end, end + 8 * math.ulp(end), *following)
+        except KeyboardInterrupt:  # unlike a strategy's error, it may come within a step
+            engine.is_broken = True
+            raise
+        finally:
+            self._clock.move_to(self.floats[NOW])
 
     # What compiled code asks
 
@@ -204,20 +230,21 @@ class Floor(Bundle[layout.Floor]):
         else:
             answer = _checked(self.accounts[asker], int(first), second)
         header["numbers"][0] = answer
-        self._point()
+        if question <= layout.FINISH:
+            self._point()
+            if self._lend:
+                self._lend()
 
     # Addresses
 
     def _forget_addresses(self) -> None:
         self._held: list[Any] = []  # the blocks whose addresses compiled code has
         self._python, self._linked = self._answer, link.Linked()
-        self._driven: Listing | None = None
+        self._lend = None
         self._has_seats = False
 
     def _point(self) -> int:
         """Tell compiled code where everything is now. Returns the floor's own address."""
-        if listing := self._driven:
-            self._linked.point(listing.engine.parts(), listing.exchange.memory, listing.recorder)
         blocks = [self.memory, self._agenda.memory]
         for blotter in self._blotters:
             blocks += blotter.memory, blotter.exchange.memory
@@ -249,7 +276,7 @@ class Floor(Bundle[layout.Floor]):
         seat["draws"] = draws_of(strategy.rng)
 
     def __getstate__(self) -> dict[str, Any]:
-        dropped = "_held", "_python", "_linked", "_driven", "_has_seats", "_address"
+        dropped = "_held", "_python", "_linked", "_lend", "_has_seats", "_address"
         return {name: x for name, x in super().__getstate__().items() if name not in dropped}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

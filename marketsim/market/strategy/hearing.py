@@ -2,14 +2,11 @@
 
 import math
 
-import numpy as np
-
 from marketsim.base.clock import ROUNDING
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.types import Floats
 from marketsim.exchange import auction, quotes, rows
 from marketsim.exchange.layout import CALL, Book, Report, trade_at
-from marketsim.exchange.venue import ENDINGS
 from marketsim.market.strategy import layout
 from marketsim.market.strategy.agenda import after, plan
 from marketsim.market.strategy.layout import (
@@ -29,9 +26,6 @@ from marketsim.market.strategy.layout import (
 )
 
 _reports_of = Book.reports.array()
-# The status in which each of the exchange's reports leaves an order that it ends.
-_ENDS_AS = np.full(max(ENDINGS) + 1, layout.CANCELLED)
-_ENDS_AS[list(ENDINGS)] = [layout.STATUSES.index(status) for status, _ in ENDINGS.values()]
 
 
 @compiled
@@ -72,14 +66,14 @@ def claim_reports(floor: Floor, listing: int) -> None:
 def _note_report(floor: Floor, blotter: Blotter, row: int, report: Report) -> None:
     order = order_at(blotter, row)
     if report.what == rows.FIRED:
-        order.status = layout.RESTING
+        order.state = layout.RESTING
     elif report.what > rows.TOOK:
-        order.status, order.ending = _ENDS_AS[report.what], report.what
+        order.state = layout.ENDED + report.what
     else:
         order.left = report.left
         order.filled += report.lots
         if not order.left:
-            order.status = layout.FILLED
+            order.state = layout.FILLED
         fill, seat = fill_at(blotter, blotter.fills_used), seat_at(floor, order.seat)
         fill.time, fill.ticks, fill.lots = report.time, report.ticks, report.lots
         fill.trade_id, fill.mid = report.trade_id, report.mid

@@ -8,6 +8,8 @@ look those blocks and their rows up again.
 
 from typing import Annotated
 
+import numpy as np
+
 from marketsim.base.jit.addresses import Span, call_python, header_at
 from marketsim.base.jit.bundle import Layout, Table
 from marketsim.base.jit.compiling import compiled, inlined
@@ -17,12 +19,17 @@ from marketsim.base.jit.guests.watching import Watch
 from marketsim.base.types import Floats, Ints
 from marketsim.exchange import layout as exchange
 from marketsim.exchange.layout import Book
+from marketsim.exchange.venue import ENDINGS
 from marketsim.market.feed import LEVELS
 from marketsim.market.strategy.account import NAME_THE_ASSET
 
 NO_ORDER = 0  # the row of an order that was never placed, which also ends each chain
-STATUSES = "pending", "waiting", "resting", "filled", "cancelled", "expired", "rejected"
-PENDING, WAITING, RESTING, FILLED, CANCELLED, EXPIRED, REJECTED = range(len(STATUSES))
+# An order's states, by their status. One that the exchange ends is in ENDED plus that report.
+PENDING, WAITING, RESTING, FILLED, CANCELLED, EXPIRED, ENDED = range(7)
+STATES = (
+    *("pending", "waiting", "resting", "filled", "cancelled", "expired"),
+    *(ENDINGS.get(what, ("cancelled",))[0] for what in range(max(ENDINGS) + 1)),
+)
 KINDS = "limit", "post_only", "market", "ioc", "fok", "stop", "stop_limit"  # as the exchange's
 # What an item of the agenda is: a reason to wake, or a message that arrives.
 REASONS = "timer", "alarm", "fill", "trade", "quote"
@@ -32,23 +39,21 @@ ROOM, FINISH, REFERENCE, DELAY, FORECAST, CHECK = range(6)
 
 
 class OrderRow(Fields):
-    """What a `Ticket` holds."""
+    """What a `Ticket` holds, in 64 bytes: a quick strategy's time goes in writing these."""
 
     id: int
     time: float
     ticks: int
-    trigger: int
     left: float
     filled: float
-    display: float
+    detail: float  # a stop's trigger, and the most that any other order shows
     slot: Int32
     seat: Int32
     next_live: Int32  # in its seat's chain, which may still hold some that are done
     side: Int8
     kind: Int8
     lifetime: Int8
-    status: Int8
-    ending: Int8  # the exchange's report that ended it unfilled, or 0
+    state: Int8
 
 
 class FillRow(Fields):
@@ -162,11 +167,11 @@ class Floor(Watch):
     amend: int
     lots_ahead: int
     python: int
-    feed_latency: float  # the longest
-    sees_every_event: int
+    look_back: float  # as `Feed.look_back`
     awake: int  # the seat whose function is running, or −1
     woken_by: int
     sent: int  # in this turn
+    has_delivered: int  # a message has reached an exchange since the engine last settled
     at_one_time: int
     has_asked: int  # anything that may have put an event on the clock
     question: int
@@ -179,14 +184,14 @@ class Floor(Watch):
 
 FLOOR, AGENDA, BLOTTER = Layout(Floor), Layout(Agenda), Layout(Blotter)
 floor_at, agenda_at, blotter_at = header_at(FLOOR), header_at(AGENDA), header_at(BLOTTER)
-seat_at, blotters_of, items_of = Floor.seats.row(), Floor.blotters.array(), Agenda.items.array()
+seat_at, blotters_of, item_at = Floor.seats.row(), Floor.blotters.array(), Agenda.items.row()
 order_at, fill_at, seen_at = Blotter.orders.row(), Blotter.fills.row(), Blotter.seen.row()
 _book_at = header_at(exchange.LAYOUT)
 
 
 @inlined
 def blotter_on(floor: Floor, listing: int) -> Blotter:
-    return blotter_at(blotters_of(floor)[listing])
+    return blotter_at(blotters_of(floor)[np.uint64(listing)])
 
 
 @inlined

@@ -51,15 +51,17 @@ def run(address: int, linked: int, end: float, latest: float, time: float, turn:
         is_ready = due <= latest and (due < time or (due == time and next_turn(agenda) <= turn))
         until = min(min(due, time), end)
         if link.due <= until:
-            has_room = call_step(link.step, linked, ADVANCE, _unseen_until(floor, link, until))
+            unseen_until = max(link.due, until - floor.look_back)
+            has_room = call_step(link.step, linked, ADVANCE, unseen_until)
             _move_to(floor, link.now)
         elif not is_ready:
             break
         else:
             if due > floor.now and _has_sample_before(link, due):
                 call_step(link.step, linked, ADVANCE, min(due, end))
+            floor.has_delivered = False
             _do_next(floor, address)
-            has_room = call_step(link.step, linked, SETTLE, floor.now)
+            has_room = not floor.has_delivered or call_step(link.step, linked, SETTLE, floor.now)
         if not has_room:
             return False
         if _take_note(floor) or floor.has_asked or steps + link.events - first_event > MOST_WORK:
@@ -86,14 +88,6 @@ def _move_to(floor: Floor, time: float) -> None:
 def _has_sample_before(link: Link, time: float) -> bool:
     times = samples_in(link).times
     return link.taken < len(times) and times[link.taken] < time * (1 - ROUNDING)
-
-
-@inlined
-def _unseen_until(floor: Floor, link: Link, until: float) -> float:
-    """As `Feed.unseen_until`."""
-    if floor.sees_every_event:
-        return link.due
-    return max(link.due, until - floor.feed_latency)
 
 
 @inlined
@@ -139,7 +133,7 @@ def _do_next(floor: Floor, address: int) -> None:
         return
     floor.awake, floor.woken_by, floor.sent, floor.place = number, what, 0, 0
     whole.heard_from = number
-    _call_guest(whole.function, address, seat.whole, whole.my)
+    _call_guest(whole.function, address, seat.whole, 0, whole.my)
     floor.awake = -1
     if what == layout.TIMER:
         make_room(floor, seat.listing, 1, 0, 0)

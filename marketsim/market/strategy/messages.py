@@ -28,12 +28,12 @@ from marketsim.market.strategy.layout import (
 
 MOST_IN_A_TURN = 1_000_000
 TOO_MANY = f"it sent over {MOST_IN_A_TURN:,} messages in one turn; look for a loop that never ends"
-_enter, _cancel, _amend = map(by_address, (entry.enter, entry.cancel, entry.amend))
+_enter, _cancel, _amend = by_address(entry.enter), by_address(entry.cancel), by_address(entry.amend)
 
 
 @inlined
 def is_live(order: OrderRow) -> bool:
-    return order.status <= layout.RESTING
+    return order.state <= layout.RESTING
 
 
 @compiled
@@ -61,6 +61,7 @@ def deliver(floor: Floor, seat: Seat, what: int, row: int, lots: float, ticks: f
     order = order_of(seat, row)
     if not is_live(order):
         return
+    floor.has_delivered = True
     if what == layout.SUBMIT:
         _submit(floor, seat, row)
     elif what == layout.AMEND and not lots <= order.filled:
@@ -81,7 +82,7 @@ def _submit(floor: Floor, seat: Seat, row: int) -> None:
         collect(floor, seat.listing)
     order, blotter = order_of(seat, row), blotter_at(seat.blotter)
     is_early = order.lifetime >= AT_OPEN and order.lifetime != book_of(blotter).call_for
-    order.status = layout.WAITING if order.kind >= STOP or is_early else layout.RESTING
+    order.state = layout.WAITING if order.kind >= STOP or is_early else layout.RESTING
     order.slot = _enter(
         floor.enter,
         memory_in(blotter.exchange),
@@ -93,9 +94,9 @@ def _submit(floor: Floor, seat: Seat, row: int) -> None:
         order.kind,
         order.ticks,
         order.left,
-        order.display,
+        math.inf if order.kind >= STOP else order.detail,
         order.lifetime,
-        order.trigger,
+        order.detail if order.kind >= STOP else 0.0,
         seat.on_fill,
         entry.MATCH,
     )
@@ -117,12 +118,12 @@ def _change(floor: Floor, seat: Seat, order: OrderRow, lots: float, ticks: float
 
 @inlined
 def _withdraw(floor: Floor, seat: Seat, order: OrderRow, has_expired: bool) -> None:
-    if order.status != layout.PENDING:
+    if order.state != layout.PENDING:
         memory = memory_in(blotter_at(seat.blotter).exchange)
         _cancel(
             floor.cancel, memory, floor.now, order.slot, rows.EXPIRE if has_expired else rows.CANCEL
         )
-    order.status = layout.EXPIRED if has_expired else layout.CANCELLED
+    order.state = layout.EXPIRED if has_expired else layout.CANCELLED
 
 
 @inlined

@@ -65,7 +65,7 @@ class My:
     def _field(self, name: str) -> NDArray[Any]:
         if name.startswith("_"):
             raise AttributeError(name)
-        if name not in (names := self._record.dtype.fields or {}):
+        if name not in (names := self._record.dtype.names or ()):
             raise AttributeError(lacking_field(name, names))
         return self._record[name]
 

@@ -73,11 +73,11 @@ def place(
         ask(floor, layout.CHECK, number, EXPIRES_AFTER, expires_after)
     row = blotter.orders_used
     order = order_at(blotter, row)
-    order.display = math.inf if display == ABSENT else display
+    order.detail = math.inf if display == ABSENT else display
     if display and display != ABSENT:
-        order.display = _count(floor, number, DISPLAY, display, blotter.lot)
+        order.detail = _count(floor, number, DISPLAY, display, blotter.lot)
     if kind >= STOP:
-        order.trigger = int(_count(floor, number, TRIGGER, trigger, blotter.tick))
+        order.detail = _count(floor, number, TRIGGER, trigger, blotter.tick)
     order.left = _count(floor, number, QUANTITY, quantity, blotter.lot)
     if kind in (MARKET, STOP):
         order.ticks = (1 - 2 * side) * FAR

@@ -7,38 +7,48 @@ worker unpickles the same function anew for each task.
 
 import dis
 import hashlib
+import random
 import re
 import sysconfig
 import warnings
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import from_dtype, njit, types
+from numba import from_dtype, njit
 from numba.core.errors import NumbaWarning
 from numba.extending import is_jitted
 
 from marketsim.base import checks
-from marketsim.base.jit.addresses import machine_code, record_at
+from marketsim.base.jit.addresses import machine_code
 from marketsim.base.jit.guests.errors import lacking_field, point_at_line
-from marketsim.base.jit.guests.handles import Handle, complaints, maker_of
-from marketsim.base.jit.guests.watching import WatchingCompiler
+from marketsim.base.jit.guests.handles import Handle, complaints
+from marketsim.base.jit.guests.watching import GuestCompiler, HelperCompiler
 
 _OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": True}
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+_FILLER = r"^\s*$|Failed in nopython|Resolution failure"
+_PLAINER = (
+    (r"^\w+Error: | Raised from .*", ""),
+    (r"function Function\(<.*>\) found for signature: ", ""),
+    (r"Unknown attribute '(\w+)' of type Module\(<module '(.*?)'.*", r"numba has no \2.\1"),
+    (r"Untyped global name '(\w+)'.*<class '(.*)'>", r"numba cannot use \1, which is a \2"),
+)
 _compiled: dict[Any, "Guest"] = {}
 
 
 class Guest(NamedTuple):
     address: int  # of a function like `run`
     names: frozenset[str]  # that it and its helpers use
+    file: str  # in which its places lie, which may be that of an equal function
     dispatcher: Any  # which keeps the machine code alive
 
 
-def run(address: int, owner: int, record: int) -> None:
-    """How a guest is called: with its handle's first two numbers, and its record's address."""
+def run(address: int, owner: int, row: int, record: int) -> None:
+    """How a guest is called: with its handle's three numbers, and its record's address."""
 
 
 def compile_guest(function: FunctionType, handle: type[Handle], record: np.dtype[Any]) -> Guest:
@@ -50,22 +60,21 @@ def compile_guest(function: FunctionType, handle: type[Handle], record: np.dtype
 
 
 def _compile(source: "_Source", handle: type[Handle], record: np.dtype[Any]) -> Guest:
-    complaints.latest = ""
-    function, new_handle, record_in = source.dispatcher(), maker_of(handle), record_at(record)
+    complaints.latest, function = "", source.dispatcher(GuestCompiler)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NumbaWarning)
-            function.compile((handle.kind, from_dtype(record)))
+            address = machine_code(function, (handle.numba_type, from_dtype(record)))
     except Exception as error:  # numba's own are of many kinds
         place = _place_of(error, source)
         raise _refusal(source.function, _reason(error, record), *place) from None
-
-    @njit(**_OPTIONS)
-    def call(address: int, owner: int, record: int) -> None:
-        function(new_handle(address, owner, 0), record_in(record))
-
+    if any(each.draws_unseeded() for each in source.all()):
+        checks.warn_user(
+            f"{source.function.__name__} draws from `random` or `np.random`, which do not follow "
+            "the market's seed; use desk.rng"
+        )
     names = frozenset(name for each in source.all() for name in each.names)
-    return Guest(machine_code(call, (types.int64,) * 3), names, call)
+    return Guest(address, names, source.code.co_filename, function)
 
 
 class _Source:
@@ -77,11 +86,12 @@ class _Source:
             reason = f"{function.__name__} calls itself; write it as a loop"
             raise _refusal(callers[0], reason, self.code.co_filename, self.code.co_firstlineno)
         self.names = sorted({name for code in _with_inner(self.code) for name in code.co_names})
-        loaded = sorted(_globals_read(self.code) & function.__globals__.keys())
+        read = {step.argval for step in _steps(self.code) if step.opname == "LOAD_GLOBAL"}
+        loaded = sorted(read & function.__globals__.keys())
         self.globals = {name: self._taken(function.__globals__[name]) for name in loaded}
         self.cells = [self._taken(cell.cell_contents) for cell in function.__closure__ or ()]
         values = (*self.globals.values(), *self.cells, function.__defaults__)
-        self.key = self.code, self.code.co_filename, tuple(map(self._key_of, values))
+        self.key = self.code, tuple(map(self._key_of, values))
 
     def _taken(self, value: Any) -> Any:
         """A helper that numba has been given already is compiled anew, with the checks."""
@@ -105,13 +115,24 @@ class _Source:
         is_constant = isinstance(value, int | float | complex | str | np.generic | None)
         return (type(value), repr(value)) if is_constant else id(value)
 
+    def draws_unseeded(self) -> bool:
+        for step, following in pairwise(_steps(self.code)):
+            value = self.globals.get(step.argval) if step.opname == "LOAD_GLOBAL" else None
+            if (
+                value is random
+                or value is np.random
+                or (value is np and following.argval == "random")
+            ):
+                return True
+        return False
+
     def all(self) -> Iterator["_Source"]:
         yield self
         for value in (*self.globals.values(), *self.cells):
             if isinstance(value, _Source):
                 yield from value.all()
 
-    def dispatcher(self) -> Any:
+    def dispatcher(self, compiler: type = HelperCompiler) -> Any:
         def ready(value: Any) -> Any:
             return value.dispatcher() if isinstance(value, _Source) else value
 
@@ -119,7 +140,7 @@ class _Source:
         cells = tuple(CellType(ready(value)) for value in self.cells)
         names["__name__"] = __name__
         copy = FunctionType(self.code, names, None, self.function.__defaults__, cells)
-        return njit(copy, pipeline_class=WatchingCompiler, boundscheck=True, **_OPTIONS)
+        return njit(copy, pipeline_class=compiler, boundscheck=True, **_OPTIONS)
 
 
 def _refusal(function: FunctionType, reason: str, file: str, line: int) -> TypeError:
@@ -139,9 +160,8 @@ def _with_inner(code: CodeType) -> Iterator[CodeType]:
             yield from _with_inner(constant)
 
 
-def _globals_read(code: CodeType) -> set[str]:
-    steps = (step for each in _with_inner(code) for step in dis.get_instructions(each))
-    return {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
+def _steps(code: CodeType) -> Iterator[Any]:
+    return (step for each in _with_inner(code) for step in dis.get_instructions(each))
 
 
 def _place_of(error: Exception, source: _Source) -> tuple[str, int]:
@@ -152,13 +172,17 @@ def _place_of(error: Exception, source: _Source) -> tuple[str, int]:
         return paths[found[1]], int(found[2])
     if (at := getattr(error, "loc", None)) and at.filename in paths.values():
         return at.filename, at.line
+    for each in source.all() if isinstance(error, KeyError) else ():  # a field of the record
+        for step in _steps(each.code):
+            if step.opname == "LOAD_ATTR" and (step.argval,) == error.args:
+                return each.code.co_filename, step.positions.lineno
     return source.code.co_filename, source.code.co_firstlineno
 
 
 def _reason(error: Exception, record: np.dtype[Any]) -> str:
     text = re.sub(r"\x1b\[\d+m", "", str(error))
-    if found := re.search(r"Field '(\w+)' was not found", text):
-        return lacking_field(found[1], record.names)
+    if isinstance(error, KeyError):
+        return lacking_field(error.args[0], record.names)
     if found := re.search(r"Unknown attribute '(\w+)' of type (\w+)", text):
         for handle in Handle.__subclasses__():
             if handle.__name__ == found[2]:
@@ -169,6 +193,14 @@ def _reason(error: Exception, record: np.dtype[Any]) -> str:
         return complaints.latest
     if found := re.search(r"(got an unexpected keyword|missing a required|too many pos).*", text):
         return f"the call has the wrong arguments: {found[0]}"
-    lines = [line.strip(" >") for line in text.splitlines() if not line.startswith("Failed in")]
-    lines = [line for line in lines if line] or [type(error).__name__]
-    return " ".join(lines[:2]) if lines[0].endswith(":") else lines[0]
+    # The last of numba's reasons for turning down a candidate is the innermost.
+    text = text.rpartition("raised a specific error:")[2]
+    lines = [
+        line.strip().removeprefix(">>>")
+        for line in text.splitlines()
+        if not re.search(_FILLER, line)
+    ]
+    reason = " ".join(lines[:2] if lines and lines[0].endswith(":") else lines[:1])
+    for pattern, plainer in _PLAINER:
+        reason = re.sub(pattern, plainer, " ".join(reason.split()))
+    return reason or type(error).__name__

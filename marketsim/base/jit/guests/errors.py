@@ -13,16 +13,16 @@ def point_at_line(error: Exception, name: str, file: str, line: int) -> None:
     if source := linecache.getline(file, line).strip():
         place += f" (`{source}`)"
     if type(error).__str__ is Exception.__str__ or isinstance(error, AttributeError | NameError):
-        error.args = (f"{place}: {str(error) or type(error).__name__}",)
+        error.args = (f"{place}: {error}".removesuffix(": "),)
     else:
         error.add_note(f"in {place}")
 
 
-def last_line_in(function: Any, error: Exception) -> tuple[str, int]:
+def last_line_in(function: Any, error: Exception) -> int:
     """The innermost line of the function's file through which the error came."""
     file, first = function.__code__.co_filename, function.__code__.co_firstlineno
     steps = traceback.walk_tb(error.__traceback__)
-    return file, [first, *(line for frame, line in steps if frame.f_code.co_filename == file)][-1]
+    return [first, *(line for frame, line in steps if frame.f_code.co_filename == file)][-1]
 
 
 def lacking_field(name: str, fields: Any) -> str:

@@ -26,12 +26,25 @@ from numba.extending import (
 )
 
 from marketsim.base import checks
+from marketsim.base.jit.backends import backend
 from marketsim.base.jit.fields import Fields
 
 Kind = TypeVar("Kind", bound="Handle")
 WORDS = "address", "owner", "row"
 ABSENT = -1.2345e300  # in place of None. NaN would hide a user's slip.
 _DRAWS = "uint64", "uint32", "double"
+
+
+def _options() -> dict[str, Any]:
+    """Parts that are only linked into users' functions need no machine code of their own."""
+    if not backend.__name__.endswith("tuned"):  # type: ignore[attr-defined]
+        return {"strict": False}
+    from marketsim.base.jit.backends.linking import LinkOnlyCompiler
+
+    return {"strict": False, "jit_options": {"pipeline_class": LinkOnlyCompiler}}
+
+
+_OPTIONS = _options()
 
 
 class _Complaints(threading.local):
@@ -43,9 +56,9 @@ class _Complaints(threading.local):
 complaints = _Complaints()
 
 
-def complain(reason: str) -> NoReturn:
+def complain(reason: str, place: Any = None) -> NoReturn:
     complaints.latest = reason
-    raise TypingError(reason)
+    raise TypingError(reason, place)
 
 
 class HandleType(types.Type):
@@ -55,23 +68,23 @@ class HandleType(types.Type):
 class Handle:
     """No instance is ever made in Python. `address` is that of a header that begins as `Watch`."""
 
-    kind: ClassVar[Any]
+    numba_type: ClassVar[Any]
     address: int
     owner: int
     row: int
 
     def __init_subclass__(cls) -> None:
         family = type(cls.__name__, (HandleType,), {"handle": cls})
-        cls.kind = family(cls.__name__)
+        cls.numba_type = family(cls.__name__)
         words = [(word, types.int64) for word in WORDS]
         register_model(family)(lambda manager, kind: models.StructModel(manager, kind, words))
         for word in WORDS:
             make_attribute_wrapper(family, word, word)
         for name, member in vars(cls).items():
             if isinstance(member, property):
-                overload_attribute(family, name, strict=False)(_always(member.fget))
+                overload_attribute(family, name, **_OPTIONS)(_always(member.fget))
             elif name in cls.names():
-                overload_method(family, name, strict=False, prefer_literal=True)(_always(member))
+                overload_method(family, name, prefer_literal=True, **_OPTIONS)(_always(member))
 
     @classmethod
     def names(cls) -> list[str]:
@@ -90,7 +103,7 @@ def maker_of(handle: type[Kind]) -> Callable[[int, int, int], Kind]:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return cgutils.make_anonymous_struct(builder, arguments)
 
-    signature = handle.kind(types.int64, types.int64, types.int64)
+    signature = handle.numba_type(types.int64, types.int64, types.int64)
     return intrinsic(lambda typing, address, owner, row: (signature, generate))
 
 
@@ -100,7 +113,7 @@ def by_type(choose: Callable[..., Any]) -> Any:
     def stand_in(*arguments: Any) -> NoReturn:
         raise NotImplementedError
 
-    overload(stand_in, strict=False, prefer_literal=True)(choose)
+    overload(stand_in, prefer_literal=True, **_OPTIONS)(choose)
     return stand_in
 
 
@@ -148,7 +161,7 @@ def choice(
             refusal = f"{message}, got {label!r}{checks.hint(label, choices)}"
 
             def refuse(text: Any) -> int:
-                if refusal:  # numba needs a way out that has a type
+                if np.int64(1):  # numba needs a way out, to give the result a type
                     raise ValueError(refusal)
                 return 0
 
@@ -182,7 +195,7 @@ class Draws(Fields):
     double: int
 
 
-def draws_of(generator: np.random.Generator) -> tuple[int, ...]:
+def draws_of(generator: np.random.Generator) -> tuple[Any, ...]:
     bits = generator.bit_generator.ctypes
     functions = (getattr(bits, f"next_{name}") for name in _DRAWS)
     return bits.state_address, *(ctypes.cast(each, ctypes.c_void_p).value for each in functions)

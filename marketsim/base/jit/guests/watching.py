@@ -12,6 +12,7 @@ from numba import types
 from numba.core import ir
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.ir_utils import build_definitions
 from numba.core.untyped_passes import InlineInlinables
 
 from marketsim.base.jit.addresses import call_python, header_at
@@ -111,13 +112,16 @@ class _Watching(FunctionPass):
                 if goes_back and statement.is_terminator and self._handle:
                     self._call(block, statement.loc, _note_turn, self._handle)
                 self._copy(block, statement)
+        code._definitions = build_definitions(code.blocks)
         return True
 
     def _copy(self, block: Any, statement: Any) -> None:
         at = statement.loc
         value = statement.value if isinstance(statement, ir.Assign) else None
         if isinstance(value, ir.Global) and value.name == "mark_try_block":
-            self._refuse("`try` cannot be compiled", at)
+            complain("`try` cannot be compiled; test for the case instead", at)
+        if isinstance(value, ir.Expr) and value.op == "getattr" and value.attr == "flat":
+            complain("the indices of `flat` cannot be checked; use ravel()", at)
         may_fail = value is None or (isinstance(value, ir.Expr) and value.op in MAY_FAIL)
         is_own = at.filename == self._code.loc.filename
         if may_fail and is_own and self._handle and not isinstance(statement, ir.Jump | ir.Branch):
@@ -132,13 +136,6 @@ class _Watching(FunctionPass):
         if isinstance(value, ir.Arg) and value.index == 0:
             self._handle = self._bind(block, at, statement.target)
 
-    def _refuse(self, reason: str, at: Any) -> None:
-        try:
-            complain(reason)
-        except Exception as error:
-            error.loc = at  # type: ignore[attr-defined]
-            raise
-
     def _call(self, block: Any, at: Any, function: Any, *arguments: Any) -> None:
         callee = self._bind(block, at, ir.Global("watching", function, at))
         self._bind(block, at, ir.Expr.call(callee, list(arguments), (), at))
@@ -146,13 +143,31 @@ class _Watching(FunctionPass):
     def _bind(self, block: Any, at: Any, value: Any) -> Any:
         variable = block.scope.make_temp(at)
         block.append(ir.Assign(value, variable, at))
-        self._code._definitions[variable.name] = [value]
         return variable
 
 
-class WatchingCompiler(CompilerBase):
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _ReturningNothing(_Watching):
+    _name = "marketsim_returning_nothing"
+
+    def _copy(self, block: Any, statement: Any) -> None:
+        if isinstance(statement, ir.Return):
+            nothing = self._bind(block, statement.loc, ir.Const(None, statement.loc))
+            statement.value = self._bind(block, statement.loc, ir.Expr.cast(nothing, statement.loc))
+        super()._copy(block, statement)
+
+
+class HelperCompiler(CompilerBase):
+    watching: Any = _Watching
+
     def define_pipelines(self) -> list[Any]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        passes.add_pass_after(_Watching, InlineInlinables)
+        passes.add_pass_after(self.watching, InlineInlinables)
         passes.finalize()
         return [passes]
+
+
+class GuestCompiler(HelperCompiler):
+    """For the function that is called by its address. What it returns is dropped."""
+
+    watching = _ReturningNothing
