@@ -113,8 +113,20 @@ def step(address: int, action: int, time: float) -> bool:
         advance(link.state.start, time, time)
     else:
         settle(link.state.start, time, False)
+    if hub.calling and not hub.is_gathering:
+        _leave_to_driver(hub)
     link.now, link.due, link.events = max(hub.now, hub.horizon), hub.due, hub.work
     return not (hub.calling or hub.is_gathering)
+
+
+@compiled
+def _leave_to_driver(hub: Hub) -> None:
+    """The driving loop looks at every book after each step, so only room needs Python."""
+    for number in range(hub.listed.size):
+        listed = listed_at(hub, number)
+        if listed.calls and not listed.lacks_room and listed.now == hub.now:
+            listed.calls = False
+            hub.calling -= 1
 
 
 # Bringing listings forward
