@@ -1,9 +1,8 @@
-"""The audit's round trips through auctions, on twins that are given the hours of New York.
+"""The audit's round trips through auctions, on twins that are given the hours of New York."""
 
-python analysis/twins/audit_auctions.py [TWIN.toml ...]; by default, the shipped examples.
-"""
+import argparse
 
-import sys
+import subjects
 
 import marketsim as ms
 from marketsim.experiments.audit import auctions, search
@@ -15,18 +14,16 @@ SEED = 1
 
 
 def main() -> None:
-    twins = (
-        map(ms.Twin.load, sys.argv[1:])
-        if sys.argv[1:]
-        else map(ms.Twin.example, ms.Twin.examples())
-    )
-    for twin in twins:
+    parser = argparse.ArgumentParser(description=__doc__)
+    subjects.add_argument(parser)
+    for label, twin in subjects.named(parser.parse_args().twins).items():
+        print(label)
         seen = survey(Seeds(twin.replace(hours=None)), SEED)
         twin = twin.replace(hours=twin.hours or HOURS)
         for name in auctions.names_for(twin, short=False):
             row = auctions.examine(twin, seen, search.FULL.runs, name, SEED)
             print(
-                f"{twin.name[:6]:8}{name:48}{row['gain']:+7.2f} ± {row['error']:.2f}  "
+                f"  {name:48}{row['gain']:+7.2f} ± {row['error']:.2f}  "
                 f"{row['verdict']:6} {row['tactic']}"
             )
 

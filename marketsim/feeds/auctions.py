@@ -53,18 +53,19 @@ def listed(
     table = pd.concat(tables).drop_duplicates()
     with detection.naming(reader.auction_feeds[0].name):
         if len(table):
-            table = _of_symbol(_within(table, *span), reader, *prices)
+            table = _of_symbol(_within(table, *span, context), reader, *prices)
     by_auction = table.groupby(["time", "price"], as_index=False)
     return by_auction.agg(size=("size", "sum"), call=("call", "max"))
 
 
-def _within(table: pd.DataFrame, first: int, last: int) -> pd.DataFrame:
+def _within(table: pd.DataFrame, first: int, last: int, context: Context) -> pd.DataFrame:
     inside = table[table["time"].between(first - EARLIEST_OPEN, last + LATEST_CLOSE)]
     if inside.empty:
         raise ValueError(
             f"its auctions run from {spoken(table['time'].min())} to {spoken(table['time'].max())}"
             f", and the books from {spoken(first)} to {spoken(last)}; they must share some days, "
             "on one clock and in one time zone"
+            + "".join(f"; {note}" for note in context.notes if "ambiguous" in note)
         )
     return inside
 

@@ -130,6 +130,9 @@ def _measure(
             "no auction is near the first or the last book of a day, so none was measured; if "
             "the recording has more than the regular session, give its hours (--hours)"
         )
+    for kind, count in edges["kind"].value_counts().items():
+        if count < len(days):
+            warnings.append(f"only {count} of the {len(days)} days have an auction at the {kind}")
     table = pd.DataFrame(
         {"time": times.as_column(edges["time"].to_numpy(), times.is_dated(midnight))}
     )

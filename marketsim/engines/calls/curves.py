@@ -21,7 +21,7 @@ from marketsim.base.types import Floats, Ints
 from marketsim.engines.impact.latent import CELLS, MIDDLE, Impact
 
 # `reach`, over the impact that the auction's volume would have by the square-root law. In eight
-# auctions in Shanghai, the limits of the orders that traded lay 1.4 to 4.3 such impacts away.
+# auctions in Shanghai, the limits of the orders that traded lay 1.4 to 4.4 such impacts away.
 REACH = 3.0
 AT_ANY_PRICE = 0.01  # the share of them who never drop out, so some trade even at a daily limit
 DEPTH = 0.25  # of a day's volume: about the most that either side has to offer
