@@ -382,10 +382,10 @@ class ReplayKind(SquareRootKind):
         return ["The replay's impact is off, so the mid moves only while taken size is missing."]
 
     def closures(self, duration: float) -> list[str]:
-        sessions = self.model.sessions
-        closed = (
-            duration - (sessions.clip(self.begin, self.begin + duration).diff(axis=1).end).sum()
-        )
+        if self.model.calls()[0]:  # with a timetable, a duration counts only the sessions
+            return []
+        sessions = self.model.sessions.clip(self.begin, self.begin + duration)
+        closed = duration - sessions.diff(axis=1).end.sum()
         if closed < max(0.01 * duration, 1):
             return []
         return [

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
+import attrs
 from typer import Argument, Option
 
 from marketsim.cli import order_options, output, parsing
@@ -33,6 +34,7 @@ def inspect(
                 columns=roles,
                 **reading.given(),
             )
+        found = found if found.instruments else attrs.evolve(found, name=stem)
         for note in found.warnings:
             output.note(f"warning: {note}")
         report.present(found, {"picture": str(report.folder / PICTURE)})

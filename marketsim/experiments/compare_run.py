@@ -78,10 +78,7 @@ def _alone(
     more = min(clock.intervals_after(duration / INTERVALS, INTERVALS) for clock in clocks)
     seconds = Unit(duration / INTERVALS / fine).times(np.arange((INTERVALS + more) * fine + 1.0))
     grids = [clock.times(seconds) for clock in clocks]
-    closes = [
-        clock.close if to_close or clock.close <= grid[-1] else math.inf
-        for clock, grid in zip(clocks, grids, strict=True)
-    ]
+    closes = [x.benchmark(to_close, grid[-1]) for x, grid in zip(clocks, grids, strict=True)]
     # How the market goes on to the close is not needed, so this walk stops sooner than the others.
     tables, legs = Walk(markets, *(grid[::fine] for grid in grids)).finish(), []
     for place, prices in enumerate(tables):

@@ -201,10 +201,7 @@ def _split(markets: Markets, duration: float | None) -> tuple[Markets, Markets, 
         return markets, markets, duration or USUAL_DURATION, ["{} runs", "{} runs with new seeds"]
     if len(days) > 1:
         first = math.ceil(len(days) / 2)
-        words = [
-            f"the first {first} of {len(days)} days",
-            f"the last {len(days) - first} of the days",
-        ]
+        words = [_days("first", first), _days("last", len(days) - first)]
         parts = markets.with_only(days[:first], None), markets.with_only(days[first:], twin)
         return *parts, duration or markets.whole(math.inf), words
     half = markets.whole(math.inf) / 2
@@ -217,6 +214,10 @@ def _split(markets: Markets, duration: float | None) -> tuple[Markets, Markets, 
     later = [each and each.later_by(duration) for each in (days[0], twin)]
     words = [f"the recording's {x} {durations.spoken(duration)}" for x in ("first", "next")]
     return markets.with_only(days, None), markets.with_only(later[:1], later[1]), duration, words
+
+
+def _days(which: str, count: int) -> str:
+    return f"the {which} {count} days" if count > 1 else f"the {which} day"
 
 
 def _root_seed(seed: int | None, store: Any) -> int:

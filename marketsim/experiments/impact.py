@@ -212,7 +212,6 @@ def _settings(trial: Trial) -> dict[str, Any]:
         "wrong_side": kind.wrong_side,
         "laws": {law.key: law.name for law in trial.laws() if law.applies},
         "origin": kind.origin_name,
-        "is_recorded": kind.is_recorded,
         "tick": trial.model.tick,
         "volume_unit": volume_unit(trial.model.name),
     }

@@ -4,6 +4,7 @@ Whatever cannot be read is refused with its line. A column that is not used is n
 """
 
 import csv
+import io
 import math
 import os
 import re
@@ -76,7 +77,7 @@ def _places(headings: list[str]) -> dict[str, int]:
 
 def _rows_of_file(text: str) -> tuple[Rows, str | None]:
     """From the headings on, and the decimal mark that is usual with its delimiter."""
-    lines = text.split("\n")
+    lines = io.StringIO(text).readlines()
     for first, line in enumerate(lines[:MOST_TITLE_ROWS]):
         for delimiter in DELIMITERS:
             options: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True}

@@ -205,7 +205,9 @@ class Markets:
 
         def side(kinds: list[Kind], rows: pd.DataFrame, market: str) -> Any:
             found: Any = summarise(kinds, rows)
-            about = found.settings | settings | {"market": market}
+            about = (
+                found.settings | settings | {"market": market, "is_recorded": kinds[0].is_recorded}
+            )
             return attrs.evolve(found, name=kinds[0].model.name, settings=about)
 
         days, names = ran[: len(self.days)], self.names()

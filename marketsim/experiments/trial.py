@@ -100,11 +100,14 @@ def simulate(seed: int, **fields: Any) -> pd.DataFrame:
     more = clock.intervals_after(every, INTERVALS // 2)
     shown = clock.times(Unit(every).times(np.arange(INTERVALS + more + 1.0)))
     closely = clock.times(Unit(every / fine).times(np.arange(INTERVALS * fine + 0.0)))
-    close = clock.close if trial.goes_to_close or clock.close <= shown[-1] else math.inf
+    close = clock.benchmark(trial.goes_to_close, shown[-1])
     walk = Walk([market], closely, shown, close)
 
     series = books("before")
+    crises = listing_of(market).engine.crises
+    earlier = len(crises.past)
     (during,) = walk.until(clock.deadline, trades=True)
+    series["crisis"] = bool(crises.since(earlier))
     series |= books("end")
     last_mid = market.reference_price if market.phase == "open" else market.fair_price
     walk.until(last_auction(trader, clock))
@@ -122,7 +125,6 @@ def simulate(seed: int, **fields: Any) -> pd.DataFrame:
         "mid": bp * (mid - usual_mid),
         "fair": bp * (latest(prices.time, prices.fair, shown) - without),
         "filled": trader.filled,
-        "crisis": len(during.crises) > 0,
         "price": base,
     }
     fills = trader.fills

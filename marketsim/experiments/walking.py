@@ -46,6 +46,16 @@ class OrderClock:
         self.spare, self.deadline = max(total - duration, 0.0), float(self.times(duration))
         close = timetable and timetable.next(self.deadline - 1e-6, "closed", "close")
         self.close = close if close and close <= engine.end_time else math.inf
+        self._last = self.close if timetable else engine.end_time
+
+    def benchmark(self, is_asked: bool, last_sample: float) -> float:
+        """The close to measure against, which costs time unless the run gets there anyway.
+
+        A recording with no auctions closes at its end.
+        """
+        if is_asked:
+            return self._last
+        return self.close if self.close <= last_sample else math.inf
 
     def times(self, seconds: Any) -> Any:
         """When the order will have run for so long. A session's last second is its own."""
@@ -92,7 +102,8 @@ class Walk:
             self.until(self._coming[-1])
         tables = []
         for runs in zip(*self._pieces, strict=True):
-            table = pd.concat([run.prices for run in runs], ignore_index=True)
+            parts = [run.prices for run in runs]
+            table = pd.concat(parts, ignore_index=True) if len(parts) > 1 else parts[0]
             if "phase" in table:
                 table["mid"] = table.mid.where(table.phase == "open", table.fair)
             tables.append(table)

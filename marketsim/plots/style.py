@@ -47,7 +47,7 @@ def time_unit(duration: float) -> tuple[str, int]:
 
 def named_rows(ax: Axes, names: Any) -> Axes:
     """Make the y axis a list, in which the first name is at the top and at 0."""
-    axes(ax).set_yticks(range(len(names)), [plain(shortened(name)) for name in names])
+    axes(ax).set_yticks(range(len(names)), [plain(shortened(name, 80)) for name in names])
     ax.set_ylim(len(names) - 0.5, -0.5)
     return ax
 

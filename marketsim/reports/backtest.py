@@ -16,6 +16,11 @@ OTHERS = {
     "largest_position": "largest position",
     "closing_cost": "cost of closing at the end",
 }
+KEY = (
+    "The profit values the last position at the mid. The spread earned is the fills' gain against "
+    "the mid just before them, adverse selection that from the mid's move soon after, and "
+    "inventory that from its later move. A mark-out is the fills' gain at the mid some time after."
+)
 SHOWN_LAGS = (0, 1, 10, 60, 300)  # in sixtieths of the horizon
 
 
@@ -25,7 +30,7 @@ def describe(found: Backtest) -> Report:
 
 def _side(found: Backtest) -> Report:
     summary = found.summary
-    parts: list[Part] = [_figures(found)]
+    parts: list[Part] = [_figures(found), Text(KEY, "key")]
     if (margin := summary["profit_margin"]) > 1e-9:
         low, high = (in_figures(summary["profit"] + each) for each in (-margin, margin))
         parts.append(

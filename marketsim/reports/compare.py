@@ -6,12 +6,18 @@ import pandas as pd
 
 from marketsim.base.durations import spoken
 from marketsim.experiments.comparison_results import BENCHMARKS, Comparison, labels
-from marketsim.reports.days import with_days
+from marketsim.reports.days import CLOSE_OF_A_RECORDING, with_days
 from marketsim.reports.parts import Part, Picture, Report, Table, Text, drawing
 
 RESULT = Comparison
 MOST_IN_PAIRS = 4  # more cases than this are each set only against the cheapest
 MOST_ASSETS = 30
+KEY = (
+    "A bp is 0.01 %, and a cost is above 0. The shortfall is what was paid beyond "
+    "the mid at the start, and the columns up to the risk are its parts. The risk is its standard "
+    "deviation from run to run. Peak is the furthest that the order moved the mid, and left is the "
+    "share of that which remained one duration after the deadline."
+)
 
 
 def describe(found: Comparison) -> Report:
@@ -19,7 +25,16 @@ def describe(found: Comparison) -> Report:
 
 
 def _side(found: Comparison) -> Report:
-    parts: list[Part] = [_costs(found), *_differences(found), _slippage(found.table)]
+    what = "Each strategy's cost against its risk, and the move of the mid that it caused"
+    parts: list[Part] = [
+        _costs(found),
+        Text(KEY, "key"),
+        Picture(drawing("strategies.report", found), what, "compare.png"),
+        *_differences(found),
+        _slippage(found.table),
+    ]
+    if found.is_recorded and "close_slippage_bp" in found.table:
+        parts.append(Text(CLOSE_OF_A_RECORDING))
     if has_frontier := found.table.duration.nunique() > 1:
         parts.append(_frontier(found))
     if found.assets is not None:
@@ -27,13 +42,11 @@ def _side(found: Comparison) -> Report:
     if law := found.summary:
         parts.append(
             Text(
-                f"The square-root law gives an impact of {law['square_root_bp']:.2f} bp. Its "
+                f"The square-root law gives an impact of {law['square_root_bp']:z.2f} bp. Its "
                 f"prefactor, Y = {law['assumed_prefactor']:g}, is assumed, and the impact here "
                 "grows with it. Timing is the market's own move before the fills."
             )
         )
-    what = "Each strategy's cost against its risk, and the move of the mid that it caused"
-    parts.append(Picture(drawing("strategies.report", found), what, "compare.png"))
     more = {"frontier": found.frontier} if has_frontier else {}
     more |= {} if found.assets is None else {"assets": found.assets}
     tables = {"strategies": found.table, "differences": found.differences} | more
@@ -53,11 +66,11 @@ def _costs(found: Comparison) -> Table:
         (
             [
                 row.label,
-                f"{row.shortfall_bp:.2f}",
+                f"{row.shortfall_bp:z.2f}",
                 _span(row.shortfall_low_bp, row.shortfall_high_bp),
-                *(f"{getattr(row, f'{part}_bp'):.2f}" for part in parts),
+                *(f"{getattr(row, f'{part}_bp'):z.2f}" for part in parts),
                 f"{row.fill_rate:.0%}",
-                f"{row.peak_impact_bp:.2f}",
+                f"{row.peak_impact_bp:z.2f}",
                 "unknown" if math.isnan(row.impact_left) else f"{row.impact_left:.0%}",
             ]
             for row in found.table.assign(label=labels(found.table)).itertuples()
@@ -69,26 +82,31 @@ def _differences(found: Comparison) -> list[Part]:
     if len(found.table) > MOST_IN_PAIRS:
         cheapest = found.differences.cheaper.iloc[0]
         rows = (
-            [x.dearer, f"{x.difference_bp:.2f}", _span(x.low_bp, x.high_bp), "yes" * x.within_noise]
+            [
+                x.dearer,
+                f"{x.difference_bp:z.2f}",
+                _span(x.low_bp, x.high_bp),
+                "yes" * x.within_noise,
+            ]
             for x in found.differences[found.differences.cheaper == cheapest].itertuples()
         )
         return [
             Table([f"less {cheapest}, the cheapest", "bp", "95% interval", "within noise"], rows)
         ]
     lines = [
-        f"{row.dearer} less {row.cheaper}: {row.difference_bp:.2f} bp "
-        f"({row.low_bp:.2f} to {row.high_bp:.2f}){': within noise' * row.within_noise}"
+        f"{row.dearer} less {row.cheaper}: {row.difference_bp:z.2f} bp "
+        f"({row.low_bp:z.2f} to {row.high_bp:z.2f}){': within noise' * row.within_noise}"
         for row in found.differences.itertuples()
     ]
     return [Text("\n".join(lines))] if lines else []
 
 
 def _span(low: float, high: float) -> str:
-    return "unknown" if math.isnan(low) else f"{low:.2f} to {high:.2f}"
+    return "unknown" if math.isnan(low) else f"{low:z.2f} to {high:z.2f}"
 
 
 def _in_bp(values: pd.Series) -> list[str]:
-    return ["unknown" if math.isnan(value) else f"{value:.2f}" for value in values]
+    return ["unknown" if math.isnan(value) else f"{value:z.2f}" for value in values]
 
 
 def _slippage(table: pd.DataFrame) -> Table:
@@ -104,7 +122,7 @@ def _slippage(table: pd.DataFrame) -> Table:
 
 def _frontier(found: Comparison) -> Table:
     rows = (
-        [x.strategy, spoken(x.duration), f"{x.shortfall_bp:.2f}", f"{x.risk_bp:.2f}"]
+        [x.strategy, spoken(x.duration), f"{x.shortfall_bp:z.2f}", f"{x.risk_bp:z.2f}"]
         for x in found.frontier.query("efficient").itertuples()
     )
     return Table(["the frontier of cost against risk", "duration", "shortfall", "risk"], rows)

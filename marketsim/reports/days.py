@@ -12,6 +12,7 @@ from marketsim.reports.parts import Heading, Part, Picture, Report, Table, Text
 
 TWIN = "twin"
 MOST_PANELS = 12
+CLOSE_OF_A_RECORDING = "A recording that lists no auctions is taken to close at its last trade."
 Label = Callable[[str], str]  # of a figure in the table of days
 
 

@@ -7,6 +7,10 @@ from marketsim.reports.parts import Heading, Part, Picture, Report, Table, Text,
 
 RESULT = GridSearch
 MOST_SHOWN = 12
+KEY = (
+    "The closed profit is the profit less the cost of closing the last position at once. Sharpe is "
+    "the mean profit over its standard deviation from run to run."
+)
 
 
 def describe(found: GridSearch) -> Report:
@@ -22,6 +26,7 @@ def describe(found: GridSearch) -> Report:
         Text(verdict, "lead"),
         Picture(drawing("grid.report", found, title), "The result across the grid", "grid.png"),
         _settings(found),
+        Text(KEY, "key"),
         Text(_on_noise(found)),
         Heading(f"Held out: {later.title}"),
         *later.parts[:-1],

@@ -4,10 +4,14 @@ from typing import Any
 
 from marketsim.base.figures import with_error
 from marketsim.experiments.impact_results import Impact
-from marketsim.reports.days import with_days
+from marketsim.reports.days import CLOSE_OF_A_RECORDING, with_days
 from marketsim.reports.parts import Picture, Report, Table, Text, drawing
 
 RESULT = Impact
+KEY = (
+    "A bp is a hundredth of a percent. The impact is how far the order had moved the mid price by "
+    "its last slice, and the cost is how much worse its mean price was. Each has its error."
+)
 BENCHMARKS = {"vwap_slippage": "VWAP", "close_slippage": "the close"}
 
 
@@ -27,13 +31,15 @@ def about_the_order(found: Impact) -> dict[str, Any]:
     return {"asset": found.name, "side": found.side, "wrong_side": found.wrong_side}
 
 
-def on_the_day(summary: dict[str, Any]) -> list[str]:
+def _on_the_day(summary: dict[str, Any], is_recorded: bool) -> list[str]:
     slippages = [
         f"{measured(summary, key)} bp against {name}"
         for key, name in BENCHMARKS.items()
         if f"{key}_bp" in summary
     ]
     lines = [f"The slippage is {' and '.join(slippages)}."] if slippages else []
+    if is_recorded and "close_slippage_bp" in summary:
+        lines.append(CLOSE_OF_A_RECORDING)
     if "halt_share" in summary:
         lines.append(f"Trading was halted in {summary['halt_share']:.0%} of the runs.")
     return lines
@@ -57,12 +63,12 @@ def _side(found: Impact) -> Report:
     if not settings["is_recorded"] and summary["runs"] > 1:
         risk = f"{summary['risk_bp']:.3g} bp"
         lines.append(f"With the market's own moves, the cost varies by {risk} from run to run.")
-    lines += on_the_day(summary)
+    lines += _on_the_day(summary, settings["is_recorded"])
     what = "The price during and after the order, and the book before it and at its end"
     picture = Picture(drawing("impact_report.report", found), what, "impact.png")
     return Report(
         found.title,
-        [table, Text("\n".join(lines)), picture, *map(Text, found.notes)],
+        [table, Text(KEY, "key"), Text("\n".join(lines)), picture, *map(Text, found.notes)],
         about_the_order(found) | summary | {"notes": found.notes},
         {"impact.csv": found.paths, "books.csv": found.books},
     )

@@ -24,9 +24,9 @@ class Heading:
 
 @attrs.frozen
 class Text:
-    """A paragraph. Its `tone` may be "quiet", "lead", or "fixed" for lines that are aligned.
+    """A paragraph. Its `tone` may be "quiet", "lead", "fixed" for aligned lines, or "key".
 
-    The last two are printed as they are, and any other is wrapped.
+    A lead and fixed lines are printed unwrapped. A key explains the terms, and is only on the page.
     """
 
     text: str

@@ -11,13 +11,17 @@ from rich import box
 from rich import table as rich_table
 from rich.console import Console
 
-from marketsim.reports.parts import Card, Heading, Part, Picture, Table
+from marketsim.reports.parts import Card, Heading, Part, Picture, Table, Text
 
 PROSE_WIDTH, TABLE_WIDTH = 100, 120
 
 
 def as_text(parts: Iterable[Part], width: int = TABLE_WIDTH) -> str:
-    return "\n\n".join(_shown(part, width) for part in parts if not isinstance(part, Picture))
+    return "\n\n".join(_shown(part, width) for part in parts if _is_printed(part))
+
+
+def _is_printed(part: Part) -> bool:
+    return not (isinstance(part, Picture) or (isinstance(part, Text) and part.tone == "key"))
 
 
 def _shown(part: Any, width: int) -> str:

@@ -131,7 +131,7 @@ def _opening(fit: TwinFit, verdict: dict[str, list[str]], outcome: str) -> Itera
     yield Text(f"Not tested: {', '.join([*verdict['untested'], 'the impact of large orders'])}.")
     purpose = (
         "The audit looks for a way to make money from one's own impact, which a trading policy "
-        "would learn. The command `marketsim audit` searches further."
+        'would learn. The command "marketsim audit" searches further.'
     )
     yield Card(outcome, [audit["summary"], purpose], "trusted" if audit["passed"] else "misses")
     yield Heading("What strategies earn")

@@ -123,6 +123,7 @@ def test_a_replay_is_joined_at_the_time_of_day():
     for start, half_spread in (("10:00", 0.5 / 99.5), ("10:03", 2 / 101)):
         found = ms.compare(replay, {"twap": ms.Metaorder}, "buy", 10, 60, start=start, **QUICK)
         assert found.table.shortfall_bp[0] == pytest.approx(1e4 * half_spread)
+        assert "taken to close at its last trade" in str(found)
     for start, words in (("10:04:30", "at most 29.5"), ("14:00", "runs from 10:00:00")):
         with pytest.raises(ValueError, match=words):
             ms.compare(replay, {"twap": ms.Metaorder}, "buy", 10, 60, start=start, **QUICK)
