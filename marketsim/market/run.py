@@ -54,9 +54,9 @@ def trade_table(raw: Records, units: Units) -> pd.DataFrame:
             "time": raw["time"],
             "price": units.price(raw["ticks"]),
             "quantity": units.volume(raw["lots"]),
-            "side": np.array(SIDES, object)[raw["side"]],
+            "side": pd.Index(SIDES).take(raw["side"]),
         }
-    ).astype({"side": str})
+    )
 
 
 class Run(Result):
