@@ -1,5 +1,6 @@
 """The one reading of a recording, kept in its own units until its tick and lot are known."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,6 @@ import pandas as pd
 from marketsim.base.types import Floats, Ints, Records
 from marketsim.engines.replay import tape
 from marketsim.engines.replay.spool import Spool
-from marketsim.feeds import auctions
 from marketsim.feeds.calls import Call
 from marketsim.feeds.changes import ChangeReader, Changes
 from marketsim.feeds.cleaning.sessions import Pauses
@@ -66,13 +66,7 @@ class Draft:
             rows = _trade_rows(trades)
             self._note_sizes(rows["size"])
             self.trades.append(rows)
-            fills = rows[rows["kind"] == tape.PRINT]
-            found = auctions.summed(fills["time"], fills["price"], fills["size"])
-            for time, price, size, _ in found.itertuples(index=False):
-                place = rows["time"].searchsorted(time)
-                before = int(rows["time"][place - 1]) if place else last_trade
-                count = int(np.count_nonzero((fills["time"] == time) & (fills["price"] == price)))
-                self.prints.append(Call(time, price, size, count, before))
+            self.prints += _auctions_among(rows, last_trade)
             last_trade = int(rows["time"][-1])
         return context.warnings()
 
@@ -136,6 +130,17 @@ def is_out_of_view(side: Any, price: Floats, edges: Floats) -> Any:
 def is_whole(values: Floats) -> Any:
     """Up to the errors of sums and differences of floats."""
     return np.abs(values - np.rint(values)) <= 1e-6 * np.minimum(values, 1) + 1e-13 * values
+
+
+def _auctions_among(trades: Records, last_trade: int | None) -> Iterator[Call]:
+    """Where several prices print at one instant, the largest fill's stands for them all."""
+    fills = trades[trades["kind"] == tape.PRINT]
+    for time in np.unique(fills["time"]).tolist():
+        own = fills[fills["time"] == time]
+        place = trades["time"].searchsorted(time)
+        before = int(trades["time"][place - 1]) if place else last_trade
+        price = own["price"].item(own["size"].argmax())
+        yield Call(time, price, float(own["size"].sum()), len(own), before)
 
 
 def _trade_rows(trades: pd.DataFrame) -> Records:

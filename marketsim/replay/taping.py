@@ -52,15 +52,15 @@ def taped(
     """With None, it has the auctions whose calls were recorded, and those that a list gives."""
     draft = Draft(reader, has_calls=has_auctions is not False)
     calls = draft.books.calls.recorded
-    held = {each.time: each for each in auctions.recorded(calls, draft.busy)}
+    held: dict[Any, Auction] = {each.time: each for each in auctions.recorded(calls, draft.busy)}
     first_book, end = _span(draft, reader, [*held.values()])
     sessions = _sessions(draft, first_book, end, auctions.closures(calls, [*held.values()]))
-    if has_auctions is not False:
-        prints = _prints(draft, reader, (first_book, end), wants_own=bool(has_auctions))
+    if has_auctions or (has_auctions is None and reader.auction_feeds):
+        prints = _prints(draft, reader, (first_book, end))
         held |= auctions.printed(prints, sessions, [*held.values()], reader)
     start = min([first_book, *(each.start for each in held.values() if not each.has_orders)])
-    end = max([end, *(each.time + LAG for each in held.values())])
-    plan = _Plan(int(start), first_book, int(end), held)
+    last = max([end, *(each.time + LAG for each in held.values())])
+    plan = _Plan(int(start), first_book, int(last), held)
 
     writer = _Writer(draft, Tape(remake), plan, tick or draft.tick, lot or draft.lot)
     if reader.is_stream and not draft.books.has_orders:
@@ -90,7 +90,7 @@ class _Plan(NamedTuple):
 
     def put_off(self, rows: Records) -> None:
         """What the tape may not play before an auction is played just after it."""
-        for each in self.held.values():
+        for each in self._during(rows["time"]):
             first = each.time if each.has_orders else each.start + 1
             is_early = (rows["time"] >= first) & (rows["time"] < each.time + LAG)
             is_early &= tape.is_trade(rows["kind"]) | (not each.has_orders)
@@ -98,18 +98,23 @@ class _Plan(NamedTuple):
 
     def is_calling(self, times: Ints) -> Any:
         found = np.zeros(len(times), np.bool_)
-        for each in self.held.values():
+        for each in self._during(times):
             found |= each.has_orders & (each.start <= times) & (times <= each.time)
         return found
 
+    def _during(self, times: Ints) -> list[Auction]:
+        """The times are in order."""
+        held = self.held.values() if len(times) else ()
+        return [each for each in held if each.start <= times[-1] and times[0] <= each.time + LAG]
 
-def _prints(draft: Draft, reader: Reader, span: tuple[int, int], wants_own: bool) -> pd.DataFrame:
+
+def _prints(draft: Draft, reader: Reader, span: tuple[int, int]) -> pd.DataFrame:
     context = reader.fresh_context()
     found = feed_auctions.listed(reader, context, span, draft.price_range)
     draft.warnings += [note for note in context.warnings() if note not in draft.warnings]
     if found is not None:
         return found
-    own = [(call.time, call.price, call.size, np.nan) for call in draft.prints if wants_own]
+    own = [(call.time, call.price, call.size, np.nan) for call in draft.prints]
     return pd.DataFrame(own, columns=["time", "price", "size", "call"])
 
 

@@ -184,7 +184,8 @@ class TwinFit(Result):
     def _restored(cls, stored: dict[str, Any]) -> Self:
         made = stored.pop("made")
         stored.update({x: Observed.from_data(stored[x]) for x in ("recorded", "simulated")})
-        fit = cls(**stored | {"hours": stored["hours"] and Hours(**stored["hours"])})
+        stored["hours"] = Hours(**hours) if (hours := stored.get("hours")) else None
+        fit = cls(**stored)
         fit._made.update(made)
         return fit
 

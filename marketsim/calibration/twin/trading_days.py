@@ -141,7 +141,7 @@ def _measure(
 
     is_stated = bool(reader.auction_feeds) or reader.states_phases
     is_whole = is_whole_day or edges["kind"].nunique() == 2 or (is_stated and len(days) > 1)
-    measured, assumed = None, []
+    measured, assumed = None, list[str]()
     if len(days) and (is_whole or keep_hours):
         measured, assumed = hours.hours_of(sessions, days, edges)
     elif keep_hours:

@@ -6,6 +6,7 @@ out around the fair price. After an auction or a night, the book is built anew.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import takewhile
 
 import numpy as np
@@ -17,8 +18,9 @@ from marketsim.engines.calls import orders
 from marketsim.engines.calls.calling import Calling
 from marketsim.engines.calls.curves import Liquidity
 from marketsim.engines.engine import Engine
+from marketsim.engines.flow import own_clock
 from marketsim.engines.flow.book import quoting
-from marketsim.engines.flow.hours import clock, entry, nights
+from marketsim.engines.flow.hours import entry, nights
 from marketsim.engines.flow.state import FlowBlock
 from marketsim.engines.impact.sizing import Makers
 from marketsim.exchange.layout import SPARE
@@ -41,21 +43,21 @@ class Days:
     ) -> None:
         self._engine, self._flow, self._redraw, self._makers = engine, flow, redraw, makers
         self._streams = streams
-        self.night_luck: Callable[[int], float] = nights.NightLuck(streams)
+        self.night_luck: Callable[[int], float] = partial(nights.luck, streams)
         self._calling: Calling | None = None
         self._calls_begun = 0
         self._next_standstill = 0  # none that begins at an earlier change is still to come
-        self._night: clock.Standstill | None = None  # until its gap has come
+        self._night: own_clock.Standstill | None = None  # until its gap has come
         self._needs_book = False
 
     def fit_profile(self) -> None:
         """The daily profile is stretched over the sessions. Call it after each `configure`."""
         if timetable := self._engine.timetable:
             flow = self._flow.fields
-            flow.trading_day, flow.day_offset = clock.place_in_day(timetable)
+            flow.trading_day, flow.day_offset = own_clock.place_in_day(timetable)
 
     def reseed(self, streams: Streams) -> None:
-        self._streams, self.night_luck = streams, nights.NightLuck(streams)
+        self._streams, self.night_luck = streams, partial(nights.luck, streams)
         if self._calling:
             self._calling.rng = streams.generator(WORLD, CALLS, self._calls_begun)
 
@@ -96,7 +98,7 @@ class Days:
         timetable = self._engine.timetable
         self._engine.settle()
         if stands_still and timetable:
-            coming = next(clock.standstills(timetable, self._next_standstill))
+            coming = next(own_clock.standstills(timetable, self._next_standstill))
             if coming.start <= self._engine.clock.time:
                 self._flow.fields.lag += coming.end - coming.start
                 self._next_standstill = coming.resumes
@@ -111,7 +113,7 @@ class Days:
             orders.withdraw_all(self._engine.exchange)
             self._engine.settle()
 
-    def _gap(self, night: clock.Standstill) -> float:
+    def _gap(self, night: own_clock.Standstill) -> float:
         day = self._flow.fields.trading_day
         return nights.gap(self._engine.model, day, self.night_luck(night.number))
 
@@ -170,7 +172,7 @@ class Days:
         flow, timetable = self._flow.fields, self._engine.timetable
         if not timetable:
             return of_world(end)
-        ahead = clock.standstills(timetable, self._next_standstill)
+        ahead = own_clock.standstills(timetable, self._next_standstill)
         coming = list(takewhile(lambda each: each.start < end, ahead))
         lags = np.cumsum([flow.lag, *(each.end - each.start for each in coming)])
         stops = np.array([each.start for each in coming]) - lags[:-1]

@@ -5,7 +5,6 @@ from the seed and the night's number alone, so a forecast can know it without dr
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,18 +16,14 @@ from marketsim.model import Twin
 NIGHTS = 2  # the key of these streams, within the world's
 
 
-class NightLuck(NamedTuple):
-    """Gives each night's standard normal score."""
-
-    streams: Streams
-
-    def __call__(self, number: int) -> float:
-        return self.streams.generator(WORLD, NIGHTS, number).standard_normal()
+def luck(streams: Streams, night: int) -> float:
+    """A standard normal score."""
+    return streams.generator(WORLD, NIGHTS, night).standard_normal()
 
 
-def gap(twin: Twin, day: float, luck: float) -> float:
+def gap(twin: Twin, day: float, score: float) -> float:
     """As a share of the price. `day` is the seconds of a day's sessions."""
-    share = twin.overnight_gap * twin.volatility / twin.price * day**0.5 * luck
+    share = twin.overnight_gap * twin.volatility / twin.price * day**0.5 * score
     return min(max(share, -LARGEST_JUMP), LARGEST_JUMP)
 
 

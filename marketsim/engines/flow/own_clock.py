@@ -53,19 +53,10 @@ def standstills(timetable: Timetable, number: int) -> Iterator[Standstill]:
         number = resumes
 
 
-def session_seconds(timetable: Timetable, start: float, end: float) -> float:
-    """How far the flow's clock goes between two of the market's times, which may be below 0."""
-    seconds = 0.0
-    for number in range(timetable.number_at(start), timetable.number_at(end) + 1):
-        if _is_in_session(change := timetable[number]):
-            seconds += min(timetable[number + 1].time, end) - max(change.time, start)
-    return seconds
-
-
 def place_in_day(timetable: Timetable) -> tuple[float, float]:
     """The seconds of a day's sessions, and how many of them have passed at time 0."""
-    length = session_seconds(timetable, 0.0, timetable.period)
-    left = session_seconds(timetable, 0.0, timetable.next(0.0, "closed", "close"))
+    length = timetable.trading_seconds(0.0, timetable.period)
+    left = timetable.trading_seconds(0.0, timetable.next(0.0, "closed", "close"))
     return length, max(length - left, 0.0)
 
 
