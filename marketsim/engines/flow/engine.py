@@ -17,8 +17,8 @@ from marketsim.engines.engine import Engine, Options
 from marketsim.engines.flow import common_events, entry, foresight, state
 from marketsim.engines.flow.background import Background, Factors
 from marketsim.engines.flow.book import quoting
-from marketsim.engines.flow.hours.clock import sessions_of
 from marketsim.engines.flow.hours.days import Days
+from marketsim.engines.flow.own_clock import sessions_of
 from marketsim.engines.flow.path import Followed, path_of
 from marketsim.engines.flow.schedule import Schedule
 from marketsim.engines.flow.state import LAYOUT, FlowBlock

@@ -5,7 +5,7 @@ from marketsim.base.jit.compiling import compiled, entry_point
 from marketsim.base.types import Records
 from marketsim.engines.flow import loop
 from marketsim.engines.flow.book import quoting
-from marketsim.engines.flow.hours.clock import own_time
+from marketsim.engines.flow.own_clock import own_time
 from marketsim.engines.flow.state import Flow, flow_in
 from marketsim.engines.recorder import FAIR, UNAFFECTED, Samples, sample_named_orders
 from marketsim.exchange.layout import Book, book_in

@@ -14,7 +14,7 @@ from marketsim.base.jit.bundle import Bundle, Layout
 from marketsim.base.jit.fields import dtype_of
 from marketsim.engines.flow.book import quoting, rounding, stress
 from marketsim.engines.flow.book.requoting import Requoting
-from marketsim.engines.flow.hours.clock import Clocked
+from marketsim.engines.flow.own_clock import Clocked
 from marketsim.engines.flow.world import activity, common, days, price, swings, takers
 from marketsim.engines.flow.world.events import World
 from marketsim.engines.impact import sizing
