@@ -43,7 +43,7 @@ class Markets:
         hours: For twins: when they trade, in place of their own hours.
         start: The time of day of time 0; by default, where the earliest day begins.
         halts: For twins: pauses after a fast move, and daily limits on the price.
-        dt: As for `Market`.
+        dt: As for `Market`, in seconds.
         log: A folder for the event log, which has the column `asset`.
         overwrite: Allow an earlier log in that folder to be replaced.
     """
@@ -156,7 +156,14 @@ class Markets:
         trades: bool = True,
         levels: int | None = None,
     ) -> Runs:
-        """Advance them all, with the arguments of `Market.run`. Returns each asset's `Run`."""
+        """Advance them all by `duration` seconds, and return each asset's `Run`.
+
+        Args:
+            duration: In seconds.
+            sample_every: In seconds. By default there are about a thousand samples.
+            trades: False keeps no tables of trades.
+            levels: Record this many of the best levels at each sample, as each run's `book`.
+        """
         listings = self._simulation.listings
         runs = run_listings(listings, duration, sample_every, trades, levels)
         return Runs(dict(zip(self._markets, runs, strict=True)))
@@ -170,7 +177,7 @@ class Markets:
         return other
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write them all as they are now, as for `Market.save`."""
+        """Write them all as they are now. An existing file is replaced only with `overwrite`."""
         from marketsim.market import saving  # cloudpickle is slow to import
 
         saving.save(self, path, overwrite)
@@ -204,7 +211,8 @@ class SeenMarkets(Markets):
     """As an agent with a `feed_latency` sees them."""
 
     def __init__(self, markets: Markets, portfolio: Portfolio) -> None:
-        vars(self).update(vars(markets), _whole=markets, _portfolio=portfolio)
+        vars(self).update(vars(markets))
+        self._whole, self._portfolio = markets, portfolio
 
     def __getitem__(self, asset: str) -> Market:
         return self._portfolio.leg(asset).market

@@ -10,7 +10,7 @@ import numpy as np
 from marketsim.base import checks, files
 from marketsim.base.types import Floats
 from marketsim.model import basket_file, correlations
-from marketsim.model.parameter import share, text
+from marketsim.model.parameter import between, share, text
 from marketsim.model.twin import Twin
 
 if TYPE_CHECKING:
@@ -33,6 +33,9 @@ class Basket:
         cross_impact: How far an agent's trade in one asset moves the others, from 0 to 1. At 1, the
             impact on the most liquid asset moves the rest as any other move of it would. It is
             assumed: no recording measures it.
+        lagged_share: The share of the twins' common moves that reach them at different times. The
+            correlations then build up over minutes, and one asset's moves foretell another's.
+        lag: The mean seconds between two twins' meeting such a move.
         name: What the basket is called.
         source: Where its numbers come from.
 
@@ -44,6 +47,8 @@ class Basket:
     _models: tuple[Any, ...]
     _rows: correlations.Rows
     cross_impact: float
+    lagged_share: float
+    lag: float
     name: str
     source: str
 
@@ -53,13 +58,21 @@ class Basket:
         correlation: Any = 0.0,
         *,
         cross_impact: float = 1.0,
+        lagged_share: float = 0.0,
+        lag: float = 30.0,
         name: str = "",
         source: str = "",
     ) -> None:
         names = checked_names(assets)
         _check_kinds(assets)
         rows = tuple(map(tuple, correlations.checked(correlation, names).tolist()))
-        settings = share("cross_impact", cross_impact), text("name", name), text("source", source)
+        settings = (
+            share("cross_impact", cross_impact),
+            share("lagged_share", lagged_share),
+            between(1, 3600)("lag", lag),
+            text("name", name),
+            text("source", source),
+        )
         self.__attrs_init__(names, tuple(assets.values()), rows, *settings)  # type: ignore[attr-defined]
 
     @property
@@ -83,16 +96,31 @@ class Basket:
     def __len__(self) -> int:
         return len(self.names)
 
-    def replace(self, **changes: Any) -> Self:
-        """A copy with other arguments. Some of the same `assets` keep their correlations."""
-        kept = {"assets": self.assets, "correlation": self.correlation}
-        kept |= {"cross_impact": self.cross_impact, "name": self.name, "source": self.source}
-        for key in changes:
-            checks.one_of("each change", key, kept)
-        names = list(checked_names(changes.get("assets", self.assets)))
-        if set(names) <= set(self.names):
-            kept["correlation"] = self.correlation.loc[names, names]
-        return type(self)(**kept | changes)
+    def replace(
+        self,
+        *,
+        assets: Mapping[str, Any] | None = None,
+        correlation: Any = None,
+        cross_impact: float | None = None,
+        lagged_share: float | None = None,
+        lag: float | None = None,
+        name: str | None = None,
+        source: str | None = None,
+    ) -> Self:
+        """A copy with another `correlation`, `cross_impact`, `lagged_share`, `name` or `source`.
+
+        `lag` is in seconds. Other `assets` keep their correlations if they have the same names.
+        """
+        given, assets = locals(), self.assets if assets is None else assets
+        names = list(checked_names(assets))
+        if correlation is None:
+            is_part = set(names) <= set(self.names)
+            correlation = self.correlation.loc[names, names] if is_part else self.correlation
+        settings = {
+            key: getattr(self, key) if given[key] is None else given[key]
+            for key in basket_file.SETTINGS
+        }
+        return type(self)(assets, correlation, **settings)
 
     @classmethod
     def example(cls, name: str = "US") -> Self:

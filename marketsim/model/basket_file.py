@@ -15,7 +15,7 @@ from marketsim.model.model_file import FIRST_MARK, LAST_MARK
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 20_000_000
-SETTINGS = ("name", "source", "cross_impact")
+SETTINGS = ("name", "source", "cross_impact", "lagged_share", "lag")
 KEYS = (*SETTINGS, "names", "correlation", "assets")
 _KIND = re.compile(rb"""^[ \t]*kind[ \t]*=[ \t]*["']basket["']""", re.MULTILINE)
 

@@ -204,7 +204,7 @@ def test_a_copy_has_the_same_future_and_a_new_seed_keeps_the_correlation(tmp_pat
 def test_one_log_names_the_asset_and_rebuilds_each_book(tmp_path, monkeypatch):
     for module in ("events.writer", "market.scheduler"):
         monkeypatch.setattr(f"marketsim.{module}.FLUSH_ROWS", 1000)
-    monkeypatch.setattr("marketsim.exchange.venue.EVENT_ROWS", 512)
+    monkeypatch.setattr("marketsim.exchange.outlets.EVENT_ROWS", 512)
     markets, hedger = hedged(log=(folder := tmp_path / "log"))
     runs, unlogged = markets.run(1500), hedged()[0].run(1500)
     log = ms.read_log(folder)

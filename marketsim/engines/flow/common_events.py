@@ -27,8 +27,9 @@ from marketsim.engines.flow.world.common import (
 )
 from marketsim.model.hours import DAY
 
-EVENTS, MOOD, SPREAD, KIND_OF_DAY = range(4)  # what a stretch of common luck is for
+EVENTS, MOOD, SPREAD, KIND_OF_DAY, SPELL = range(5)  # what a stretch of common luck is for
 EVENTS_PER_STRETCH = 1000  # a stretch has its own seed, so a twin that slept can skip to it
+MOMENT = 1e-5  # seconds by which to look past an edge, so that rounding cannot stop short of it
 signs_of, band_at, session_at = Common.signs.array(), Common.bands.row(), Common.sessions.row()
 _flow_at = header_at(LAYOUT)
 
@@ -80,17 +81,41 @@ def first_before(flow: Common, now: float, end: float) -> float:
 
     Its rates hold until then, so the events that it passes over are dropped for good.
     """
-    session, flow.joined_due = _session_of(flow, now), math.inf
+    flow.joined_due = math.inf
     while True:
-        lag, closes = _lag_in(flow, session), _end_of(flow, session)
-        if flow.common_due - lag < now:
-            _seek(flow, now + lag)
-        if _joins_before(flow, min(end, closes) + lag):
-            flow.joined_due = max(flow.common_due - lag, now)
+        if now >= flow.offset_ends:
+            _find_offset(flow, now + MOMENT)
+            _seek(flow, now + flow.common_offset)
+        if _joins_before(flow, min(end, flow.offset_ends) + flow.common_offset):
+            flow.joined_due = max(flow.common_due - flow.common_offset, now)
             return flow.joined_due
-        if end <= closes:
+        if end < flow.offset_ends:
             return end
-        now, session = closes, session + 1
+        now = flow.offset_ends
+
+
+@compiled
+def _find_offset(flow: Common, now: float) -> None:
+    """It holds to the end of the session or the spell, or until the twin goes round in that."""
+    session = _session_of(flow, now)
+    flow.common_offset, flow.offset_ends = _lag_in(flow, session), _end_of(flow, session)
+    if not flow.lagged_share:
+        return
+    number = math.floor((now + flow.common_offset) / flow.spell)
+    left = max((number + 1) * flow.spell - (now + flow.common_offset), 0.0)
+    if _drawn(flow, SPELL, number) < flow.lagged_share:
+        ahead = flow.spell * _drawn(flow, SPELL + 1 + flow.place_in_basket, number)
+        if ahead < left:
+            flow.common_offset, left = flow.common_offset + ahead, left - ahead
+        else:
+            flow.common_offset += ahead - flow.spell
+    flow.offset_ends = min(flow.offset_ends, now + left)
+
+
+@inlined
+def _drawn(flow: Common, purpose: int, number: int) -> float:
+    _seed(flow.luck_rng, flow.common_key, purpose, number)
+    return uniform(flow.luck_rng)
 
 
 @inlined
@@ -289,7 +314,7 @@ def blended(flow: Common, score: float, purpose: int, first: int, stop: int) -> 
 @compiled
 def begin(flow: Common) -> None:
     """After the mood and the swings have been drawn. These numbers come before any time's."""
-    flow.common_due, flow.crept = -math.inf, 0.0
+    flow.offset_ends, flow.crept = -math.inf, 0.0
     flow.mood = blended(flow, flow.mood, MOOD, -(2**61), 1 - 2**61)
     flow.spread_score = blended(flow, flow.spread_score, SPREAD, -(2**61), 1 - 2**61)
 

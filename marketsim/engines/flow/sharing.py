@@ -12,7 +12,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,7 +37,7 @@ COMMON_PER_EVENT = 2  # common jumps for each event of a twin, which passes over
 CREEP_STEP, MOST_CREEP = 1 / 64, 0.75
 MEASURED_JUMPS, MEASURED_SPANS, MEASURED_DAYS = 1_500_000, 8192, 100
 MOST_LUCK_STEPS = 64  # in one slow step
-MARGINS = (1.0, 1.1, 1.25, 1.5)  # of affinity over correlation, since not all signs go together
+CREEPS = (0.1, 0.2, 0.35, 0.5, MOST_CREEP)  # the most of any twin, which are tried in turn
 
 
 class Sharing(NamedTuple):
@@ -50,25 +50,28 @@ class Sharing(NamedTuple):
 
 
 @lru_cache(8)
-def sharing_of(basket: Basket) -> Sharing:
+def sharing_of(basket: Basket, most_creep: float = MOST_CREEP) -> Sharing:
     wanted, twins = matrix_of(basket), list(basket.assets.values())
     shares: list[Share | None] = [None] * len(twins)
     reached = np.eye(len(twins))
+    lags: Any = {"spell": 3 * basket.lag, "lagged_share": basket.lagged_share}
     if len(linked := np.flatnonzero(between_others(wanted).any(axis=1))):
         among = np.ix_(linked, linked)
-        found, between = _share_out([twins[i] for i in linked], wanted[among])
+        found, between = _share_out([twins[i] for i in linked], wanted[among], most_creep)
         reached[among] += between
         for index, share in zip(linked, found, strict=True):
-            shares[index] = share
+            shares[index] = share._replace(place_in_basket=index, **lags)
     return Sharing(shares, reached)
 
 
-def _share_out(twins: list[Twin], wanted: Floats) -> tuple[list[Share], Floats]:
+def _share_out(twins: list[Twin], wanted: Floats, most_creep: float) -> tuple[list[Share], Floats]:
     wanted, fullest = between_others(wanted), _fullest_share(twins)
     best: tuple[list[Share], Floats] = [], np.full_like(wanted, np.inf)
-    for sympathies, creeps, of_jumps, of_creep in _ever_closer(twins, np.abs(wanted), fullest):
+    for sympathies, creeps, of_jumps, of_creep in _ever_closer(twins, np.abs(wanted)):
+        if creeps.max() > most_creep:
+            break
         least = np.sqrt((np.abs(wanted) / (of_jumps + of_creep)).max(axis=1).clip(0, 1))
-        for lift in LIFTS:
+        for lift in LIFTS[-1:] if creeps.min() else LIFTS:
             joinings = _lifted(least, lift)
             most = np.outer(joinings, joinings) * of_jumps + of_creep
             signs, products = signs_with(np.clip(wanted / most, -1, 1), PATTERNS)
@@ -81,17 +84,19 @@ def _share_out(twins: list[Twin], wanted: Floats) -> tuple[list[Share], Floats]:
     return best
 
 
-def _ever_closer(twins: list[Twin], wanted: Floats, fullest: Share) -> Iterator[tuple[Floats, ...]]:
+def _ever_closer(twins: list[Twin], wanted: Floats) -> Iterator[tuple[Floats, ...]]:
     """Sympathies and creeps to try, with the affinity that jumps and creep then bring."""
     for lift in LIFTS:
         sympathies = _lifted(np.sqrt(wanted.max(axis=1)), lift).round(1).clip(0.1)
-        of_jumps = _affinities(twins, sympathies, fullest)
-        if (wanted <= of_jumps + CLOSE_ENOUGH).all():
+        of_jumps = _affinities(tuple(twins), tuple(sympathies), 0.0)
+        if (wanted <= of_jumps + CLOSE_ENOUGH).all() or lift == 1:
             yield sympathies, np.zeros(len(twins)), of_jumps, np.zeros_like(wanted)
-    of_creep = _affinities(twins, sympathies, fullest._replace(creep_share=1.0))
-    for margin in MARGINS:
-        creeps = _least_creeps(margin * wanted, of_jumps, of_creep)
-        yield sympathies, creeps, *_weighed(of_jumps, of_creep, creeps)
+    of_creep = _affinities(tuple(twins), tuple(sympathies), 1.0)
+    needed = _least_creeps(wanted, of_jumps, of_creep)
+    for level in CREEPS:
+        # Not all signs go together, so a twin may need more than any one of its pairs does.
+        for creeps in (np.minimum(needed, level), np.full(len(twins), level)):
+            yield sympathies, creeps, *_weighed(of_jumps, of_creep, creeps)
 
 
 def _lifted(least: Floats, lift: float) -> Floats:
@@ -129,8 +134,10 @@ def _luck_step(twins: list[Twin]) -> float:
     return max(min(steps) / 4, max(steps) / MOST_LUCK_STEPS)
 
 
-def _affinities(twins: list[Twin], sympathies: Floats, share: Share) -> Floats:
+@lru_cache(8)
+def _affinities(twins: tuple[Twin, ...], sympathies: tuple[float, ...], creep: float) -> Floats:
     """Twins that are alike are measured on two of them."""
+    share = _fullest_share(list(twins))._replace(creep_share=creep)
     seconds = MEASURED_JUMPS / max(share.common_jumps, *(fresh_rate(twin) for twin in twins))
     kinds = [(twin.replace(name=""), each) for twin, each in zip(twins, sympathies, strict=True)]
     counts = Counter(kinds)

@@ -49,12 +49,18 @@ def attempt(
     ground: Ground, place: Place, survey: Survey, script: Script, tactic: Tactic, steps: int
 ) -> Attempt:
     trader = Trader(script, tactic, survey, steps, ground.room)
-    prices = _prices_while(trader, ground.open(place), ground.mark_out)
+    parts = _prices_while(trader, ground.open(place), ground.mark_out)
+    return valued(trader, parts, ground.mark_out)
+
+
+def valued(trader: Trader, parts: list[pd.DataFrame], mark_out: float) -> Attempt:
+    """`parts` are the prices of the runs in which it traded."""
+    prices, survey, tactic = pd.concat(parts), trader.survey, trader.tactic
     fills = pd.concat([trader.fills, trader.partner.fills]).drop_duplicates("trade_id", keep=False)
     time, quantity, price, mid = fills[["time", "quantity", "price", "mid"]].to_numpy(float).T
     bought = np.where(fills.side == "buy", quantity, -quantity)
     is_resting = ~fills.aggressor.to_numpy(bool)
-    rows = prices.time.searchsorted(time + is_resting * ground.mark_out).clip(max=len(prices) - 1)
+    rows = prices.time.searchsorted(time + is_resting * mark_out).clip(max=len(prices) - 1)
     worth = prices.unaffected.to_numpy()[rows]
 
     spreads = quantity * survey.half_spread
@@ -70,7 +76,7 @@ def attempt(
     )
 
 
-def _prices_while(trader: Trader, market: Market, after: float) -> pd.DataFrame:
+def _prices_while(trader: Trader, market: Market, after: float) -> list[pd.DataFrame]:
     """Run in parts, so as to stop soon after the trader has finished."""
     market.add(trader)
     market.add(trader.partner)
@@ -81,7 +87,7 @@ def _prices_while(trader: Trader, market: Market, after: float) -> pd.DataFrame:
         elapsed += seconds
     if after:
         parts.append(market.run(after, sample_every=step, trades=False))
-    return pd.concat([part.prices for part in parts])
+    return [part.prices for part in parts]
 
 
 def estimate(attempts: Sequence[Attempt]) -> Estimate:

@@ -13,6 +13,9 @@ Unlike twins cannot move very closely in this way. A twin may then move `creep_s
 variance from its jumps to a *creep*: a tiny step at every common jump, with another pattern's sign.
 
 Common events keep the market's time, so twins whose hours differ share them while both are open.
+That time is cut into *spells* of three times `lag`. In `lagged_share` of them, each twin starts at
+a place of its own and goes round, so twins meet the same event `lag` apart on average. Correlations
+then grow with the horizon, and one twin does foretell another.
 """
 
 import math
@@ -40,7 +43,7 @@ TOP_LUCK, LUCK_STEP, BANDS = 4.5, 0.125, 74
 
 
 class Share(NamedTuple):
-    """A twin's part in its basket. The last three are the same for every twin."""
+    """A twin's part in its basket."""
 
     joining: float  # the chance that it takes part in a common jump
     sympathy: float  # the same for a burst, and its weight on the common luck of slow swings
@@ -49,6 +52,9 @@ class Share(NamedTuple):
     common_jumps: float  # a second
     common_bursts: float
     luck_step: float  # the seconds for which one common score of a slow swing stands
+    spell: float = 0.0
+    lagged_share: float = 0.0
+    place_in_basket: int = 0
 
 
 class Band(Fields):
@@ -72,6 +78,9 @@ class Common(Price, takers.Takers):
     common_bursts: float
     luck_step: float
     creep_step: float  # as a share of the price
+    spell: float  # seconds
+    lagged_share: float
+    place_in_basket: int
     common_key: int
     common_code: int  # an address
     signs = Table(np.int8)
@@ -81,9 +90,11 @@ class Common(Price, takers.Takers):
     common_rng: Annotated[Words, 4]
     luck_rng: Annotated[Words, 4]
     common_stretch: int
+    common_offset: float  # of the common events' time from its own
+    offset_ends: float
     joined_due: float  # of the common event that it will join, if that is its next
     crept: float  # the steps since its last event
-    common_due: float  # the next common event, on the market's clock
+    common_due: float  # the next common event, in their own time
     common_rank: float  # beyond common_jumps it is a burst
     common_patterns: int
     common_burst: float
@@ -126,7 +137,7 @@ def configure(block: Bundle[Common], twin: Twin) -> None:
     bands["takers"] = [NormalDist().cdf(-luck) for luck in lucks]
     bands["takers"][0], bands[-1] = 0, (1, 1)
     flow.creep_step = twin.volatility / twin.price * math.sqrt(flow.creep_share / flow.common_jumps)
-    flow.common_due, flow.crept = -math.inf, 0.0
+    flow.offset_ends, flow.crept = -math.inf, 0.0
 
 
 @inlined

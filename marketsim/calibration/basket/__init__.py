@@ -1,0 +1,1 @@
+"""Fits a basket to recordings of the same hours."""
