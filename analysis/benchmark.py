@@ -14,6 +14,7 @@ MODULES = (
     "batch_speed",
     "strategy_speed",
     "model_speed",
+    "basket_speed",
 )  # in benchmarks/, each with its SECTIONS
 
 if __name__ == "__main__":

@@ -17,6 +17,8 @@ from .analysis.scoring import score as score
 from .base.checks import MarketWarning as MarketWarning
 from .base.result import Result as Result
 from .base.side import Side as Side
+from .calibration.basket.fit_basket import fit_basket as fit_basket
+from .calibration.basket.result import BasketFit as BasketFit
 from .calibration.model.average_book import average_book as average_book
 from .calibration.model.calibrate import calibrate as calibrate
 from .calibration.model.calibrate import calibrate_windows as calibrate_windows

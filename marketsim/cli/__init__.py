@@ -16,6 +16,7 @@ from marketsim.base.version import VERSION
 from marketsim.cli.assets import assets
 from marketsim.cli.audit import audit
 from marketsim.cli.backtest import backtest
+from marketsim.cli.basket import basket
 from marketsim.cli.calibrate import calibrate
 from marketsim.cli.compare import compare
 from marketsim.cli.groups import with_groups
@@ -32,6 +33,7 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 COMMANDS = (
     inspect,
     twin,
+    basket,
     score,
     audit,
     impact,

@@ -27,7 +27,7 @@ def audit(
     scheduler: order_options.Scheduler = None,
     report: output.Report,
 ) -> None:
-    """Search a twin or a replay for a way to gain from one's own impact."""
+    """Search a twin, a basket or a replay for a way to gain from one's own impact."""
     if [example, model, replay or None].count(None) != 2:
         raise ValueError("give one of --example NAME (such as AAPL), --model FILE or --replay PATH")
     if reading.given() and not replay:
@@ -47,9 +47,9 @@ def audit(
 
 
 def _twin(path: Path | None, example: str | None) -> Any:
-    from marketsim.model import Twin
+    from marketsim.model import Basket, Twin
 
-    if not isinstance(model := order_options.model_from(None, path, example), Twin):
+    if not isinstance(model := order_options.model_from(None, path, example), Twin | Basket):
         raise ValueError(f"{path} is not a twin; fit one with `marketsim twin`")
     return model
 

@@ -5,6 +5,7 @@ A market with hours has books only while it is open, as a recording does, and a 
 
 import math
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,8 @@ import pyarrow.parquet as pq
 from marketsim.base import files
 from marketsim.experiments.progress import progress_bar
 from marketsim.market.market import Market, listing_of
+from marketsim.market.run import Run
+from marketsim.market.running import run_listings
 from marketsim.market.trading_days import FIRST_DAY
 from marketsim.model.hours import Timetable
 
@@ -49,35 +52,71 @@ def write_day(
 
     Returns counts of what was made.
     """
-    listing = listing_of(market)
-    trade_rate = listing.engine.check_run(end) / end
-    longest = 1 / max(levels / every / PIECE_LEVELS, trade_rate / PIECE_TRADES)
-    start = FIRST_DAY if market.start_time is None else market.start_time
-    clock = pa.timestamp("us", start.tz and str(start.tz))
-    sides = [f"{side}_{what}" for side in ("ask", "bid") for what in ("price", "size")]
-    columns = {f"{name}_{level + 1}": pa.float64() for level in range(levels) for name in sides}
-    of_trades = TRADES | ({"phase": pa.string()} if listing.days else {})
-    books = trades = 0
-    events: list[int | None] = []
-    with (
-        files.atomic(folder / FILES[0], overwrite=overwrite) as book_draft,
-        files.atomic(folder / FILES[1], overwrite=overwrite) as trade_draft,
-        pq.ParquetWriter(book_draft, pa.schema({"time": clock} | columns)) as book_file,
-        pq.ParquetWriter(trade_draft, pa.schema({"time": clock} | of_trades)) as trade_file,
-        progress_bar(math.ceil(end), "seconds", shown=True) as done,
-    ):
-        for until, is_sampled in _pieces(listing.engine.timetable, end, longest, every):
-            spacing = every if is_sampled else 2 * LONGEST
-            run = market.run(until - market.now, sample_every=spacing, levels=levels)
-            book = run.book[run.book["phase"] == "open"] if listing.days else run.book
-            books += _append(book_file, book, start)
-            trades += _append(trade_file, run.trades.rename(columns={"quantity": "size"}), start)
-            events.append(getattr(run, "events", None))
-            done(math.ceil(run.end) - math.ceil(run.start))
-        _write_auctions(market, folder / FILES[2], clock, start, overwrite)
-    total = None if None in events else sum(filter(None, events))
-    made = {"events": total, "books": books, "trades": trades, "volume": market.volume}
-    return made | ({"auctions": len(market.auctions)} if listing.days else {})
+    return write_days({folder: market}, end, every, levels, overwrite)[0]
+
+
+def write_days(
+    markets: dict[Path, Market], end: float, every: float, levels: int, overwrite: bool
+) -> list[dict[str, float | None]]:
+    """The same for markets on one clock, each with its folder."""
+    listings = [listing_of(market) for market in markets.values()]
+    trade_rate = sum(listing.engine.check_run(end) for listing in listings) / end
+    sampled = levels / every * math.sqrt(len(listings))  # so that pieces stay worth a call each
+    longest = 1 / max(sampled / PIECE_LEVELS, trade_rate / PIECE_TRADES)
+    timetables = [listing.engine.timetable for listing in listings]
+    have_one = len({each and each.hours for each in timetables}) == 1
+    with ExitStack() as stack:
+        days = [_Day(each, folder, levels, overwrite, stack) for folder, each in markets.items()]
+        done = stack.enter_context(progress_bar(math.ceil(end), "seconds", shown=True))
+        for until, is_sampled in _pieces(timetables[0] if have_one else None, end, longest, every):
+            spacing, now = every if is_sampled else 2 * LONGEST, listings[0].clock.time
+            runs = run_listings(listings, until - now, spacing, True, levels)
+            for day, run in zip(days, runs, strict=True):
+                day.append(run)
+            done(math.ceil(until) - math.ceil(now))
+        return [day.finish() for day in days]
+
+
+class _Day:
+    """One market's files, which `stack` closes and names."""
+
+    def __init__(
+        self, market: Market, folder: Path, levels: int, overwrite: bool, stack: ExitStack
+    ) -> None:
+        self._market, self._folder, self._overwrite = market, folder, overwrite
+        self._has_phases = bool(listing_of(market).days)
+        self._start = start = FIRST_DAY if market.start_time is None else market.start_time
+        self._clock = pa.timestamp("us", start.tz and str(start.tz))
+        sides = [f"{side}_{what}" for side in ("ask", "bid") for what in ("price", "size")]
+        of_books = {
+            f"{name}_{level + 1}": pa.float64() for level in range(levels) for name in sides
+        }
+        of_trades = TRADES | ({"phase": pa.string()} if self._has_phases else {})
+        drafts = [
+            stack.enter_context(files.atomic(folder / x, overwrite=overwrite)) for x in FILES[:2]
+        ]
+        self._book_file, self._trade_file = (
+            stack.enter_context(pq.ParquetWriter(draft, pa.schema({"time": self._clock} | columns)))
+            for draft, columns in zip(drafts, (of_books, of_trades), strict=True)
+        )
+        self._books = self._trades = 0
+        self._events: list[int | None] = []
+
+    def append(self, run: Run) -> None:
+        book = run.book[run.book["phase"] == "open"] if self._has_phases else run.book
+        trades = run.trades.rename(columns={"quantity": "size"})
+        self._books += _append(self._book_file, book, self._start)
+        self._trades += _append(self._trade_file, trades, self._start)
+        self._events.append(run.events)
+
+    def finish(self) -> dict[str, float | None]:
+        market, events = self._market, self._events
+        _write_auctions(market, self._folder / FILES[2], self._clock, self._start, self._overwrite)
+        made: dict[str, float | None] = {
+            "events": None if None in events else sum(filter(None, events))
+        }
+        made |= {"books": self._books, "trades": self._trades, "volume": market.volume}
+        return made | ({"auctions": len(market.auctions)} if self._has_phases else {})
 
 
 def _pieces(

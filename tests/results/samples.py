@@ -43,6 +43,16 @@ def scores():
     return scoring.Scores(["day", NAME], *tables, notes)
 
 
+def basket():
+    return ms.Basket({NAME: twin(), "B": twin()}, 0.5, name=NAME)
+
+
+def basket_fit():
+    runs = ms.Markets(basket(), seed=1).run(1800, sample_every=1, levels=1)
+    short = dict.fromkeys(runs, twin().replace(trading_day=1200))
+    return ms.fit_basket(runs, twins=short, name=NAME, effort=0.01, progress=False)
+
+
 def squares(seed, x, label):
     return {"square": x**2 + seed % 3, NAME: seed % 5}
 
@@ -67,6 +77,8 @@ MAKERS = {
     "inspection": lambda: inspect([table.head(60) for table in day()]),
     "fit": lambda: ms.calibrate(books(), volume_rate=1, lot=1, populations=2),
     "fits": lambda: ms.calibrate_windows(books(), "20min"),
+    "runs": lambda: ms.Markets(basket(), seed=1).run(60, sample_every=2, levels=1),
+    "basket": basket_fit,
     "twin": lambda: ms.fit_twin(*day(), name=NAME, effort=0.01, jobs=1),
 }
 

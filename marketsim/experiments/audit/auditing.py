@@ -9,12 +9,12 @@ import pandas as pd
 from marketsim.base import checks
 from marketsim.base.result_table import ResultTable
 from marketsim.experiments import dispatch, ensemble
-from marketsim.experiments.audit import auctions, search
+from marketsim.experiments.audit import across, auctions, search
 from marketsim.experiments.audit.attempts import FEWEST_RUNS
 from marketsim.experiments.audit.grounds import Ground, ground_of
 from marketsim.experiments.audit.strategies import PANICS, SHORT_LIST, STRATEGIES
 from marketsim.experiments.audit.survey import Survey, survey
-from marketsim.model import Twin
+from marketsim.model import Basket, Twin
 
 if TYPE_CHECKING:
     from marketsim.replay import Replay
@@ -32,7 +32,7 @@ class Audit(ResultTable):
 
 
 def audit(
-    model: "Twin | Replay",
+    model: "Twin | Replay | Basket",
     *,
     short: bool = False,
     runs: int | None = None,
@@ -48,6 +48,7 @@ def audit(
 
     Args:
         model: A `Twin`, or a `Replay`, whose recording is cut into windows in place of seeds.
+            On a `Basket` of twins, the round trips are across its two closest pairs of assets.
         short: Try five kinds with less effort, in a few seconds.
         runs: How many markets judge each strategy; 12 by default, 8 if `short`, 6 on a replay.
 
@@ -65,23 +66,18 @@ def audit(
         if checks.integer("runs", runs, FEWEST_RUNS) > MOST_RUNS:
             raise ValueError(f"runs must be at most {MOST_RUNS:,}, got {runs:,}")
         effort = effort._replace(runs=int(runs))
-    elif not isinstance(model, Twin):
+    elif not isinstance(model, Twin | Basket):
         effort = effort._replace(runs=RUNS_ON_A_REPLAY)
-    ground = ground_of(
-        model.replace(hours=None) if isinstance(model, Twin) else model, effort.places
-    )
     dispatch.check_choice(jobs, executor)
     seed = secrets.randbits(32) if seed is None else checks.integer("seed", seed, 0)
     if short:
         jobs = ensemble.jobs_for(0.0, jobs, executor)
 
-    seen = survey(ground, seed)
-    strategies = STRATEGIES | PANICS if isinstance(model, Twin) and model.fragility else STRATEGIES
+    plan = across.plan if isinstance(model, Basket) else _plan
+    examine, strategies, seen = plan(model, effort, short, seed)  # type: ignore[arg-type]
     rows = ensemble.every_run(
-        partial(_examine, model, ground, seen, effort),
-        grid={
-            "strategy": [*(SHORT_LIST if short else strategies), *auctions.names_for(model, short)]
-        },
+        examine,
+        grid={"strategy": strategies},
         seed=seed,
         jobs=jobs,
         executor=executor,
@@ -98,6 +94,18 @@ def audit(
         "seed": seed,
     }
     return Audit.from_table(table)
+
+
+def _plan(
+    model: Any, effort: search.Effort, short: bool, seed: int
+) -> tuple[Any, list[str], Survey]:
+    """What makes a strategy's row, the strategies' names, and what a trader sees of the market."""
+    is_twin = isinstance(model, Twin)
+    ground = ground_of(model.replace(hours=None) if is_twin else model, effort.places)
+    seen = survey(ground, seed)
+    kinds = STRATEGIES | PANICS if is_twin and model.fragility else STRATEGIES
+    names = [*(SHORT_LIST if short else kinds), *auctions.names_for(model, short)]
+    return partial(_examine, model, ground, seen, effort), names, seen
 
 
 def _examine(

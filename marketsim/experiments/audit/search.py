@@ -16,7 +16,7 @@ from marketsim.experiments.audit import attempts
 from marketsim.experiments.audit.attempts import Attempt, Estimate
 from marketsim.experiments.audit.grounds import Ground, Place
 from marketsim.experiments.audit.panics import shove_in_lots
-from marketsim.experiments.audit.strategies import CHOICES, PANICS, STRATEGIES
+from marketsim.experiments.audit.strategies import CHOICES, PANICS, STRATEGIES, Strategy
 from marketsim.experiments.audit.survey import Survey
 from marketsim.experiments.audit.trader import Tactic
 
@@ -46,10 +46,10 @@ FULL, SHORT = Effort(1000, 6, 12, 4, 12), Effort(1000, 0, 2, 3, 8)
 
 class Search:
     def __init__(
-        self, ground: Ground, survey: Survey, effort: Effort, name: str, seed: int
+        self, ground: Ground, survey: Survey, effort: Effort, strategy: Strategy, seed: int
     ) -> None:
         self._ground, self._survey, self._effort = ground, survey, effort
-        self._strategy, self._rng = (STRATEGIES | PANICS)[name], np.random.default_rng(seed)
+        self._strategy, self._rng = strategy, np.random.default_rng(seed)
         self._places = ground.places(self._rng)
 
     def choose(self) -> Tactic:
@@ -139,5 +139,5 @@ def examine(
     ground: Ground, survey: Survey, effort: Effort, strategy: str, seed: int
 ) -> dict[str, Any]:
     """One row of the audit."""
-    search = Search(ground, survey, effort, strategy, seed)
+    search = Search(ground, survey, effort, (STRATEGIES | PANICS)[strategy], seed)
     return search.judge(search.choose())

@@ -26,6 +26,7 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "baits": (-10, -1, 1, 10),
     "alternate": (False, True),
     "shove": (1.2, 2, 4),
+    "push": (0.05, 0.2, 1, 5, 20),
 }
 
 

@@ -39,6 +39,7 @@ class Tactic:
         baits: How many single lots are traded as bait. Below 0 they go against the position.
         alternate: Whether round trips change direction.
         shove: The size of an order that is to start a panic, over what makers bear.
+        push: In a basket, the position in the asset that is pushed, over that in the other.
     """
 
     reach: int = 2
@@ -53,6 +54,7 @@ class Tactic:
     baits: int = 1
     alternate: bool = True
     shove: float = 2
+    push: float = 1
 
 
 Script = Callable[["Trader"], Process]

@@ -31,7 +31,13 @@ NEVER = 2**63 - 1
 
 def feed(name: str, folder: Path) -> Feed:
     found = Feed(name, "log", partial(events, folder), partial(trades, folder))
-    if "hours" not in reader.log_settings(folder):
+    settings = reader.log_settings(folder)
+    if "assets" in settings:
+        raise ValueError(
+            f"{name} is a basket's log; write one asset's book with export_lobster(asset=...), and "
+            "read that"
+        )
+    if "hours" not in settings:
         return found
     return found._replace(vendor=VENDOR, open_spans=partial(open_spans, folder))
 
