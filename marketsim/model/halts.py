@@ -1,6 +1,5 @@
 """What an exchange does about large moves, as users state it."""
 
-from functools import partial
 from typing import Any
 
 import attrs
@@ -31,16 +30,24 @@ class Halts:
     Args:
         move: Every trade must be within this share of the price of all the trades of the last
             `window` seconds. In place of one that would not be, a call begins.
-        window: In seconds.
+        window: In seconds. A trade may count for up to a thirtieth longer.
         pause: The seconds of that call, which ends with an auction.
         limit: No order may be priced further than this share from the last day's closing price.
     """
 
-    move: float | None = attrs.field(default=None, converter=partial(_share, "move"))
-    window: float = attrs.field(default=300.0, converter=partial(_seconds, "window", 1.0))
-    pause: float = attrs.field(default=300.0, converter=partial(_seconds, "pause", 0.001))
-    limit: float | None = attrs.field(default=None, converter=partial(_share, "limit"))
+    move: float | None = None
+    window: float = 300.0
+    pause: float = 300.0
+    limit: float | None = None
 
     def __attrs_post_init__(self) -> None:
+        checked = {
+            "move": _share("move", self.move),
+            "window": _seconds("window", 1.0, self.window),
+            "pause": _seconds("pause", 0.001, self.pause),
+            "limit": _share("limit", self.limit),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
         if self.move is None and self.limit is None:
             raise ValueError("Halts needs a move, a limit or both, as in Halts(move=0.05)")

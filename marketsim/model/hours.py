@@ -5,7 +5,6 @@ import math
 import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from functools import partial
 from itertools import count, pairwise
 from typing import Any, NamedTuple
 
@@ -63,14 +62,12 @@ class Hours:
     """
 
     sessions: str
-    opening_call: float = attrs.field(
-        default=0.0, converter=partial(checks.non_negative, "opening_call")
-    )
-    closing_call: float = attrs.field(
-        default=0.0, converter=partial(checks.non_negative, "closing_call")
-    )
+    opening_call: float = 0.0
+    closing_call: float = 0.0
 
     def __attrs_post_init__(self) -> None:
+        for name in ("opening_call", "closing_call"):
+            object.__setattr__(self, name, checks.non_negative(name, getattr(self, name)))
         spans = self.spans
         night, last_session = DAY - (spans[-1][1] - spans[0][0]), spans[-1][1] - spans[-1][0]
         if self.opening_call > night:
