@@ -1,6 +1,6 @@
 """Gymnasium's two interfaces to a task: one market, and a batch of them.
 
-`reset(seed=s)` starts the market that `Market(twin, seed=s)` is. Later episodes take their seeds
+`reset(seed=s)` starts `Market(twin, seed=s, hours=False)`. Later episodes take their seeds
 from a generator that `s` seeds, one for each market, so both forms give the same episodes.
 """
 
