@@ -24,6 +24,11 @@ class CompiledAccount(Account):
     def order_table(self) -> pd.DataFrame:
         return self.blotter.order_table(self.seat)
 
+    def ordered(self) -> float:
+        orders = self.blotter.used("orders")
+        lots = (orders["filled"] + orders["left"])[orders["seat"] == self.seat]
+        return self.units.volume(lots.sum().item())
+
     def live(self) -> list[Order]:
         return self.blotter.live_orders(self.seat)
 

@@ -19,10 +19,12 @@ def _tidy(floor: Floor, time: float) -> float:
     step = np.rint(time / floor.dt) * floor.step[0] / floor.step[1]
     if abs(step - time) <= clock.ROUNDING * time:
         return step
-    power, most = 0, 1e11 / time
-    while power + 1 < len(POWERS) and POWERS[power + 1] <= most:
-        power += 1
-    decimal = np.rint(time * POWERS[power]) / POWERS[power]
+    if not 1.000001e10 < time * floor.scale < 0.999999e11:  # or else the last one still holds
+        floor.scale = 1.0
+        for power in POWERS:
+            if power <= 1e11 / time:
+                floor.scale = power
+    decimal = np.rint(time * floor.scale) / floor.scale
     if decimal == time or abs(decimal - time) > 4 * (np.nextafter(time, math.inf) - time):
         return time
     return decimal

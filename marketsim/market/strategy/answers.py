@@ -38,7 +38,25 @@ def _times(count: float, unit: Floats) -> float:
     return count * unit[0] / unit[1]
 
 
-BID, ASK, MID, SPREAD, LAST, REFERENCE, PHASE, VOLUME, BID_VOLUME, ASK_VOLUME = range(10)
+BID, ASK, MID, SPREAD = range(4)
+
+
+@entry_point
+def of_quotes(address: int, number: int, question: int) -> float:
+    floor = floor_at(address)
+    seat = asset_seat(floor, number)
+    blotter = blotter_at(seat.blotter)
+    if seat.feed_latency:
+        levels = hearing.seen_by(floor, seat).levels
+        bid, ask = levels[0, 0, 0], levels[1, 0, 0]
+    else:
+        bid, ask = quotes.as_float(book_of(blotter).bid), quotes.as_float(book_of(blotter).ask)
+    if question <= ASK:
+        return _times(bid if question == BID else ask, blotter.tick)
+    return _times((bid + ask) / 2 if question == MID else ask - bid, blotter.tick)
+
+
+LAST, REFERENCE, PHASE, VOLUME, BID_VOLUME, ASK_VOLUME = range(6)
 
 
 @entry_point
@@ -47,21 +65,16 @@ def of_market(address: int, number: int, question: int) -> float:
     seat = asset_seat(floor, number)
     blotter = blotter_at(seat.blotter)
     book, seen = book_of(blotter), blotter.present
-    if question <= ASK and not seat.feed_latency:  # the commonest
-        return _times(quotes.as_float(book.ask if question else book.bid), blotter.tick)
     if seat.feed_latency:
         seen = hearing.seen_by(floor, seat)
-        bid, ask = seen.levels[0, 0, 0], seen.levels[1, 0, 0]
     else:
-        bid, ask = quotes.as_float(book.bid), quotes.as_float(book.ask)
         seen.last, seen.traded, seen.phase = book.last, book.traded, book.phase
         if question == REFERENCE:
             seen.reference = layout.reference(floor, seat.listing)
         elif question >= BID_VOLUME:
             hearing.read_levels(book, seen, 1)
     if question <= REFERENCE:
-        prices = bid, ask, (bid + ask) / 2, ask - bid, seen.last, seen.reference
-        return _times(prices[question], blotter.tick)
+        return _times(seen.last if question == LAST else seen.reference, blotter.tick)
     if question == PHASE:
         return float(seen.phase)
     volumes = seen.traded, seen.levels[0, 1, 0], seen.levels[1, 1, 0]

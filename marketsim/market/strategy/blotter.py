@@ -43,8 +43,8 @@ class Blotter(Bundle[layout.Blotter]):
         super().__init__(orders=1024, fills=256)
         self.floor, self.listing, self.exchange = floor, listing, listing.exchange
         header, tick, lot = self.header, listing.units.tick, listing.units.lot
-        header["tick"] = tick.numerator, tick.denominator, tick.size
-        header["lot"] = lot.numerator, lot.denominator, lot.size
+        header["tick"] = tick.numerator, tick.denominator, tick.size, 1 / tick.size
+        header["lot"] = lot.numerator, lot.denominator, lot.size, 1 / lot.size
         header["orders_used"], header["newest_seen"], header["depth"] = 1, -1, 1
         held = times_in_force(listing.engine.timetable)
         header["auctions"] = sum(1 << code for name, code in LIFETIMES.items() if name in held)

@@ -60,6 +60,7 @@ _new_quantity, _new_price, _limit, _display, _expires_after = (
 _place, _modify = distant(verbs.place), distant(verbs.modify)
 _cancel, _cancel_all = distant(verbs.cancel), distant(verbs.cancel_all)
 _find, _next_live = distant(verbs.find), distant(verbs.next_live)
+_of_quotes = distant(answers.of_quotes)
 _of_market, _of_desk = distant(answers.of_market), distant(answers.of_desk)
 _of_order, _best_levels = distant(answers.of_order), distant(answers.best_levels)
 _heard_fill, _heard_trade = distant(answers.heard_fill), distant(answers.heard_trade)
@@ -132,29 +133,23 @@ def _seat_of(desk: Any, asset: Any) -> Any:
     return lambda desk, asset: _seat_on(desk.address, desk.owner, fingerprint(asset), True)
 
 
-def _of_the_market(question: int) -> Any:
-    return property(lambda self: _of_market(self.address, self.owner, question))
-
-
-def _of_the_desk(question: int) -> Any:
-    return property(lambda self: _of_desk(self.address, self.owner, question))
+def _asked(function: Any, question: int) -> Any:
+    return property(lambda self: function(self.address, self.owner, question))
 
 
 class Desk(Handle):
     """`address` is the floor's, and `owner` the number of a seat."""
 
-    bid, ask = _of_the_market(answers.BID), _of_the_market(answers.ASK)
-    mid, spread = _of_the_market(answers.MID), _of_the_market(answers.SPREAD)
-    last, volume = _of_the_market(answers.LAST), _of_the_market(answers.VOLUME)
-    bid_volume, ask_volume = _of_the_market(answers.BID_VOLUME), _of_the_market(answers.ASK_VOLUME)
-    reference_price = _of_the_market(answers.REFERENCE)
-    now, tick, lot = (
-        _of_the_desk(answers.NOW),
-        _of_the_desk(answers.TICK),
-        _of_the_desk(answers.LOT),
-    )
-    position, cash = _of_the_desk(answers.POSITION), _of_the_desk(answers.CASH)
-    fees, profit = _of_the_desk(answers.FEES), _of_the_desk(answers.PROFIT)
+    bid, ask = _asked(_of_quotes, answers.BID), _asked(_of_quotes, answers.ASK)
+    mid, spread = _asked(_of_quotes, answers.MID), _asked(_of_quotes, answers.SPREAD)
+    last, volume = _asked(_of_market, answers.LAST), _asked(_of_market, answers.VOLUME)
+    bid_volume = _asked(_of_market, answers.BID_VOLUME)
+    ask_volume = _asked(_of_market, answers.ASK_VOLUME)
+    reference_price = _asked(_of_market, answers.REFERENCE)
+    now, position = _asked(_of_desk, answers.NOW), _asked(_of_desk, answers.POSITION)
+    tick, lot = _asked(_of_desk, answers.TICK), _asked(_of_desk, answers.LOT)
+    cash, fees = _asked(_of_desk, answers.CASH), _asked(_of_desk, answers.FEES)
+    profit = _asked(_of_desk, answers.PROFIT)
 
     def on(self, asset: Any) -> "Desk":
         return _desk_in(self.address, _seat_of(self, asset), 0)

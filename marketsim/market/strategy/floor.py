@@ -40,6 +40,7 @@ from marketsim.market.strategy.desk import Desk
 from marketsim.market.strategy.my import record_of
 
 NOW, AWAKE, LOOK_BACK = map(layout.FLOOR.word, ("now", "awake", "look_back"))
+QUESTION, ASKER, NUMBERS = map(layout.FLOOR.word, ("question", "asker", "numbers"))
 COUNT, TAKEN, DUE = layout.AGENDA.word("count"), link.LAYOUT.word("taken"), link.LAYOUT.word("due")
 NOTHING = math.inf, 0
 MOST_ITEMS = 2**25
@@ -97,6 +98,7 @@ class Floor(Bundle[layout.Floor]):
         given, first = strategy.parameters, len(self.accounts)
         late = given["feed_latency"]
         depth = LEVELS if late and "best_levels" in guest.names else 1
+        self.header["has_feed"] |= bool(late or given["on_trade"] or given["on_quote"])
         for number, account in enumerate(accounts, first):
             account.blotter, account.seat = self._blotters[account.listing.number], number
             account.blotter.serve(given["on_trade"], given["on_quote"], late, depth)
@@ -205,9 +207,8 @@ class Floor(Bundle[layout.Floor]):
     # What compiled code asks
 
     def _answer(self) -> None:
-        header = self.header
-        question, asker = header["question"].item(), header["asker"].item()
-        first, second = header["numbers"].tolist()
+        question, asker = self.ints[QUESTION], self.ints[ASKER]
+        first, second = self.floats[NUMBERS], self.floats[NUMBERS + 1]
         self._clock.move_to(self.floats[NOW])
         answer = 0.0
         if question == layout.ROOM:
@@ -229,7 +230,7 @@ class Floor(Bundle[layout.Floor]):
             raise not_its_asset([account.listing.name for account in accounts])
         else:
             answer = _checked(self.accounts[asker], int(first), second)
-        header["numbers"][0] = answer
+        self.floats[NUMBERS] = answer
         if question <= layout.FINISH:
             self._point()
             if self._lend:

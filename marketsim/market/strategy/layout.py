@@ -82,8 +82,8 @@ class Blotter(Fields):
     """All compiled strategies' orders and fills on one listing, oldest first."""
 
     exchange: Span
-    tick: Annotated[Floats, 3]  # its numerator, denominator and size
-    lot: Annotated[Floats, 3]
+    tick: Annotated[Floats, 4]  # its numerator, denominator, size and 1 / size
+    lot: Annotated[Floats, 4]
     auctions: int  # a bit for each lifetime that an order may have here
     empty_sides: int
     orders_used: int
@@ -160,6 +160,7 @@ class Floor(Watch):
     now: float
     dt: float
     step: Annotated[Floats, 2]  # `dt` as a numerator and a denominator
+    scale: float  # the power of ten that brings the time to eleven digits
     last_wait: Annotated[Floats, 3]  # its start, length and end
     agenda: int  # addresses: of that, of the exchange's entry points, and of Python's answer
     enter: int
@@ -167,11 +168,12 @@ class Floor(Watch):
     amend: int
     lots_ahead: int
     python: int
+    has_feed: int  # some strategy hears of trades or quotes, or sees late
     look_back: float  # as `Feed.look_back`
     awake: int  # the seat whose function is running, or −1
     woken_by: int
     sent: int  # in this turn
-    has_delivered: int  # a message has reached an exchange since the engine last settled
+    must_settle: int  # a message has traded, or may have changed a best price
     at_one_time: int
     has_asked: int  # anything that may have put an event on the clock
     question: int

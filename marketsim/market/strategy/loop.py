@@ -59,9 +59,11 @@ def run(address: int, linked: int, end: float, latest: float, time: float, turn:
         else:
             if due > floor.now and _has_sample_before(link, due):
                 call_step(link.step, linked, ADVANCE, min(due, end))
-            floor.has_delivered = False
+            floor.must_settle = False
             _do_next(floor, address)
-            has_room = not floor.has_delivered or call_step(link.step, linked, SETTLE, floor.now)
+            if not (floor.must_settle or floor.has_feed or floor.has_asked):
+                continue
+            has_room = not floor.must_settle or call_step(link.step, linked, SETTLE, floor.now)
         if not has_room:
             return False
         if _take_note(floor) or floor.has_asked or steps + link.events - first_event > MOST_WORK:

@@ -61,7 +61,8 @@ def deliver(floor: Floor, seat: Seat, what: int, row: int, lots: float, ticks: f
     order = order_of(seat, row)
     if not is_live(order):
         return
-    floor.has_delivered = True
+    book = book_of(blotter_at(seat.blotter))
+    before, is_hidden = (book.bid, book.ask, book.trade_count), not order.detail
     if what == layout.SUBMIT:
         _submit(floor, seat, row)
     elif what == layout.AMEND and not lots <= order.filled:
@@ -69,6 +70,8 @@ def deliver(floor: Floor, seat: Seat, what: int, row: int, lots: float, ticks: f
     else:
         _withdraw(floor, seat, order, what == layout.EXPIRE)
     collect(floor, seat.listing)
+    book = book_of(blotter_at(seat.blotter))
+    floor.must_settle |= is_hidden or before != (book.bid, book.ask, book.trade_count)
 
 
 @inlined

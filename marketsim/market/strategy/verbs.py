@@ -39,12 +39,12 @@ QUANTITY, DISPLAY, PRICE, TRIGGER, LIMIT, EXPIRES_AFTER, SECONDS, TIME_IN_FORCE,
 )
 
 
-@compiled
+@inlined
 def _count(floor: Floor, number: int, argument: int, value: float, unit: Floats) -> float:
     """Of ticks or lots. The tolerance is narrower than `checks.multiple`'s, which decides."""
-    ratio = value / unit[2]
+    ratio = value * unit[3]
     count = np.rint(ratio)
-    if 1 <= count < 2.0**47 and abs(ratio - count) <= 1e-6:
+    if 1 <= count < 2.0**47 and abs(ratio - count) <= 1e-6 + 5e-16 * ratio:
         return count
     return ask(floor, layout.CHECK, number, argument, value)
 
