@@ -174,7 +174,12 @@ def _queue(book: Book, slot: int, is_shown: bool) -> None:
     side, price = order.side, order.price
     order.place = SHOWN if is_shown else HIDDEN
     order.ahead = crowd.lots_at(book, side, price) * is_shown
-    join(book, slot, level_for(book, side, key_of(side, price, is_shown), price))
+    key, height = key_of(side, price, is_shown), book.height[side]
+    # Agents mostly join the best level. For the background, this guess would not pay.
+    if order.owner != NOBODY and height and rung(book, side, height - 1).key == key:
+        join(book, slot, rung(book, side, height - 1).level)
+    else:
+        join(book, slot, level_for(book, side, key, price))
 
 
 @inlined

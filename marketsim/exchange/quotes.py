@@ -73,7 +73,17 @@ def quote(book: Book, side: int) -> int:
 @inlined
 def publish(book: Book) -> None:
     """Leave the quotes where Python reads them."""
-    book.bid, book.ask = quote(book, BIDS), quote(book, ASKS)
+    book.bid, book.ask = _quick_quote(book, BIDS), _quick_quote(book, ASKS)
+
+
+@inlined
+def _quick_quote(book: Book, side: int) -> int:
+    height = book.height[side]
+    if height and book.phase != CALL and not book.crowd.size:
+        key = rung(book, side, height - 1).key
+        if key & 1:
+            return (1 - 2 * side) * (key >> 1)
+    return quote(book, side)
 
 
 @inlined

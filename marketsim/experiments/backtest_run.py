@@ -17,6 +17,7 @@ from marketsim.engines.engine import Lacking
 from marketsim.experiments import ensemble
 from marketsim.experiments.walking import Walk
 from marketsim.market import Market
+from marketsim.market.agent import account_of
 from marketsim.market.markets import is_for_one_asset
 from marketsim.model import Basket
 
@@ -95,7 +96,7 @@ def measure(
     found: dict[str, Any] = {name: sum(each[name] for each in assets) for name in assets[0]}
     found["largest_position"] = max(each["largest_position"] for each in assets)
     found["drawdown"] = drawdown(found["profit"])
-    found["ordered"] = sum(trader.orders.quantity.sum() for trader in seated.values())
+    found["ordered"] = sum(account_of(trader).ordered() for trader in seated.values())
     found |= {name: found[name][:: samples // INTERVALS] for name in MONEY}
     if isinstance(model, Basket):
         found |= {f"asset_{x}": [np.ravel(each[x])[-1] for each in assets] for x in OF_EACH_ASSET}

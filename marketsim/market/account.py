@@ -20,7 +20,7 @@ from marketsim.base.side import BY_LABEL, parse_side
 from marketsim.base.streams import AGENTS, Streams
 from marketsim.exchange import rows
 from marketsim.exchange.layout import FAR, LIFETIMES
-from marketsim.exchange.order import LIVE_STATUSES, Fill, Order, Ticket
+from marketsim.exchange.order import LIVE_STATUSES, Fill, Order, Ticket, ticket_of
 from marketsim.exchange.rows import Event
 from marketsim.exchange.venue import ORDERS
 from marketsim.market.latency import Delays
@@ -130,6 +130,11 @@ class Account:
 
     def order_table(self) -> pd.DataFrame:
         return order_table(self.orders)
+
+    def ordered(self) -> float:
+        """The quantity of all its orders."""
+        tickets = map(ticket_of, self.orders)
+        return self.units.volume(sum(ticket.filled + ticket.left for ticket in tickets))
 
     def money(self) -> tuple[float, float]:
         """Its cash before fees, and its fees."""

@@ -94,6 +94,9 @@ class Portfolio:
     def worth(self) -> float:
         return sum(account.worth() for account in self.accounts.values())
 
+    def ordered(self) -> float:
+        return sum(account.ordered() for account in self.accounts.values())
+
     def money(self) -> tuple[float, float]:
         amounts = [account.money() for account in self.accounts.values()]
         return sum((cash for cash, _ in amounts), 0.0), sum((fees for _, fees in amounts), 0.0)
