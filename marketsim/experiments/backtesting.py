@@ -52,7 +52,7 @@ def backtest(
         duration: In the model's unit of time; seconds, on a twin. By default 3600, or all of the
             recording that is replayed or followed.
         grid: Settings to choose from, as for `sweep`. A class, a function or a `strategy` gets
-            each as keywords, and any other agent has its attributes of those names set.
+            each as keywords. Attributes of a class, or of any other agent, are set instead.
         objective: What the best setting has most of: "profit"; "closed_profit", which is that less
             the cost of closing; or "sharpe", the mean profit over its standard deviation.
         twin: Beside replays: a `Twin` to run as well, whose days the recorded ones are held to.
@@ -69,6 +69,8 @@ def backtest(
         raise TypeError("the model comes first, as in backtest(twin, MyAgent)")
     if each_asset and not isinstance(model, Basket):
         raise ValueError("each_asset needs a Basket")
+    if grid is None and objective != "profit":
+        raise ValueError("an objective needs a grid to choose from")
     if runs is not None:
         checks.integer("runs", runs, 1)
     plan = BacktestPlan(

@@ -75,7 +75,7 @@ class GridSearch(Result):
 
 @attrs.frozen
 class WithSetting:
-    """Makes the user's agent with one setting. A latency needs no parameter of the agent's own."""
+    """Makes the user's agent with one setting."""
 
     agent: Any
     setting: Point
@@ -91,23 +91,31 @@ class WithSetting:
         if isinstance(agent, Agent):
             made = copy.deepcopy(agent)
         else:
-            takes_it = "latency" in inspect.signature(agent).parameters
-            later = (
-                {"latency": setting.pop("latency")} if "latency" in setting and not takes_it else {}
-            )
-            made, setting = backtest_run.fresh(partial(agent, **setting), None), later
+            keywords = {x: setting.pop(x) for x in self.setting if _is_a_keyword(agent, x)}
+            made = backtest_run.fresh(partial(agent, **keywords), None)
         for name, value in setting.items():
             if name != "latency" and not _is_a_setting(made, name):
-                known = [key for key in vars(made) if not key.startswith("_")]
+                known = [key for key in dir(made) if key[0] != "_" and _is_a_setting(made, key)]
                 raise ValueError(
-                    f"{name_of(agent)} has no attribute {name!r} for the grid to set"
+                    f"{name_of(agent)} has no parameter or attribute {name!r} for the grid to set"
                     f"{checks.hint(name, known)}"
                 )
             setattr(made, name, checked_latency(value) if name == "latency" else value)
         return made
 
 
-def _is_a_setting(agent: Agent, name: str) -> bool:
+def _is_a_keyword(maker: Any, name: str) -> bool:
+    """A latency, or an attribute of a class, is set afterwards unless the maker asks for it."""
+    is_a_class = isinstance(maker, type)
+    parameters = inspect.signature(maker).parameters
+    if name in parameters or (is_a_class and issubclass(maker, Strategy)):
+        return True
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    is_an_attribute = is_a_class and (_is_a_setting(maker, name) or not takes_any)
+    return name != "latency" and not is_an_attribute
+
+
+def _is_a_setting(agent: Any, name: str) -> bool:
     """A value of its own or of its class, and no method or property."""
     found = inspect.getattr_static(agent, name, _is_a_setting)
     return not hasattr(found, "__get__")

@@ -181,7 +181,7 @@ def _summarise(order: Trial, kinds: Sequence[Kind], rows: pd.DataFrame) -> Impac
     summary = (
         columns(["impact", "cost", "last_fill"], "_bp").iloc[0].to_dict()
         | (columns(slippages, "_bp").iloc[0].to_dict() if slippages else {})
-        | ({"halt_share": float(mean.halted[0])} if "halted" in found else {})
+        | ({"halted_share": float(mean.halted[0])} if "halted" in found else {})
         | ({"fees_bp": float(mean.fees[0])} if "fees" in found else {})
         | {"risk_bp": float(rows.value[rows.series == "whole_cost"].std())}
         | laws

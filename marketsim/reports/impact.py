@@ -40,8 +40,8 @@ def _on_the_day(summary: dict[str, Any], is_recorded: bool) -> list[str]:
     lines = [f"The slippage is {' and '.join(slippages)}."] if slippages else []
     if is_recorded and "close_slippage_bp" in summary:
         lines.append(CLOSE_OF_A_RECORDING)
-    if "halt_share" in summary:
-        lines.append(f"Trading was halted in {summary['halt_share']:.0%} of the runs.")
+    if "halted_share" in summary:
+        lines.append(f"Trading was halted in {summary['halted_share']:.0%} of the runs.")
     return lines
 
 

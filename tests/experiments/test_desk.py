@@ -110,7 +110,7 @@ def test_what_waits_in_a_call_at_the_deadline_is_counted_when_it_fills():
 
 def test_halts_are_counted():
     halts = ms.Halts(move=0.002, window=60, pause=20)
-    shares = [ms.impact(TWIN, "buy", x, 30, halts=halts, **QUICK).halt_share for x in (1, 20_000)]
+    shares = [ms.impact(TWIN, "buy", x, 30, halts=halts, **QUICK).halted_share for x in (1, 20_000)]
     assert shares[0] < shares[1] == 1
 
 
@@ -164,7 +164,7 @@ def test_the_commands_take_the_day(call):
     hours = ms.Hours("10:00-10:08", closing_call=30)
     own = ms.impact(ms.Twin(), "buy", 100, [60, 120], hours=hours, start="10:06", **QUICK)
     assert found["frontier"] == own.frontier.to_dict("records")
-    assert found["results"][0]["halt_share"] == 0
+    assert found["results"][0]["halted_share"] == 0
     found = json.loads(call(f"compare {day} --duration 2min --strategy vwap,close:50% --json")[1])
     assert [row["fill_rate"] for row in found["strategies"]] == [1, 1]
 

@@ -24,6 +24,10 @@ class Holder(ms.Agent):
         yield self.wait(1)
 
 
+class Plain(ms.Agent):
+    size, act = 1, Holder.act
+
+
 def day(*legs, date="2024-01-02"):
     """A recording whose price goes a tick a second in the direction of each leg, for a minute."""
     bid = (10_000 + np.append(0, np.repeat(legs, 60).cumsum())) / 100
@@ -33,7 +37,7 @@ def day(*legs, date="2024-01-02"):
     return ms.Replay(table, impact=False, name=date)
 
 
-@pytest.mark.parametrize("agent", [Holder, Holder(), lambda size: Holder(size)])
+@pytest.mark.parametrize("agent", [Holder, Holder(), Plain, lambda size: Holder(size)])
 def test_each_setting_meets_the_markets_of_a_plain_backtest(agent):
     found = ms.backtest(TWIN, agent, 20, grid={"size": [-5, 5], "latency": [0, 3]}, **QUICK)
     for (size, latency), own in found.runs.groupby(["size", "latency"]):
@@ -104,8 +108,9 @@ def test_a_best_at_the_edge_and_an_unused_parameter_are_named():
     ("agent", "options", "words"),
     [
         (Holder(), {"grid": {"sise": [1]}}, "did you mean 'size'"),
-        (Holder(), {"grid": {"position": [1]}}, "no attribute 'position'"),
-        (Holder, {"grid": {"sise": [1]}}, "sise"),
+        (Holder(), {"grid": {"position": [1]}}, "attribute 'position'"),
+        (Plain, {"grid": {"sise": [1]}}, "did you mean 'size'"),
+        (Holder, {"objective": "sharpe"}, "needs a grid"),
         (Holder, {"grid": {}}, "grid is empty"),
         (Holder, {"grid": {"size": range(20_000)}}, "limit"),
         (Holder, {"grid": {"latency": [1]}, "latency": 1}, "not both"),

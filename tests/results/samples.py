@@ -70,6 +70,9 @@ MAKERS = {
     "grid": lambda: ms.backtest(
         twin(), ms.NoiseTrader(1, 1), 20, grid={"quantity": [1, 2], "name": [NAME, "b"]}, **QUICK
     ),
+    "runs": lambda: ms.Markets({NAME: twin(), "B": twin()}, seed=1).run(60, sample_every=2),
+    "stress": lambda: ms.stress(twin(), "sell", 2000, 60, **QUICK),
+    "tipping": lambda: ms.stress(twin(), duration=60, **QUICK),
     "sweep": lambda: ms.sweep(squares, {"x": [1, 2, 3], "label": [NAME, "b"]}, **QUICK),
     "audit": lambda: ms.audit(twin(), short=True, **QUICK),
     "score": lambda: ms.score(day(), twin()),

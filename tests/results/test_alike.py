@@ -22,7 +22,7 @@ from tests.results import samples
 from tests.results.pages import Page
 from tests.results.samples import FOLDER, MAKERS, NAME, QUICK
 
-SLOW = ("twin",)  # the command's own test saves and loads a fresh one
+SLOW = ("twin", "fits", "audit", "tipping")  # to make afresh; their stored ones are tested
 UNNAMED = ("score", "inspection", "fit", "fits")
 
 
@@ -71,7 +71,9 @@ def test_what_is_saved_loads_again_the_same(kind):
 
 
 @pytest.mark.parametrize("kind", MAKERS)
-def test_a_stored_result_opens_and_its_page_stands_alone(kind):
+def test_a_stored_result_opens_and_its_page_stands_alone(kind, request):
+    if kind in (*UNNAMED, "twin"):  # drawing is slow, and these pictures hold no hostile text
+        request.getfixturevalue("undrawn")
     result = sample(kind)
     then = json.loads((FOLDER / f"{kind}.json").read_text("utf-8"))
     now = samples.described(result)
@@ -86,13 +88,16 @@ def test_a_stored_result_opens_and_its_page_stands_alone(kind):
 
 
 @pytest.mark.parametrize("kind", MAKERS)
-def test_a_result_plots_and_shows_itself_in_a_notebook(kind, undrawn):
+def test_a_result_plots_and_shows_itself_in_a_notebook(kind, undrawn, monkeypatch):
+    monkeypatch.setattr(
+        "marketsim.reports.page.drawn", lambda report: dict.fromkeys(report.pictures, b"")
+    )
     result = sample(kind)
     figure = result.plot()
     assert figure is plt.gcf() and any(ax.has_data() for ax in figure.axes)
     plt.close(figure)
-    page = Page(result._repr_html_())
-    assert {"h1", "table"} & page.tags and not page.tags & {"html", "body", "b"}
+    tags = Page(result._repr_html_()).tags
+    assert {"h1", "table"} & tags and not tags & {"html", "body", "b"}
 
 
 def test_printing_does_not_load_matplotlib():
@@ -163,6 +168,21 @@ def test_a_table_that_is_a_result_is_still_a_table():
     assert audit.passed is audit.attrs["passed"] and audit.quantity.equals(audit["size"])
     del audit["gain"]
     assert str(audit) == str(pd.DataFrame(audit))
+
+
+def test_a_sweep_of_any_shape_saves(undrawn):
+    def mixed(seed, kind):
+        if kind is None:
+            raise ValueError("planted")
+        return pd.DataFrame({"word": ["=a", "b"], "flag": [True, False], "size": [1.0, np.inf]})
+
+    with pytest.warns(ms.MarketWarning, match="failed"):
+        failing = ms.sweep(mixed, {"kind": ["a", None]}, **QUICK)
+    plain = ms.sweep(lambda seed: {"x": seed % 7}, **QUICK)
+    wordy = ms.sweep(lambda seed: {"word": "a"}, **QUICK)
+    for name, table in (("failing", failing), ("plain", plain), ("wordy", wordy)):
+        assert ("3 runs failed" in table.save(name).read_text("utf-8")) == (table is failing)
+        assert_same(table, ms.Result.load(name))
 
 
 def test_a_loaded_run_lacks_what_the_run_did(undrawn):
