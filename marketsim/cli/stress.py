@@ -6,14 +6,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from marketsim.base import files
 from marketsim.base.durations import NUMBER
 from marketsim.cli import cluster, order_options, output, parsing
 
 FILES = ["stress.result", "stress.png", "paths.csv", "crises.csv"]
 TIPPING_FILES = ["tipping.result", "tipping.png", "shares.csv"]
-HOLDS_A_BASKET = re.compile(r"""^kind\s*=\s*["']basket["']""", re.MULTILINE)
-MOST_BYTES = 2**24
 
 
 def stress(
@@ -76,15 +73,11 @@ def stress(
 
 
 def _twin_or_basket(path: Path | None, example: str | None) -> Any:
-    from marketsim.model import Basket, Twin
+    from marketsim.model import Model
 
     if [path, example].count(None) != 1:
         raise ValueError("give either --example NAME (such as SPY) or --model FILE")
-    if path and (path / "basket.toml").is_file():
-        path /= "basket.toml"
-    if path and path.is_file() and HOLDS_A_BASKET.search(files.read_text(path, MOST_BYTES)):
-        return Basket.load(path)
-    if not isinstance(model := order_options.model_from(None, path, example), Twin):
+    if isinstance(model := order_options.model_from(None, path, example), Model):
         raise ValueError(f"{path} is not a twin; fit one with `marketsim twin`")
     return model
 

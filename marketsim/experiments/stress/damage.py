@@ -89,7 +89,8 @@ class _Measured:
             return rows[name].to_numpy(float).reshape(-1, len(shock.minutes))
 
         self.shock, self.minutes = shock, np.array(shock.minutes)
-        self.moves, self.critical = series("move_bp"), series("is_critical")
+        self.moves = series("move_bp")
+        self.shares = {"critical_share": series("is_critical"), "halted_share": series("halted")}
         depth = "bid_depth" if shock.side == "sell" else "ask_depth"
         self.pairs = {}
         for key, name in (("spread", "spread"), ("depth", depth), ("volume", "volume")):
@@ -131,7 +132,7 @@ class _Measured:
         low, high = np.quantile(self.moves, [0.05, 0.95], axis=0)
         moves = {"move_bp": self.moves.mean(axis=0), "move_low_bp": low, "move_high_bp": high}
         ratios = {f"{key}_ratio": self.ratio(key, slice(None)) for key in self.pairs}
-        shares = {"critical_share": self.critical.mean(axis=0)}
+        shares = {name: each.mean(axis=0) for name, each in self.shares.items()}
         return pd.DataFrame({"minute": self.minutes} | moves | ratios | shares)
 
 

@@ -61,7 +61,6 @@ class Stress(Sway, Price):
     lot_rate: float  # the usual volume, in lots a second
     all_takers_rate: float
     calming_lots: float
-    other_side: float
 
     fair: float
     stress_due: float
@@ -80,7 +79,7 @@ def configure(block: Bundle[Stress], twin: Twin) -> None:
     flow = block.fields
     flow.lot_rate = twin.volume_rate / twin.lot
     flow.all_takers_rate = taker_rate(twin)
-    flow.calming_lots, flow.other_side = CALMING_VOLUME * flow.lot_rate, OTHER_SIDE
+    flow.calming_lots = CALMING_VOLUME * flow.lot_rate
 
 
 @compiled
@@ -131,8 +130,7 @@ def look(flow: Stress, book: Book, now: float) -> None:
 def _think(flow: Stress, move: float) -> None:
     _remember(flow, move)
     _calm(flow)
-    if flow.caution:
-        _stretch(flow)
+    flow.stretch = _stretch(flow) if flow.caution else 0.0
     surprise = math.sqrt(flow.variance * math.exp(-flow.habit)) / BEARABLE_SURPRISE
     load = flow.load / (BEARABLE_LOAD * flow.lot_rate)
     alarm = flow.fragility * math.sqrt(surprise * surprise + load * load)
@@ -173,18 +171,18 @@ def _calm(flow: Stress) -> None:
 
 
 @inlined
-def _stretch(flow: Stress) -> None:
+def _stretch(flow: Stress) -> float:
     """Against its own slow mean, so that the mean spread stays as it was fitted."""
     factor = min(QUIETEST + flow.variance, WILDEST) ** (flow.caution / 2)
     flow.usual_stretch += (factor - flow.usual_stretch) * LOOK / HABIT_TIME
-    flow.stretch = factor / flow.usual_stretch - 1
+    return factor / flow.usual_stretch - 1
 
 
 @inlined
 def _spread_panic(flow: Stress, hit: int, panic: float) -> None:
     for side in range(2):
         healed = flow.panic[side] * (1 - LOOK / HEALING_TIME)
-        flow.panic[side] = max(healed, panic if side == hit else flow.other_side * panic)
+        flow.panic[side] = max(healed, panic if side == hit else OTHER_SIDE * panic)
     if max(flow.panic[BIDS], flow.panic[ASKS]) < NEGLIGIBLE:
         flow.panic[BIDS] = flow.panic[ASKS] = 0.0
 
