@@ -30,6 +30,7 @@ BLOCK = re.compile(
 )
 # Added to a command, these make it brief. The last value of an option is the one that counts.
 BRIEFLY = {name: ["--runs", "2", "--jobs", "1"] for name in ("impact", "compare", "backtest")}
+BRIEFLY["stress"] = ["--runs", "1", "--jobs", "1"]
 BRIEFLY["twin"] = ["--effort", "0.01", "--jobs", "1"]
 
 

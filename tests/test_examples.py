@@ -20,6 +20,7 @@ SCENARIOS = sorted(ROOT.glob("scenarios/*.py"))
 SHORTENED = {
     "impact_against_size": ["2", "BAC"],
     "impact_decay": ["2"],
+    "may_2010": ["1"],
     "news": ["1"],
     "train_a_policy": ["1"],
 }
