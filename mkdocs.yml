@@ -16,10 +16,11 @@ nav:
   - marketsim: index.md
   - Tutorial: tutorial.md
   - Cost an order: execution.md
-  - Test a strategy: [backtests.md, agents.md]
+  - Test a strategy: [backtests.md, agents.md, strategies.md]
+  - Stress a market: stress.md
   - Train a policy: rl.md
   - Study the paper: [model.md, paper.md]
-  - Set up a market: [data.md, twins.md, replay.md, market.md, trading-days.md]
+  - Set up a market: [data.md, twins.md, replay.md, trading-days.md, baskets.md, market.md]
   - Run your own study: [experiments.md, logs.md]
   - Judge a result: [trust.md, realism.md, performance.md]
   - Internals: internals.md

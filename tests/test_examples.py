@@ -68,7 +68,7 @@ def test_the_notebook_runs_and_its_results_show_themselves(briefly, monkeypatch)
     def with_two_runs(study, *arguments, **options):
         return study(*arguments, **options | {"runs": 2, "jobs": 1})
 
-    for name in ("backtest",):
+    for name in ("backtest", "stress"):
         monkeypatch.setattr(ms, name, partial(with_two_runs, getattr(ms, name)))
     names, shown = {"__name__": "example"}, []
     for cell in json.loads((ROOT / "scenarios" / "tour.ipynb").read_text("utf-8"))["cells"]:
@@ -76,7 +76,7 @@ def test_the_notebook_runs_and_its_results_show_themselves(briefly, monkeypatch)
             *statements, last = "".join(cell["source"]).splitlines()
             exec("\n".join(statements), names)
             shown.append(eval(last, names)._repr_html_())  # as Jupyter shows a cell's last line
-    assert len(shown) >= 3 and all("<table" in page for page in shown)
+    assert len(shown) == 4 and all("<table" in page for page in shown)
 
 
 @each_page
