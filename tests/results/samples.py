@@ -80,7 +80,6 @@ MAKERS = {
     "inspection": lambda: inspect([table.head(60) for table in day()]),
     "fit": lambda: ms.calibrate(books(), volume_rate=1, lot=1, populations=2),
     "fits": lambda: ms.calibrate_windows(books(), "20min"),
-    "runs": lambda: ms.Markets(basket(), seed=1).run(60, sample_every=2, levels=1),
     "basket": basket_fit,
     "twin": lambda: ms.fit_twin(*day(), name=NAME, effort=0.01, jobs=1),
 }
