@@ -7,8 +7,12 @@ from pathlib import Path
 import marketsim
 
 ROOT = Path(marketsim.__file__).parent
-# Names of SimPy's and numba's, which other packages happen to define too.
-FOREIGN = {"base/clock.py": ("_queue", "_value"), "base/jit/backends/tuned.py": ("_register",)}
+# Names of SimPy's, numba's and a named tuple's, which other packages happen to define too.
+FOREIGN = {
+    "base/jit/plain.py": ("_make",),
+    "base/clock.py": ("_queue", "_value"),
+    "base/jit/backends/tuned.py": ("_register",),
+}
 
 
 def package_of(path):
