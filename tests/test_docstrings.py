@@ -29,7 +29,7 @@ UNITS = {
 }
 NOT_OURS = {"metadata", "render_mode", "options"}  # Gymnasium describes these
 # These take a model's own parameters by name, as `dataclasses.replace` does.
-OPEN_ENDED = (ms.Model.replace, ms.Twin.replace, ms.Market.change)
+OPEN_ENDED = (ms.Model.replace, ms.Twin.replace, ms.Market.change, ms.strategy)
 
 
 def entries(item):

@@ -18,7 +18,8 @@ _functions: list[Any] = []
 
 def _array(dtype: Any, address: int, shape: tuple[int, ...], room: int = 0) -> Any:
     size = max(math.prod(shape) * np.dtype(dtype).itemsize, room)
-    memory = np.frombuffer((ctypes.c_char * size).from_address(int(address)), np.uint8)
+    buffer: Any = (ctypes.c_char * size).from_address(int(address))
+    memory = np.frombuffer(buffer, np.uint8)
     return plain.CheckedArray(shape, dtype, memory)
 
 
