@@ -61,7 +61,7 @@ def stress(
     if follow:
         with output.working("Reading the recording"):
             shock["follow"] = followed(follow[0] if len(follow) == 1 else follow, **reading.given())
-    options = {
+    options: dict[str, Any] = {
         "duration": None if duration is None else parsing.duration(duration, twin.trading_day),
         "halts": None if halt is None else parsing.halts(halt),
     }
