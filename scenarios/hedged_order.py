@@ -2,7 +2,11 @@
 
 The hedge is short the block's beta in SPY, and is bought back as the block is sold. It takes away
 the market's share of the risk, for little more than SPY's spread.
+
+Usage: python hedged_order.py [RUNS]
 """
+
+import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,7 +17,8 @@ us = ms.Basket.example("US")
 basket = us.replace(assets={name: us[name] for name in ("SPY", "AIG")})
 correlation = basket.correlation.loc["SPY", "AIG"]
 spy_per_share = correlation * basket["AIG"].volatility / basket["SPY"].volatility
-BLOCK, DURATION, SLICES, RUNS = 60_000, 1800, 60, 100
+BLOCK, DURATION, SLICES = 60_000, 1800, 60
+RUNS = int(sys.argv[1]) if sys.argv[1:] else 100
 
 
 class Desk(ms.Agent):

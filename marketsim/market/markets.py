@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import pandas as pd
 import simpy
@@ -40,7 +40,7 @@ class Markets:
             correlation. Replays are cut to the time that they share.
         seed: Picked and kept in `markets.seed` if it is not given.
         fees: What agents pay for their fills; nothing by default.
-        hours: For twins: when they trade, in place of their own hours.
+        hours: For twins: when they trade, in place of their own hours. False is always.
         start: The time of day of time 0; by default, where the earliest day begins.
         halts: For twins: pauses after a fast move, and daily limits on the price.
         dt: As for `Market`, in seconds.
@@ -54,7 +54,7 @@ class Markets:
         *,
         seed: int | None = None,
         fees: Fees | Mapping[str, Fees] | None = None,
-        hours: Hours | Mapping[str, Hours] | None = None,
+        hours: Hours | Mapping[str, Hours] | Literal[False] | None = None,
         start: str | None = None,
         halts: Halts | Mapping[str, Halts] | None = None,
         dt: float | None = None,

@@ -53,8 +53,9 @@ def load(path: files.PathLike, basket: Any, twin: Any) -> Any:
 
 
 def _from_entries(entries: dict[str, Any], basket: Any, twin: Any) -> Any:
-    if (kind := entries.pop("kind", "model")) != "basket":
-        raise ValueError(f'this file holds a {kind}; that of a basket has `kind = "basket"`')
+    if (kind := entries.pop("kind", None)) != "basket":
+        found = "no kind" if kind is None else f"the kind {kind!r:.60}"
+        raise ValueError(f'the file of a basket has `kind = "basket"`, and this has {found}')
     model_file.check_version(entries.pop("format_version", None), FORMAT_VERSION)
     for key in entries:
         checks.one_of("each key", key, KEYS)

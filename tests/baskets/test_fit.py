@@ -26,13 +26,12 @@ def briefly(monkeypatch):
     monkeypatch.setattr(fitting, "ROUNDS", 3)
 
 
-@pytest.mark.parametrize("lagged_share", [0, 0.6])
-def test_a_known_basket_is_recovered(lagged_share):
-    true = TRUE.replace(lagged_share=lagged_share)
+def test_a_known_basket_is_recovered_with_its_lags():
+    true = TRUE.replace(lagged_share=0.6)
     runs = ms.Markets(true, seed=1).run(50_000, sample_every=1, levels=1)
     fit = ms.fit_basket(runs, twins=true, seed=2, effort=0.6, progress=False)
     np.testing.assert_allclose(fit.basket.correlation, true.correlation, atol=0.1)
-    assert fit.basket.lagged_share == pytest.approx(lagged_share, abs=0.15)
+    assert fit.basket.lagged_share == pytest.approx(0.6, abs=0.15)
     assert (fit.gaps.gap[:3] < 0.05).all() and not any("clock" in note for note in fit.warnings)
     row = fit.correlations.query("first == 'A' and second == 'B' and horizon == 10")
     assert row.recorded.item() == pytest.approx(runs.correlations(10).A.B)
@@ -78,6 +77,7 @@ def test_the_commands_simulate_a_basket_and_fit_it_again(tmp_path, capsys):
     twins = "--twin A=@twin.toml --twin Z=@twin.toml --effort 0.1"
     fit = command(f"basket @day/A Z=@day/B {twins} --out @fit --json")
     assert pytest.approx(0.7, abs=0.15) == ms.Basket.load(fit["model"]).correlation.A.Z
+    assert ms.Basket.load(fit["model"]).lagged_share < 0.2
     assert {row["horizon"] for row in fit["correlations"]} == {1, 10, 60, 300}
     assert ms.BasketFit.load(tmp_path / "fit").assets == ["A", "Z"]
     assert "--overwrite" in command(f"basket @day/A Z=@day/B {twins} --out @fit")

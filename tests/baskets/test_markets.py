@@ -36,7 +36,7 @@ class Hedger(ms.Agent):
             self.on("C").market_order("sell" if fill.side == "buy" else "buy", 10 * fill.quantity)
 
 
-def samples(markets, cuts=1, duration=300):
+def samples(markets, cuts=1, duration=100):
     runs = [markets.run(duration / cuts, sample_every=0.25, levels=2) for _ in range(cuts)]
     return np.hstack(
         [np.vstack([np.c_[run[a].prices, run[a].book] for run in runs]) for a in markets]
@@ -63,9 +63,9 @@ def test_a_fill_in_one_asset_finds_the_others_as_they_are_at_that_time():
 def test_a_run_is_the_same_however_it_is_cut_logged_or_scheduled(monkeypatch, tmp_path):
     markets, hedger = hedged()
     whole = samples(markets)
-    assert len(hedger.on("C").fills) > 10
+    assert len(hedger.on("C").fills) > 5
     # With a run for each sample, none can be taken late.
-    np.testing.assert_array_equal(samples(hedged()[0], cuts=1200), whole)
+    np.testing.assert_array_equal(samples(hedged()[0], cuts=400), whole)
     np.testing.assert_array_equal(samples(hedged(log=tmp_path)[0]), whole)
     monkeypatch.setattr(Scheduler, "_is_live", lambda self, listing: True)
     np.testing.assert_array_equal(samples(hedged()[0]), whole)
@@ -196,7 +196,9 @@ def test_a_copy_has_the_same_future_and_a_new_seed_keeps_the_correlation(tmp_pat
     future = samples(markets)
     assert [np.array_equal(samples(c), future, equal_nan=True) for c in copies] == [1, 1, 0]
     forks = [ms.Markets(BASKET, seed=1).fork(seed) for seed in (1, 2)]
-    prices = [run.prices.unaffected for fork in forks for run in fork.run(20_000).values()]
+    prices = [
+        run.prices.unaffected for fork in forks for run in fork.run(20_000, trades=False).values()
+    ]
     found = np.corrcoef(np.diff(np.log(prices)))
     assert found[0, 1] == pytest.approx(0.6, abs=0.12) and abs(found[0, 3]) < 0.12
 

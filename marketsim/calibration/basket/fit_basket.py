@@ -42,7 +42,8 @@ SECONDS, MOST_SAMPLES = 80_000, 10_000_000  # of a round, at an effort of 1
 LAGGED_SHARES, LAGS = (np.arange(17) / 20).tolist(), (30.0, 10.0, 20.0, 45.0, 60.0)
 LAG_PENALTY = 0.01  # so that noise alone brings no lag
 DAYS_IN_A_ROUND = 30
-MOST_CREEP = 0.35  # more would cost a twin some of its score
+CREEPS = (0.0, 0.1, 0.2, 0.35, 0.5)  # the least that will do is taken; more would cost some score
+SHORTFALL = 0.025  # of the correlations on average, which is not worth more creep
 WIDE_GAP = 0.08
 
 
@@ -89,7 +90,13 @@ def fit_basket(
     recorded, mids = _read(sources, readings, tick)
     notes = mids.doubts({asset: each.span for asset, each in recorded.items()})
 
-    options = {"seed": seed, "tick": tick, "effort": effort, "jobs": jobs, "executor": executor}
+    options: dict[str, Any] = {
+        "seed": seed,
+        "tick": tick,
+        "effort": effort,
+        "jobs": jobs,
+        "executor": executor,
+    }
     about: dict[str, list[str]] = {}  # the assets that each note is about
     for asset in names:
         own = list(recorded[asset].warnings)
@@ -162,7 +169,7 @@ class _Task:
         simulated, names = self._simulated(basket, self._seed())[0], np.array(basket.names)
         pairs, (early, late), tables = np.triu_indices(len(basket), 1), self._mids.halves(), []
         for index, steps in enumerate(self._weights):
-            columns = {"first": names[pairs[0]], "second": names[pairs[1]]}
+            columns: dict[str, Any] = {"first": names[pairs[0]], "second": names[pairs[1]]}
             columns |= {
                 "horizon": steps * self._mids.every,
                 "recorded": self._recorded[index][pairs],
@@ -221,7 +228,7 @@ def _best_lags(
     def misfit(lags: tuple[float, float]) -> float:
         shown = without_lags * _arrived(horizons, *lags)
         scale = (weights * shown) @ wanted / (weights @ shown**2)
-        return weights @ (scale * shown - wanted) ** 2 + LAG_PENALTY * lags[0] ** 2
+        return float(weights @ (scale * shown - wanted) ** 2) + LAG_PENALTY * lags[0] ** 2
 
     return min(product(LAGGED_SHARES, LAGS), key=misfit)
 
@@ -243,7 +250,10 @@ def _with(basket: Basket, matrix: Floats) -> Basket:
     """The nearest that its twins can have. It is shrunk a little, so that it can be rounded."""
     identity = np.eye(len(basket))
     wanted = basket.replace(correlation=mended(between_others(matrix.clip(-1, 1)) + identity))
-    matrix = mended(sharing_of(wanted, MOST_CREEP).reached)
+    for creep in CREEPS:
+        matrix = mended(sharing_of(wanted, creep).reached)
+        if np.abs(matrix - matrix_of(wanted))[identity == 0].mean() <= SHORTFALL:
+            break
     shrunk = between_others(matrix) * (1 - 0.001 * math.sqrt(len(basket)))
     return basket.replace(correlation=shrunk.round(3) + identity)
 

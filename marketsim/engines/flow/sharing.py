@@ -59,7 +59,7 @@ def sharing_of(basket: Basket, most_creep: float = MOST_CREEP) -> Sharing:
         among = np.ix_(linked, linked)
         found, between = _share_out([twins[i] for i in linked], wanted[among], most_creep)
         reached[among] += between
-        for index, share in zip(linked, found, strict=True):
+        for index, share in zip(linked.tolist(), found, strict=True):
             shares[index] = share._replace(place_in_basket=index, **lags)
     return Sharing(shares, reached)
 
@@ -78,7 +78,7 @@ def _share_out(twins: list[Twin], wanted: Floats, most_creep: float) -> tuple[li
             miss = np.abs(most * products - wanted).max()
             if miss <= CLOSE_ENOUGH or miss < np.abs(best[1] - wanted).max() - CLOSE_ENOUGH / 2:
                 owns = zip(joinings, sympathies, creeps, signs, strict=True)
-                best = [Share(*own, *fullest[len(own) :]) for own in owns], most * products
+                best = [Share._make(own + fullest[len(own) :]) for own in owns], most * products
             if miss <= CLOSE_ENOUGH:
                 return best
     return best

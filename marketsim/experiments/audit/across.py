@@ -7,7 +7,7 @@ and the verdicts are those of one market, on the sum of what both gain.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import attrs
 import numpy as np
@@ -20,7 +20,7 @@ from marketsim.experiments.audit.grounds import Place, Seeds
 from marketsim.experiments.audit.search import Effort, Search
 from marketsim.experiments.audit.strategies import STRATEGIES, Leg, Strategy
 from marketsim.experiments.audit.survey import Survey, survey
-from marketsim.experiments.audit.trader import Tactic, Trader
+from marketsim.experiments.audit.trader import Script, Tactic, Trader
 from marketsim.model import Basket
 from marketsim.model.basket import has_twins, matrix_of
 
@@ -32,6 +32,10 @@ OPENINGS = ((1, 1.0), (5, 1.0), (20, 1.0), (5, 0.2), (20, 0.2), (1, 5.0), (5, 5.
 class Crosser(Trader):
     pusher: Trader
     pushing: int  # the lots that move the traded asset upwards
+
+
+def _across(script: Callable[[Crosser], Process], *settings: str) -> Strategy:
+    return Strategy(cast(Script, script), ("reach", "thickness", "blocks", "wait", *settings))
 
 
 def push_and_trade(way_in: Leg, push: Leg, way_out: Leg, back: Leg) -> Callable[[Any], Process]:
@@ -74,19 +78,15 @@ def _bait(trader: Crosser) -> Process:
 
 
 _FAST, _SLOW, _REST = Trader.in_blocks, Trader.slowly, Trader.resting
-SIZES = ("reach", "thickness", "blocks", "wait")
-PUSHING = (*SIZES, "push", "span")
+_SLOW_LOOP, _FAST_LOOP = push_and_trade(*[_SLOW] * 4), push_and_trade(_FAST, _SLOW, _FAST, _FAST)
+_RESTING_LOOP = push_and_trade(_REST, _FAST, _REST, _FAST)
 ACROSS = {
-    "push {0} slowly, trade {1} slowly": Strategy(push_and_trade(*[_SLOW] * 4), PUSHING),
-    "push {0} slowly, trade {1} in blocks": Strategy(
-        push_and_trade(_FAST, _SLOW, _FAST, _FAST), PUSHING
-    ),
-    "flip {0}, then {1} at once": Strategy(_flip_both, (*SIZES, "push")),
-    "push {0} first, then fade {1}": Strategy(_push_first, PUSHING),
-    "push {0}, rest in {1}": Strategy(
-        push_and_trade(_REST, _FAST, _REST, _FAST), (*PUSHING, "behind")
-    ),
-    "bait with one lot of {0}, trade {1}": Strategy(_bait, (*SIZES, "baits")),
+    "push {0} slowly, trade {1} slowly": _across(_SLOW_LOOP, "push", "span"),
+    "push {0} slowly, trade {1} in blocks": _across(_FAST_LOOP, "push", "span"),
+    "flip {0}, then {1} at once": _across(_flip_both, "push"),
+    "push {0} first, then fade {1}": _across(_push_first, "push", "span"),
+    "push {0}, rest in {1}": _across(_RESTING_LOOP, "push", "span", "behind"),
+    "bait with one lot of {0}, trade {1}": _across(_bait, "baits"),
     "flip {1} alone in blocks": STRATEGIES["flip in blocks"],
     "{1} alone: slow in, fast out": STRATEGIES["slow in, fast out"],
 }
