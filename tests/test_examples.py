@@ -18,6 +18,8 @@ from tests.manual import BLOCK, PAGES, ROOT
 SCENARIOS = sorted(ROOT.glob("scenarios/*.py"))
 # These only repeat the same runs for longer, to narrow their errors.
 SHORTENED = {
+    "hedged_order": ["2"],
+    "pairs_trade": ["2"],
     "impact_against_size": ["2", "BAC"],
     "impact_decay": ["2"],
     "may_2010": ["1"],
