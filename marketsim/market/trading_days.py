@@ -53,7 +53,7 @@ class TradingDays:
         self.exchange.on_halt = Call(self._halt)
         self._set_limits(self.engine.reference())
         if self.timetable and self.timetable[0].phase != "open":
-            self._make(self.timetable[0])
+            self._enact(self.timetable[0])
         else:
             self._watch_band(self.engine.reference())
         self._await_change()
@@ -99,10 +99,10 @@ class TradingDays:
 
     def _keep_to_timetable(self, change: Change) -> None:
         self._number += 1
-        self._make(change)
+        self._enact(change)
         self._await_change()
 
-    def _make(self, change: Change) -> None:
+    def _enact(self, change: Change) -> None:
         """A halt that reaches the closing call becomes part of it. Any other change ends it."""
         latest, result = self.history[-1], NO_TRADE
         self.engine.is_broken = True
@@ -187,7 +187,7 @@ class TradingDays:
     def _halt(self) -> None:
         """The exchange has just refused a trade beyond the band."""
         if self.history[-1].phase == "open":
-            self._make(Change(self.clock.time, "call", "halt"))
+            self._enact(Change(self.clock.time, "call", "halt"))
             self.clock.call_at(self._end_of_pause(), Call(self._reopen, (len(self.history),)))
 
     def _end_of_pause(self) -> float:
@@ -197,7 +197,7 @@ class TradingDays:
 
     def _reopen(self, spell: int) -> None:
         if spell == len(self.history) and self.clock.time < self._next_change():
-            self._make(Change(self.clock.time, "open", "halt"))
+            self._enact(Change(self.clock.time, "open", "halt"))
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_recorder": None}
