@@ -15,6 +15,7 @@ from marketsim.base.types import Floats
 
 Session = TypeVar("Session")  # any unbroken stretch of data
 Series = Callable[[Session], Floats | NDArray[np.bool_]]
+ROUNDING = 1e-8  # of a price, as a share of a difference of prices
 
 
 class Pool(Generic[Session]):
@@ -84,7 +85,12 @@ class Pool(Generic[Session]):
 
 
 def _centred(values: Floats) -> Floats:
-    return values - values.mean() if len(values) else values
+    """Values that differ only by rounding, as a spread of one tick does, count as constant."""
+    if not len(values):
+        return values
+    if np.ptp(values) <= ROUNDING * np.abs(values).max():
+        return np.zeros(len(values))
+    return values - values.mean()
 
 
 def standard_error(replicates: Floats) -> float:

@@ -18,7 +18,7 @@ class _Announcer(event.Listener):
     def on_start(self, _: event.Event) -> None:
         if not self.announced:
             _Announcer.announced = True
-            output.note("Compiling the simulator, once: up to a minute.")
+            output.note("Compiling the simulator, once for each part that you use: up to a minute.")
 
     def on_end(self, _: event.Event) -> None:
         pass

@@ -24,6 +24,7 @@ RANGE = 0.99  # of a twin's days, lie in the range that a recorded one is held t
 CHANCE = 0.05  # below which so many days outside it are taken for a real difference
 PRICE_RATIO = 2.0
 LATE_START = 60.0  # seconds
+ENOUGH_DAYS = 8  # of a twin; with fewer, its range is some four deviations each way, or more
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -65,6 +66,11 @@ class OnDays(Summarised):
         if self.agreement is None or self.days is None:
             return None
         subject = "The recorded day" + "s" * (len(self.days) > 1)
+        if self.agrees and (runs := len(self.twin_days)) < ENOUGH_DAYS:  # type: ignore[arg-type]
+            return (
+                f"{subject} and the twin agree, but {runs} days of the twin leave so wide a range "
+                f"that this says little; run at least {ENOUGH_DAYS}."
+            )
         if self.agrees:
             return f"{subject} and the twin agree, to within the spread of the twin's days."
         details = (

@@ -307,7 +307,8 @@ class _Detector:
             return f"{found}. Name the columns, as in columns={{'price': 'px', 'size': 3}}"
         return (
             f"{found}, nor levels such as bid_price_1. Name the columns, as in --columns "
-            "time=ts,side=dir,price=px,size=3 or bid_price=BP{n},bid_size=BV{n},…"
+            "time=ts,side=dir,price=px,size=3 or bid_price=BP{n},bid_size=BV{n},… If it is no "
+            "part of the recording, name the files that are"
         )
 
     def _table_format(self, name: str, table: Table, columns: Columns) -> str:

@@ -16,7 +16,12 @@ KEY = (
     "A bp is 0.01 %, and a cost is above 0. The shortfall is what was paid beyond "
     "the mid at the start, and the columns up to the risk are its parts. The risk is its standard "
     "deviation from run to run. Peak is the furthest that the order moved the mid, and left is the "
-    "share of that which remained one duration after the deadline."
+    "share of that which remained one duration after the deadline. The market's own moves are "
+    "taken out of the means as far as they can be, so an interval may be narrow beside the risk."
+)
+FOR_THE_CLOSE = (
+    "A share that is left for the close waits for that day's close, however long after the "
+    "deadline. The order begins at the open, unless it is given a start."
 )
 
 
@@ -33,6 +38,8 @@ def _side(found: Comparison) -> Report:
         *_differences(found),
         _slippage(found.table),
     ]
+    if "close_slippage_bp" in found.table:
+        parts.append(Text(FOR_THE_CLOSE, "key"))
     if found.is_recorded and "close_slippage_bp" in found.table:
         parts.append(Text(CLOSE_OF_A_RECORDING))
     if has_frontier := found.table.duration.nunique() > 1:

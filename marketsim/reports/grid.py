@@ -9,7 +9,7 @@ RESULT = GridSearch
 MOST_SHOWN = 12
 KEY = (
     "The closed profit is the profit less the cost of closing the last position at once. Sharpe is "
-    "the mean profit over its standard deviation from run to run."
+    "the mean profit over its standard deviation from run to run, if the runs differ."
 )
 
 
@@ -57,7 +57,10 @@ def _settings(found: GridSearch) -> Table:
 def _on_noise(found: GridSearch) -> str:
     table = found.table
     text = f"These are the best {MOST_SHOWN}. " * (len(table) > MOST_SHOWN)
-    text += f"Of the other settings, {table.within_noise.sum() - 1} cannot be told from the best."
+    if tied := table.within_noise.sum() - 1:
+        text += f"Of the other settings, {tied} cannot be told from the best."
+    else:
+        text += "The best is ahead of every other setting by more than the noise."
     if found.held_out.days is not None and found.runs.day.nunique() == 1:
         text += " All the runs saw one stretch of one day, so that says nothing of other days."
     return text

@@ -9,7 +9,7 @@ from marketsim.reports.parts import Part, Picture, Report, Table, Text, drawing
 
 RESULT = Stress
 LABELS = {
-    "trough_bp": "furthest move (bp)",
+    "trough_bp": "furthest move, the shock's way (bp)",
     "rebound": "share regained 20 minutes later",
     "spread_ratio": "widest spread, over the usual",
     "depth_ratio": "least depth, over the usual",
@@ -23,7 +23,11 @@ def describe(found: Stress) -> Report:
     rows = [[label, _measured(summary, name)] for name, label in LABELS.items()]
     rows.append(["runs with a crisis", f"{summary['crisis_share']:.0%}"])
     if summary["halts"]:
+        halted = found.paths.groupby("asset").halted_share.sum().max()
         rows.append(["runs with a halt", f"{summary['halted_share']:.0%}"])
+        rows.append(["minutes halted", f"{halted:.1f}"])
+    if summary["quantity"]:
+        rows.append(["share of the order filled", f"{summary['filled'] / summary['quantity']:.0%}"])
     parts: list[Part] = [Table(["", "mean ± standard error"], rows)]
     if len(found.assets) > 1:
         by_asset = [

@@ -217,9 +217,10 @@ def _twin_of(given: Any) -> Twin:
             "a Model runs in marketsim/Execution-v0"
         )
     name = str(given)
-    if name.upper() in Twin.examples() or (name.isalnum() and not os.path.isfile(name)):
+    if name.upper() in Twin.examples() or (name.isalnum() and not os.path.exists(name)):
         return Twin.example(name)
-    return Twin.load(given)
+    fitted = os.path.join(name, "twin.toml")  # in the folder that `marketsim twin` wrote
+    return Twin.load(fitted if os.path.isfile(fitted) else given)
 
 
 def _opening_rate(twin: Twin, follow: Followed | None) -> float:

@@ -135,6 +135,8 @@ def _summary(table: pd.DataFrame) -> str:
             f"The best, '{row.strategy}', made {row.gain:+.2f} ± {row.error:.2f} half-spreads "
             f"for each unit traded, against a limit of {row.limit:.2f}."
         )
+        if not len(gainers) and row.gain > row.limit:
+            sentences.append("That is over the limit, but by less than twice its error.")
     if len(rows := having(search.WIDE)):
         row = best(rows)
         sentences.append(
