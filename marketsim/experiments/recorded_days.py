@@ -23,7 +23,7 @@ from marketsim.model.hours import DAY, seconds_of
 RANGE = 0.99  # of a twin's days, lie in the range that a recorded one is held to
 CHANCE = 0.05  # below which so many days outside it are taken for a real difference
 PRICE_RATIO = 2.0
-LATE_START = 60.0  # seconds
+LATE_START, ANOTHER_TIME = 60.0, 1200.0  # seconds
 ENOUGH_DAYS = 8  # of a twin; with fewer, its range is some four deviations each way, or more
 
 
@@ -179,6 +179,7 @@ class Markets:
         if self.twin and runs is not None:
             checks.integer("runs, which give the twin's spread of days,", runs, 2)
         self._check_prices()
+        self._check_time_of_day()
         names = [f"day-{number + 1}" for number in range(len(self.days))] + ["twin"]
         found = []
         for kind, name in zip(self.all, names, strict=False):
@@ -197,6 +198,18 @@ class Markets:
                 checks.warn_user(
                     f"{first.name} starts at {first.price:g} and the {kind.noun} "
                     f"{kind.model.name} at {kind.model.price:g}; check that they are one asset"
+                )
+
+    def _check_time_of_day(self) -> None:
+        twin, first = self.twin, getattr(self.days[0].model, "start_time", None)
+        if not twin or twin.follow or first is None or "start" in self._day:
+            return
+        if hours := self._day.get("hours", twin.model.hours):
+            late = (first - first.normalize()).total_seconds() - hours.spans[0][0]
+            if abs(late) > ANOTHER_TIME:
+                checks.warn_user(
+                    f"the recording starts at {first:%H:%M} and the twin at its open; to compare "
+                    f"one time of day, give the start {first:%H:%M}"
                 )
 
     def result(

@@ -34,9 +34,13 @@ def damage(found: Stress) -> Figure:
         if column != "move_bp":
             ax.set_ylim(bottom=0)
     own = found.paths[found.paths.asset == summary["name"]]
+    for number, minute in enumerate(own.minute[own.halted_share >= 0.5]):
+        for ax in panels:
+            label = "mostly halted" if number == 0 else None
+            ax.axvspan(minute, minute + 1, color="#f6d9b8", linewidth=0, zorder=0.5, label=label)
     shade = {"color": style.BLUE, "alpha": 0.2, "linewidth": 0, "label": "nine runs in ten"}
     panels[0].fill_between(own.minute + 0.5, own.move_low_bp, own.move_high_bp, **shade)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=7)
     figure.supxlabel("minutes from the start of the shock", fontsize="medium")
     return figure
 

@@ -12,7 +12,9 @@ from marketsim.reports.parts import Heading, Part, Picture, Report, Table, Text
 
 TWIN = "twin"
 MOST_PANELS = 12
-CLOSE_OF_A_RECORDING = "A recording that lists no auctions is taken to close at its last trade."
+CLOSE_OF_A_RECORDING = (
+    "The close is the recorded closing auction if the replay holds one, and else its last trade."
+)
 Label = Callable[[str], str]  # of a figure in the table of days
 
 

@@ -123,7 +123,10 @@ def test_a_replay_is_joined_at_the_time_of_day():
     for start, half_spread in (("10:00", 0.5 / 99.5), ("10:03", 2 / 101)):
         found = ms.compare(replay, {"twap": ms.Metaorder}, "buy", 10, 60, start=start, **QUICK)
         assert found.table.shortfall_bp[0] == pytest.approx(1e4 * half_spread)
-        assert "taken to close at its last trade" in str(found)
+        assert "and else its last trade" in str(found)
+    early = TWIN.replace(hours=ms.Hours("09:00-16:00"), price=100)
+    with pytest.warns(ms.MarketWarning, match="starts at 10:00 and the twin at its open"):
+        ms.compare(replay, {"twap": ms.Metaorder}, "buy", 10, 60, twin=early, **QUICK)
     for start, words in (("10:04:30", "at most 29.5"), ("14:00", "runs from 10:00:00")):
         with pytest.raises(ValueError, match=words):
             ms.compare(replay, {"twap": ms.Metaorder}, "buy", 10, 60, start=start, **QUICK)
