@@ -59,7 +59,7 @@ class Pool(Generic[Session]):
         mean_a, mean_b = (self._mean(a), self._mean(b)) if self.blocks else (0.0, 0.0)
         variances = (self._product(a, a) - mean_a**2) * (self._product(b, b) - mean_b**2)
         covariance = self._product(a, b) - mean_a * mean_b
-        return np.where(variances > 0, covariance / np.sqrt(np.abs(variances)), 0.0)
+        return covariance / np.sqrt(np.where(variances > 0, variances, np.inf))
 
     def memory(self, series: Series[Session], *lags: int) -> Floats:
         """The autocorrelation, averaged over `lags`."""
