@@ -123,7 +123,7 @@ def test_a_full_disk_or_an_interrupt_leaves_earlier_results_whole(write, monkeyp
     before = {path: path.read_bytes() for path in (folder / "fit").iterdir()}
 
     def fail(figure, draft, **_):
-        draft.write_bytes(b"half a picture")
+        draft.write(b"half a picture")
         raise trouble
 
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail)

@@ -24,8 +24,9 @@ HEADINGS = {
     "side": ("side", "direction", "action", "buysell", "bs"),
     "quantity": ("quantity", "qty", "size", "shares", "orderqty", "volume"),
 }
-SIDES = dict.fromkeys(("buy", "b", "cover", "buytocover"), "buy")
-SIDES |= dict.fromkeys(("sell", "s", "short", "sellshort", "shortsell", "ss"), "sell")
+SIDES = dict.fromkeys(("buy", "b", "cover", "buytocover"), "buy") | dict.fromkeys(
+    ("sell", "s", "short", "sellshort", "shortsell", "ss"), "sell"
+)
 SCALES = {"k": 1e3, "m": 1e6}
 EXAMPLE = "it needs the headings asset, side and quantity, over rows such as SPY,buy,5000"
 Rows = list[tuple[str, list[str]]]  # each with where it is

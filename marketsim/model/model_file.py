@@ -19,6 +19,7 @@ from marketsim.model.incentives import Exponential, PowerLaw, Tabulated
 FORMAT_VERSIONS = {"model": 1, "twin": 2}  # a twin of version 1 only lacks some parameters
 MAX_FILE_BYTES = 1_000_000
 SHARED = ("tick", "lot", "price", "others")  # what a further population takes from the first
+OPTIONAL = ("others", "hours")  # a whole file may lack them
 FIRST_MARK, LAST_MARK = "# Saved by marketsim, with a last line that marks its end.", "# The end."
 # Releases up to 0.2 wrote no marks. Their twins have these sources, or else all their parameters.
 SAVED_SOURCES = "Fitted to ", "Made from a few statistics", "The price, spread and volume of"
@@ -104,7 +105,7 @@ def _with_warning(loaded: Any, path: files.PathLike, text: str) -> Any:
         tables = "populations" if entries.get("kind") == "twin" else "others"
         last, kind = (entries.get(tables) or [entries])[-1], type(loaded)
         kind = kind if last is entries else type(loaded.populations[-1])
-        lacks = [key for key in attrs.fields_dict(kind) if key not in last and key != "others"]
+        lacks = [key for key in attrs.fields_dict(kind) if key not in (*last, *OPTIONAL)]
         lacks = [key for key in lacks if last is entries or key not in SHARED]
         if last is not entries:
             lacks = [f"{key} of population {len(loaded.populations)}" for key in lacks]

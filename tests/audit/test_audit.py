@@ -92,7 +92,7 @@ def test_no_seed_both_chooses_and_judges_and_luck_in_judging_is_retried(seen, mo
 
     monkeypatch.setattr(attempts, "attempt", lucky)
     finder, chosen_after = (
-        search.Search(Seeds(FAIR), seen, search.FULL, "flip in blocks", 1),
+        search.Search(Seeds(FAIR), seen, search.FULL, STRATEGIES["flip in blocks"], 1),
         math.inf,
     )
     tactic = finder.choose()

@@ -54,14 +54,14 @@ def test_a_model_makes_a_day_too():
 def test_an_interrupted_day_leaves_the_earlier_files_as_they_were(monkeypatch, tmp_path):
     main(LINE.split())
     before = {path.name: path.read_bytes() for path in (tmp_path / "day").iterdir()}
-    run = ms.Market.run
+    run = days.run_listings
 
-    def interrupted(market, *arguments, **options):
-        if market.now > 200:
+    def interrupted(listings, *arguments):
+        if listings[0].clock.time > 200:
             raise KeyboardInterrupt
-        return run(market, *arguments, **options)
+        return run(listings, *arguments)
 
-    monkeypatch.setattr(ms.Market, "run", interrupted)
+    monkeypatch.setattr(days, "run_listings", interrupted)
     assert main(f"{LINE} --overwrite --seed 5".split()) == 130
     assert {path.name: path.read_bytes() for path in (tmp_path / "day").iterdir()} == before
 

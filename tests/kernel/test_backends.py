@@ -58,11 +58,12 @@ assert not [name for name in sys.modules if name.endswith(("backends.tuned", "ba
     assert_same(in_python(script), ["exchange"])
 
 
-def test_only_the_backends_import_numba():
+def test_only_the_compiling_package_and_a_strategys_desk_import_numba():
     """The announcement of a first run uses numba's documented events."""
     users = {
         path.relative_to(ROOT / "marketsim").as_posix()
         for path in (ROOT / "marketsim").rglob("*.py")
         if re.search(r"^\s*(from|import) (numba|llvmlite)", path.read_text("utf-8"), re.MULTILINE)
     }
-    assert {name for name in users if "jit/backends" not in name} <= {"cli/compiling.py"}
+    outside = {name for name in users if "base/jit/" not in name}
+    assert outside <= {"cli/compiling.py", "market/strategy/desk.py"}

@@ -27,12 +27,14 @@ from marketsim.model.hours import times_in_force
 
 MOST_ROWS = 2**28  # of orders, which take 17 GB
 MOST_FORESEEN = 2**22
-LARGE = 2**22  # bytes
 SIDE_NAMES = [side.value for side in SIDES]
+LARGE = 2**22  # bytes
+_ENDINGS = ENDINGS | {rows.NO_VOLUME: ("cancelled", "no more volume in the book")}
 # By an order's state, and then for one with a limit that found no more volume.
-REASONS = [ENDINGS.get(state - ENDED, ("", ""))[1] for state in range(len(STATES))]
-REASONS[ENDED + rows.NO_VOLUME] = "no more volume in the book"
-REASONS.append("no more volume within its price")
+REASONS = [
+    *(_ENDINGS.get(state - ENDED, ("", ""))[1] for state in range(len(STATES))),
+    "no more volume within its price",
+]
 
 
 class Blotter(Bundle[layout.Blotter]):

@@ -30,8 +30,14 @@ if TYPE_CHECKING:
     from marketsim.market.strategy.floor import Floor
 
 WAKINGS = "on_fill", "on_trade", "on_quote"
-SETTINGS = {"every": None, "latency": 0.0, "feed_latency": 0.0, "compiled": True, "name": None}
-SETTINGS |= dict.fromkeys(WAKINGS, False)
+SETTINGS = {
+    "every": None,
+    "latency": 0.0,
+    "feed_latency": 0.0,
+    "compiled": True,
+    "name": None,
+    **dict.fromkeys(WAKINGS, False),
+}
 
 
 def strategy(

@@ -23,7 +23,7 @@ from marketsim.base.jit.compiling import Typed
 from marketsim.base.jit.guests.compiling import Guest, compile_guest
 from marketsim.base.jit.guests.errors import point_at_line
 from marketsim.base.jit.guests.handles import draws_of, fingerprint
-from marketsim.base.jit.guests.watching import PLACES
+from marketsim.base.jit.guests.watching import places
 from marketsim.base.types import Records
 from marketsim.engines import link
 from marketsim.exchange import entry
@@ -154,7 +154,7 @@ class Floor(Bundle[layout.Floor]):
                 self._drive(simulation.listings[0], following)
         except Exception as error:
             if (awake := self.ints[AWAKE]) >= 0 and (place := self.header["place"]):
-                strategy, (file, line) = self._strategies[awake], PLACES[place]
+                strategy, (file, line) = self._strategies[awake], places[place]
                 is_its_own = file == compiled(strategy).file
                 point_at_line(error, strategy.name, strategy.__file__ if is_its_own else file, line)
             raise

@@ -59,6 +59,8 @@ class _Whole(_Library):
         for function in self._final_module.functions:
             if not function.is_declaration and function.linkage == Linkage.linkonce_odr:
                 function.linkage = Linkage.internal
+                # It may now be called in another way, so later code must not find it by its name.
+                function.name += ".own"
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
 

@@ -23,7 +23,7 @@ from marketsim.base.jit.guests.handles import HandleType, by_type, complain, des
 
 TURNS_BETWEEN_CALLS = 2**22
 MAY_FAIL = ("call", "binop", "inplace_binop", "getitem", "static_getitem", "exhaust_iter")
-PLACES: list[tuple[str, int]] = [("", 0)]  # files and lines, by the number that the code writes
+places: list[tuple[str, int]] = [("", 0)]  # files and lines, by the number that the code writes
 
 
 class Watch(Fields):
@@ -38,7 +38,7 @@ def _let_python_run() -> None:
     """Entering a Python function is enough for a pending signal to be handled."""
 
 
-_LET_PYTHON_RUN = id(_let_python_run)
+_address_of_python = id(_let_python_run)
 
 
 @by_type
@@ -57,7 +57,7 @@ def _note_turn(handle: Any) -> Any:
         watch = _watch_at(handle.address)
         watch.turns += 1
         if not watch.turns & (TURNS_BETWEEN_CALLS - 1):
-            call_python(_LET_PYTHON_RUN)
+            call_python(_address_of_python)
 
     return note if isinstance(handle, HandleType) else lambda handle: None
 
@@ -125,8 +125,8 @@ class _Watching(FunctionPass):
         may_fail = value is None or (isinstance(value, ir.Expr) and value.op in MAY_FAIL)
         is_own = at.filename == self._code.loc.filename
         if may_fail and is_own and self._handle and not isinstance(statement, ir.Jump | ir.Branch):
-            PLACES.append((at.filename, at.line))
-            place = self._bind(block, at, ir.Const(len(PLACES) - 1, at, use_literal_type=False))
+            places.append((at.filename, at.line))
+            place = self._bind(block, at, ir.Const(len(places) - 1, at, use_literal_type=False))
             self._call(block, at, _note_place, self._handle, place)
         if isinstance(statement, ir.SetAttr):
             name = self._bind(block, at, ir.Const(statement.attr, at))
