@@ -36,7 +36,7 @@ def damage(found: Stress) -> Figure:
     own = found.paths[found.paths.asset == summary["name"]]
     for number, minute in enumerate(own.minute[own.halted_share >= 0.5]):
         for ax in panels:
-            label = "mostly halted" if number == 0 else None
+            label = "mostly halted" if number == 0 else ""
             ax.axvspan(minute, minute + 1, color="#f6d9b8", linewidth=0, zorder=0.5, label=label)
     shade = {"color": style.BLUE, "alpha": 0.2, "linewidth": 0, "label": "nine runs in ten"}
     panels[0].fill_between(own.minute + 0.5, own.move_low_bp, own.move_high_bp, **shade)

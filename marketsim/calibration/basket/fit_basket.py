@@ -102,7 +102,7 @@ def fit_basket(
         own = list(recorded[asset].warnings)
         if asset not in twins:
             with _naming(asset):
-                given = options | readings[asset] | {"name": asset, "progress": progress}
+                given: Any = options | readings[asset] | {"name": asset, "progress": progress}
                 fit = fit_twin(*tables_of(sources[asset]), **given)
             twins[asset], own = fit.twin, fit.warnings
         for note in own:
