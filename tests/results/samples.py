@@ -97,6 +97,7 @@ def described(result):
     shapes = {name: x.shape for name, x in report.files.items() if name.endswith(".csv")}
     rows = {name: shape[0] for name, shape in shapes.items()}
     plain = {key: x for key, x in report.json.items() if not isinstance(x, list | tuple | dict)}
+    plain.pop("verdict", None)  # its words are not stored, and may change
     return json.loads(text.as_json(plain | rows))
 
 
