@@ -27,7 +27,7 @@ def make(study):
     ticks, size = study.size((16, 6), (4, 2))
     slow = impact_runs.measure(study, "slow", points(ZETAS, ticks, 0.3, size), runs)
     extreme = impact_runs.measure(study, "extreme", points(ZETAS[:3], 20, 1e5, 0.95), runs)
-    panels = study.panels(2, 4)
+    panels = study.panels(4, 2)
     frozen, label = ("frozen book", impact_runs.frozen_book), "impact (1/k)"
     impact_runs.draw(panels[0], fast, "price", label, "fast: m = 1000·J", frozen)
     impact_runs.draw(panels[1], slow, "price", label, "slow: m = 0.3·J", ("LLOB", locally_linear))

@@ -38,7 +38,7 @@ def make(study):
     slow = impact_runs.measure(study, "slow", points(ZETAS, ticks, [SLOW], 5), runs)
     extreme = impact_runs.measure(study, "extreme", points(ZETAS[:3], 20, [1e3], 1.55), runs)
     rates = impact_runs.measure(study, "rates", points(ZETAS[:1], ticks, [0.05, 0.1, 0.4], 5), 2)
-    panels = study.panels(2, 4)
+    panels = study.panels(4, 2)
     frozen, label = ("frozen book", impact_runs.frozen_book), "impact (1/k)"
     impact_runs.draw(panels[0], fast, "price", label, "fast: m = 100 Lω/k²", frozen)
     root = "√(2Q/L)", lambda line: np.sqrt(2 * line.volume)
