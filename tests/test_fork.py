@@ -204,6 +204,7 @@ def test_what_cannot_be_copied_is_named():
         market.fork()
 
 
+@pytest.mark.filterwarnings("ignore:.*Execution-v0 is out of date")
 @pytest.mark.parametrize("how", ["deepcopy", "pickle"])
 def test_a_copy_of_the_environment_has_its_future(how):
     gymnasium = pytest.importorskip("gymnasium")

@@ -176,6 +176,37 @@ def test_an_agents_module_that_is_missing_is_named(tmp_path):
         ms.Market.load(path)
 
 
+def test_generators_go_on_and_spawn_without_numpys_own_pickles(tmp_path):
+    """Those of numpy 2 do not open in numpy 1, and those of numpy 1 forget the seed."""
+    market = ms.Market(small_twin(), seed=1)
+    agent = market.add(ms.NoiseTrader(100, 1))
+    agent.rng.spawn(2), agent.rng.random(dtype=np.float32)  # which keeps half a word for later
+    market.save(path := tmp_path / "m")
+    with zipfile.ZipFile(path) as archive:
+        assert b"numpy.random._pickle" not in archive.read("state.pickle")
+    found, expected = (
+        [rng.random(dtype=np.float32), rng.spawn(1)[0].random()]
+        for rng in (ms.Market.load(path).agents[0].rng, agent.rng)
+    )
+    assert found == expected
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("core", ["core", "_core"], ids=["numpy 1", "numpy 2"])
+def test_an_array_opens_whichever_numpy_wrote_it(saved, core):
+    array = f"cnumpy.{core}.numeric\n_frombuffer\n(C\2\7\5Vu1\n(I2\ntVC\ntR.".encode()
+    assert saving.load(rewritten(saved[0], state=lambda stored: array)).tolist() == [7, 5]
+
+
+def test_a_failure_names_the_libraries_only_if_they_differ(saved):
+    path = rewritten(saved[0], state=lambda stored: b"cpandas\nLaterTable\n.")
+    with pytest.raises(ValueError, match="needs LaterTable from the module pandas") as refusal:
+        ms.Market.load(path)
+    assert "saved with" not in str(refusal.value)
+    with pytest.raises(ValueError, match=f"with pandas 9, and here are numpy {np.__version__} "):
+        ms.Market.load(rewritten(path, {"libraries": "pandas 9"}))
+
+
 def test_a_class_that_has_moved_is_found(saved):
     path, market = saved
     rewritten(path, state=lambda old: old.replace(b".market.simulation", b".former.whole_home"))

@@ -25,6 +25,7 @@ from marketsim.schedules import Schedule, twap
 # A schedule is looked at this often for each lot, if the steps allow.
 LOOKS_PER_LOT = 20
 LAST_MOMENT = 1e-3  # seconds before a session's end, by which its last order should have arrived
+ROUNDING = 1e-12  # of a sum of fractional fills, as a share of it
 NEVER = 1e200  # a time to wait for, once a recording has no more sessions
 
 
@@ -108,9 +109,11 @@ class Execution(Agent, ABC):
     def unsent(self, total: float) -> float:
         """What has yet to be sent, in whole lots, for `total` to be filled or on its way."""
         units, live = listing_of(self.market).units, self.live_orders
-        total -= self.filled + (sum(order.remaining for order in live) if live else 0)
-        lots = total / units.lot.size
-        return max(math.floor(lots + 1e-6) if units.whole_lots else lots, 0) * units.lot.size
+        sent = self.filled + (sum(order.remaining for order in live) if live else 0)
+        if total - sent <= ROUNDING * abs(sent):
+            return 0.0
+        lots = (total - sent) / units.lot.size
+        return (math.floor(lots + 1e-6) if units.whole_lots else lots) * units.lot.size
 
     def trade_to(self, total: float, duration: float = 0, schedule: Schedule = twap) -> Process:
         """`yield from` it to bring `filled` up to `total` with market orders.

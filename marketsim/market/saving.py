@@ -3,6 +3,8 @@
 The package's objects are stored as their attributes by name, and blocks of memory as their fields
 and their tables' columns by name. So a later release may reorder, move and drop things freely. To
 add or rename anything that is stored, it raises FORMAT_VERSION and adds a `Migration`.
+
+numpy's arrays, numbers and generators pass between numpy 1 and 2, which its own pickles do not.
 """
 
 import io
@@ -14,11 +16,14 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from enum import Enum
+from functools import partial
 from pathlib import Path
 from types import CodeType, MethodType
 from typing import Any, NamedTuple
 
 import cloudpickle
+import numpy as np
+import pandas as pd
 
 from marketsim.base import checks, files
 from marketsim.base.jit.bundle import Bundle
@@ -29,7 +34,9 @@ from marketsim.market.slips import is_stock
 FORMAT_VERSION = 1
 ABOUT, STATE = "about.json", "state.pickle"
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+LIBRARIES = f"numpy {np.__version__} and pandas {pd.__version__}"
 State = dict[str, Any]
+_NUMPY_CORE = "numpy.core." if np.__version__.startswith("1.") else "numpy._core."
 _ROOT = Path(__file__).parents[1]
 
 
@@ -64,6 +71,7 @@ def save(market: Any, path: files.PathLike, overwrite: bool) -> None:
         about = {
             "format_version": FORMAT_VERSION,
             "marketsim_version": VERSION,
+            "libraries": LIBRARIES,
             "market": repr(market),
             "agents": [agent.name for agent in market.agents],
             "code_for_python": PYTHON if writer.has_code else None,
@@ -80,7 +88,13 @@ def load(path: files.PathLike) -> Any:
         for step in steps:
             step.finish(market)
     except Exception as error:  # the file may run anyone's code
-        raise ValueError(f"{path} cannot be loaded: {error}") from error
+        why = str(error).rstrip(".")
+        if (libraries := about.get("libraries", LIBRARIES)) != LIBRARIES:
+            why += (
+                f". It was saved with {libraries}, and here are {LIBRARIES}; if an agent holds "
+                "their objects, such as a table, load it with the versions that saved it"
+            )
+        raise ValueError(f"{path} cannot be loaded: {why}") from error
     return market
 
 
@@ -118,6 +132,8 @@ class _Writer(cloudpickle.Pickler):
     def reducer_override(self, item: Any) -> Any:
         kind = type(item)
         self.has_code |= kind is CodeType
+        if str(kind.__module__).startswith("numpy.") and (portable := _for_any_numpy(item)):
+            return portable
         if kind is MethodType and _is_its_classes_own(item) and not is_stock(item):
             return stored_method, (item.__self__, item.__func__)
         if not any(map(is_stock, kind.__mro__)) or isinstance(item, Enum | type):
@@ -145,7 +161,7 @@ class _Reader(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         if not module.startswith("marketsim."):
             try:
-                return super().find_class(module, name)
+                return super().find_class(re.sub(r"^numpy\._?core\.", _NUMPY_CORE, module), name)
             except (ImportError, AttributeError) as error:
                 raise ValueError(f"it needs {name} from the module {module}; {error}") from None
         for step in self._steps:
@@ -187,6 +203,22 @@ def _homes(module: str, name: str) -> Iterator[str]:
         yield ".".join(found[0].relative_to(_ROOT.parent).with_suffix("").parts)
 
 
+def _for_any_numpy(item: Any) -> Any:
+    """How to make the item again, if numpy 1 could not follow numpy 2's own way."""
+    if isinstance(item, np.random.Generator):
+        return np.random.Generator, (item.bit_generator,)
+    if isinstance(item, np.random.BitGenerator):
+        return stored_bits, (type(item), item.seed_seq, item.state)
+    if isinstance(item, np.random.SeedSequence):
+        return partial(np.random.SeedSequence, **item.state), ()
+    if isinstance(item, np.dtype) and item.isalignedstruct:
+        parts: Any = item.__reduce__()
+        make, arguments, state = parts
+        signed_flags = (item.flags + 128) % 256 - 128  # numpy 1 keeps them in one signed byte
+        return make, arguments, (*state[:7], signed_flags, *state[8:])
+    return None
+
+
 def _is_its_classes_own(method: MethodType) -> bool:
     return getattr(type(method.__self__), getattr(method, "__name__", ""), None) is method.__func__
 
@@ -197,7 +229,7 @@ def _reduce_class(kind: type, make: Any, arguments: Any, state: Any, *rest: Any)
     return stored_class, (name, make, arguments), (rest[-1], state), None, None, stored_members
 
 
-# Files name these five.
+# Files name these six.
 
 
 def stored_state(item: Any, state: State) -> None:
@@ -214,6 +246,12 @@ def stored_state(item: Any, state: State) -> None:
 
 def stored_tuple(kind: Any, fields: State) -> Any:
     return kind(**fields)
+
+
+def stored_bits(kind: Any, seeds: Any, state: State) -> np.random.BitGenerator:
+    bits = kind(seeds)
+    bits.state = state
+    return bits
 
 
 def stored_class(name: str, make: Callable[..., type], arguments: tuple[Any, ...]) -> type:

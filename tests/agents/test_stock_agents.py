@@ -34,6 +34,14 @@ def test_schedules_match_their_closed_forms(engine):
     assert ms.schedules.almgren_chriss(2000)(0.001) == pytest.approx(1 - np.exp(-2))
 
 
+def test_a_rounding_error_is_not_left_to_send_where_lots_divide():
+    market = ms.Market(MODEL, seed=1, engine="meanfield")
+    order = market.add(ms.Metaorder("buy", 3, 2))
+    market.run(3)
+    assert order.unsent(np.nextafter(order.filled, 4)) == 0
+    assert order.unsent(3 + 1e-6) == pytest.approx(1e-6)
+
+
 def test_a_schedule_that_falls_is_refused():
     market = ms.Market(MODEL, seed=1)
     market.add(ms.Metaorder("buy", 50, 100, schedule=lambda time: 1 - time))

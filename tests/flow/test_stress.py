@@ -59,8 +59,8 @@ def test_a_jump_starts_a_panic_that_heals_over_minutes():
     market.add(ms.News()).jump(5, at=100)
     run = market.run(2400, sample_every=1)
     spread, prices = spreads(run), run.prices.set_index("time")
-    assert spread[:99].mean() < 0.03 < 2 < spread[130:160].mean()
-    assert (prices.mid - prices.fair)[130:160].mean() > 0.5  # it overshoots
+    assert spread.loc[:99].mean() < 0.03 < 2 < spread.loc[130:160].mean()
+    assert (prices.mid - prices.fair).loc[130:160].mean() > 0.5  # it overshoots
     assert spread.loc[640:660].mean() / spread.loc[400:420].mean() == pytest.approx(0.38, abs=0.05)
     assert spread.loc[2000:].mean() < 0.03
 

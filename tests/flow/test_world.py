@@ -112,8 +112,8 @@ def test_takers_herd_as_strongly_as_is_stated():
     memory = sum(
         weight * signs.ewm(alpha=1 / span, adjust=False).mean().shift()
         for span, weight in {4: 0.3, 16: 0.35, 64: 0.25, 256: 0.1}.items()
-    )[1000:]
-    assert_mean(signs[1000:] * memory / np.mean(memory**2), 0.8, 0.06)
+    ).iloc[1000:]
+    assert_mean(signs.iloc[1000:] * memory / np.mean(memory**2), 0.8, 0.06)
 
 
 def test_takers_sizes_grow_with_activity():

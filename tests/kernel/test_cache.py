@@ -1,5 +1,6 @@
 """Whatever befalls the cache on disk costs a compilation, and nothing else."""
 
+import os
 import runpy
 from contextlib import contextmanager
 
@@ -31,6 +32,8 @@ def run(request, write, monkeypatch):
 
     def run(factor, bytes_free=None):
         path = write(SOURCE.format(backend=request.param, factor=factor), "scaling.py")
+        if request.param == "documented":  # an older numba takes a new date for a new source
+            os.utime(path, (0, 0))
         sources.digest.cache_clear()
         sources._text.cache_clear()
         with event.install_recorder("numba:compile") as compiled, full_disk(bytes_free):

@@ -63,7 +63,7 @@ def hours_of(sessions: Ints, days: Floats, auctions: pd.DataFrame) -> tuple[Hour
     """With calls where there are auctions. Also returns the kinds whose length was assumed."""
     spans, calls, assumed = 60.0 * sessions, {"open": 0.0, "close": 0.0}, []
     for kind, rows in auctions.groupby("kind"):
-        length = rows["call"].median()
+        length = rows["call"].dropna().median()  # pandas 2 warns if all are NaN
         if kind == "close":
             spans[-1, 1], seen = _close(spans[-1, 1], rows["time"], days[rows["day"], 1])
         else:

@@ -78,7 +78,7 @@ def _tips(shock: Shock, share: float, seed: int, calm: pd.DataFrame) -> bool:
 
 def summarise(rows: pd.DataFrame, settings: dict[str, Any]) -> Tipping:
     shares = rows[["fragility", "replica", "share"]].rename(columns={"replica": "run"})
-    medians = shares.groupby("fragility").share.agg(np.median)
+    medians = shares.groupby("fragility").share.median()
     own = np.sort(shares.share[shares.fragility == settings["fragility"]])
     summary = {
         "tipping_share": float(medians[settings["fragility"]]),
