@@ -20,6 +20,7 @@ from marketsim.exchange.layout import (
 )
 
 NEARBY = 64  # rungs, within which a new level looks for an empty one
+STRIDE = 8  # of the search among the top rungs, which covers the square of this
 
 
 @inlined
@@ -57,7 +58,23 @@ def release(book: Book, slot: int) -> None:
 
 @inlined
 def search(book: Book, ladder: int, key: int) -> int:
-    """The first position whose key is `key` or more. No branch here depends on the keys."""
+    """The first position whose key is `key` or more.
+
+    Most are near the top, where two rounds of a fixed length leave no branch to be mispredicted.
+    """
+    position = book.height[ladder]
+    if not position or rung(book, ladder, max(position - STRIDE * STRIDE, 0)).key >= key:
+        return _search_all(book, ladder, key)
+    for stride in (STRIDE, 1):
+        passed = 0
+        for step in range(1, STRIDE):
+            passed += rung(book, ladder, max(position - step * stride, 0)).key >= key
+        position -= passed * stride
+    return position
+
+
+@compiled
+def _search_all(book: Book, ladder: int, key: int) -> int:
     low, length = 0, book.height[ladder]
     while length > 3:  # by quarters, since LLVM turns a choice of two halves into a branch
         quarter, passed = length >> 2, 0

@@ -101,6 +101,7 @@ def advance(
                 read_rows(desk, book)
                 if desk.stage == WARMING_UP:
                     loop.open_market(flow, book, path, desk.start_price)
+                    loop.settle(flow, book, 0.0)
                     clear(desk, book)
                     desk.stage = LOOKING
                 elif desk.stage == LOOKING:

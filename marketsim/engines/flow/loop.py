@@ -189,9 +189,8 @@ def begin(flow: Flow, book: Book, path: Records, price: float, warm_up: float) -
 
 @compiled
 def open_market(flow: Flow, book: Book, path: Records, price: float) -> None:
-    """Forget the warm-up's trades, and start on the recording if there is one."""
+    """Forget the warm-up's trades, and start on the recording if there is one. Then `settle`."""
     book.traded, book.trade_count, book.last, book.surplus = 0.0, 0, math.nan, 0.0
     flow.unaffected, flow.events, book.now = price, 0, 0.0
     if len(path):
         flow.row_due = flow.world_due = 0.0
-    settle(flow, book, 0.0)

@@ -11,6 +11,8 @@ from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from marketsim.base.jit.backends.passes import Remembering, pipeline
+
 
 class _Unloaded:
     """Stands for the code generator where numba would write to the loaded code."""
@@ -40,11 +42,26 @@ class _ForLinking(_Library):
     def codegen(self) -> Any:
         return _Unloaded(self._codegen)
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """With all that it calls. Each part is linked once, and not once for every caller."""
+        if self._shared_module is None:
+            parts = [self]
+            for part in parts:
+                if isinstance(part, _ForLinking):
+                    parts += (each for each in part._linking_libraries if each not in parts)
+            whole = self._final_module.clone()
+            for part in sorted(parts[1:], key=lambda each: not isinstance(each, _ForLinking)):
+                is_ours = isinstance(part, _ForLinking)
+                module = part._final_module if is_ours else part._get_module_for_linking()
+                whole.link_in(module, preserve=True)
+            for function in whole.functions:
+                if not function.is_declaration and function.linkage == Linkage.external:
+                    function.linkage = Linkage.linkonce_odr
+            self._shared_module = whole
+        return self._shared_module
 
     def get_pointer_to_function(self, name: str) -> int:
         self._ensure_finalized()
@@ -65,7 +82,16 @@ class _Whole(_Library):
         passes.run(self._final_module, builder)
 
 
-class WholeCompiler(Compiler):
+class _Compiler(Compiler):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.typingctx = Remembering(self.state.typingctx)
+
+    def define_pipelines(self) -> list[Any]:
+        return [pipeline(allocates=self.state.flags.nrt)]
+
+
+class WholeCompiler(_Compiler):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.state.library = _Whole(self.state.targetctx.codegen(), "entry")
@@ -78,11 +104,14 @@ class WholeCompiler(Compiler):
         try:
             return super().compile_extra(function)
         finally:
+            if not gc.get_freeze_count():  # this makes it all old, without a look at any of it
+                gc.freeze()
+                gc.unfreeze()
             if was_collecting:
                 gc.enable()
 
 
-class LinkOnlyCompiler(Compiler):
+class LinkOnlyCompiler(_Compiler):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.state.library = _ForLinking(self.state.targetctx.codegen(), "inner")
