@@ -113,7 +113,7 @@ def scaling() -> None:
 
 
 def command() -> None:
-    """Wall time of `marketsim impact --size 1% --duration 30min` on one core, once compiled."""
+    """Wall time of `marketsim impact --quantity 1% --duration 30min` on one core, once compiled."""
     trials = (
         Trial(
             model=(m := ms.Model.from_asset(t)),
@@ -130,7 +130,7 @@ def command() -> None:
         ("median: ", ranked[54]),
         *(("slowest: ", t) for t in ranked[-2:]),
     ):
-        flags = f"impact --asset {ticker} --size 1% --duration 30min --jobs 1"
+        flags = f"impact --asset {ticker} --quantity 1% --duration 30min --jobs 1"
         print(f"{label}{ticker} {command_seconds(*flags.split()):.1f} s")
     print(f"--help: {command_seconds('--help'):.2f} s")
 

@@ -14,7 +14,7 @@ from timing import (
 
 import marketsim as ms
 
-ORDER = "--size 1% --duration 30min"
+ORDER = "--quantity 1% --duration 30min"
 
 
 def events_per_second(twin: ms.Twin, days: float = 5) -> float:

@@ -45,7 +45,7 @@ def basket(
     with report.opened(stem, [MODEL, "correlations.csv"]), compiling.announced():
         fit = fit_basket(recordings, twins=twins, **options)
         output.warn(fit.warnings)
-        report.present(fit, {"seed": fitting.seed, "model": str(report.folder / MODEL)})
+        report.present(fit, {"model": str(report.folder / MODEL)})
 
 
 def _by_asset(sources: list[str]) -> dict[str, Any]:

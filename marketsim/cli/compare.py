@@ -13,13 +13,13 @@ USUAL = ["twap", "almgren-chriss", "share", "passive"]
 
 def compare(
     *,
-    size: Annotated[
+    quantity: Annotated[
         str | None,
-        Option("--size", "--quantity", help="Shares (5000) or a share of a day's volume (1%)."),
+        Option("--quantity", "--size", help="Shares (5000) or a share of a day's volume (1%)."),
     ] = None,
     orders: Annotated[
         Path | None,
-        Option(help="For a basket, in place of --size: a CSV file of asset, side and quantity."),
+        Option(help="For a basket, in place of --quantity: a CSV of asset, side and quantity."),
     ] = None,
     duration: Annotated[
         list[str], Option(help="The time allowed: 90s, 30min, 1h. Several give a frontier: 1h,2h.")
@@ -48,8 +48,8 @@ def compare(
     from marketsim.cli import strategies
     from marketsim.experiments import comparison
 
-    if (size is None) == (orders is None) or (orders and side):
-        raise ValueError("give either --size (such as 1%) with its --side, or --orders FILE")
+    if (quantity is None) == (orders is None) or (orders and side):
+        raise ValueError("give either --quantity (such as 1%) with its --side, or --orders FILE")
     side, fees, markets = order_options.side_from(side or "buy"), charges.fees(), sources.markets()
     kind, quantities = markets.days[0], {}
     model = kind.model
@@ -57,11 +57,11 @@ def compare(
     if kind.noun == "basket":
         if volatility is not None:
             raise ValueError("a basket has its own news; leave out --volatility")
-        given["orders"] = orders or [(asset, side, size) for asset in model]
-    elif size is None:
+        given["orders"] = orders or [(asset, side, quantity) for asset in model]
+    elif quantity is None:
         raise ValueError("--orders needs a basket; fit one with `marketsim basket`")
     else:
-        quantities = order_options.quantities_from([size], markets)
+        quantities = order_options.quantities_from([quantity], markets)
         news = kind.usual_news if volatility is None else volatility
         given |= {"side": side, "quantity": next(iter(quantities.values()))}
         given["volatility"] = parsing.volatility(news, model.price, kind.day)

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from marketsim.experiments.recorded_days import Markets
     from marketsim.market.fees import Fees
 
+# The examples' twins trade without hours. These are theirs when a time of day is asked for.
+USUAL_HOURS, EXAMPLE_HOURS = "09:30-16:00", {"SBER": "10:30-18:30"}
+
 Text = str | None
 Example = Annotated[str | None, Option(help="A twin that comes with marketsim, such as AAPL.")]
 Asset = Annotated[str | None, Option(help="The paper's model of a stock in `marketsim assets`.")]
@@ -112,7 +115,7 @@ class Day:
     closing_call: Annotated[Text, Option(help="Before its closing auction, likewise.")] = None
     halt: Annotated[
         Text,
-        Option("--halt", "--halts", help="The move that halts a twin, and its time: 5%:5min."),
+        Option("--halts", "--halt", help="The move that halts a twin, and its time: 5%:5min."),
     ] = None
 
     def given(self, model: Any, sessions: str | None) -> dict[str, Any]:
@@ -161,16 +164,12 @@ class Sources:
     def markets(self) -> "Markets":
         from marketsim.experiments.recorded_days import Markets
 
-        source, sessions = self.source, self.source.reading.hours
+        source = self.source
         if not self.replay:
             if self.no_impact or self.queue:
                 raise ValueError("--no-impact and --queue need --replay")
             kind = source.kind(is_read=source.reading.given().keys() == {"hours"})
-            day = self.day.given(kind.model, None if source.follow else sessions)
-            if self.day.begin and not (kind.is_recorded or day["hours"] or _has_hours(kind)):
-                raise ValueError(
-                    "--start needs a twin with hours; add --hours, such as 09:30-16:00"
-                )
+            day = self.day.given(kind.model, None if source.follow else self._sessions(kind))
             return Markets(kind.model, follow=kind.follow, **day)
         if not (source.example or source.model or source.asset or source.follow):
             return Markets(self._days(self.replay), **self.day.given(None, None))
@@ -178,8 +177,26 @@ class Sources:
             raise ValueError("only a twin can run beside --replay; fit one with `marketsim twin`")
         # --hours picks the recording's rows. The twin takes them too if it has need of hours.
         needs_hours = self.day != Day(halt=self.day.halt) and not kind.is_recorded
-        day = self.day.given(kind.model, sessions if needs_hours else None)
+        day = self.day.given(kind.model, self._sessions(kind) if needs_hours else None)
         return Markets(self._days(self.replay), kind.model, kind.follow, **day)
+
+    def _sessions(self, kind: "Kind") -> str | None:
+        """--hours, or else an example's usual ones if the `day` has need of some."""
+        day, given = self.day, self.source.reading.hours
+        if given or day == Day(halt=day.halt) or _has_hours(kind):
+            return given
+        if self.source.example:
+            sessions = EXAMPLE_HOURS.get(kind.model.name, USUAL_HOURS)
+            output.note(f"note: {kind.model.name} is given the hours {sessions}; see --hours")
+            return sessions
+        if day.begin and kind.noun == "model":
+            raise ValueError("the paper's model has no time of day; leave out --start")
+        if day.begin:
+            raise ValueError(
+                f"--start needs to know when {kind.model.name} opens and closes; add "
+                f"--hours {USUAL_HOURS}, or the hours that it keeps"
+            )
+        return None
 
     def _days(self, paths: list[Path]) -> list[Any]:
         """Each folder is a recording, and so are all the other files together."""
@@ -307,14 +324,14 @@ def quantities_from(sizes: list[str], markets: "Markets") -> dict[float, float]:
 def note_rounding(quantities: dict[float, float]) -> None:
     for shares, quantity in quantities.items():
         if abs(quantity - shares) > 1e-4 * shares:
-            output.note(f"note: size {shares:,.10g} rounded to {quantity:,.10g}, whole lots")
+            output.note(f"note: quantity {shares:,.10g} rounded to {quantity:,.10g}, whole lots")
 
 
 def whole_lots(shares: float, lot: float) -> float:
     lots = int(shares / lot + 0.5)
     if not 1 <= lots <= 2**40:
         raise ValueError(
-            f"--size comes to {shares:.6g}; it must lie between one lot ({lot:g}) "
+            f"--quantity comes to {shares:.6g}; it must lie between one lot ({lot:g}) "
             f"and {2**40 * lot:.3g}"
         )
     return float(f"{lots * lot:.15g}")

@@ -32,7 +32,7 @@ def listed(option: str, values: list[str]) -> list[str]:
     return found
 
 
-def rate(text: str, name: str = "--rate") -> float:
+def rate(text: str, name: str = "--participation") -> float:
     """A share of the market's own trading rate, from "10%"."""
     match = re.fullmatch(rf"({NUMBER})\s*%", text.strip().lower()[:100])
     if not match or not 0 < float(match[1]) < 1e18:
@@ -84,8 +84,8 @@ def size(text: str, daily_volume: float) -> float:
     match = re.fullmatch(rf"({NUMBER})\s*(%|k|m|shares?|)", plain[:100])
     if not match or not 0 < float(match[1]) < 1e18:
         raise ValueError(
-            "--size must be above 0, in shares (5000) or as a share of a day's volume (0.5%); "
-            f"got {text!r}"
+            "--quantity must be above 0, in shares (5000) or as a share of a day's volume "
+            f"(0.5%); got {text!r}"
         )
     return float(match[1]) * {"%": daily_volume / 100, "k": 1e3, "m": 1e6}.get(match[2], 1)
 
@@ -102,11 +102,11 @@ def halts(text: str) -> "Halts":
     from marketsim.model import Halts
 
     move, *times = text.split(":")
-    if len(times) not in (1, 2) or not (share := rate(move, "the move of --halt")) < 1:
+    if len(times) not in (1, 2) or not (share := rate(move, "the move of --halts")) < 1:
         raise ValueError(
-            f"--halt must be a move under 100% and a time, as in 5%:5min; got {text!r}"
+            f"--halts must be a move under 100% and a time, as in 5%:5min; got {text!r}"
         )
-    seconds = [durations.parse("the time of --halt", each, TRADING_DAY) for each in times]
+    seconds = [durations.parse("the time of --halts", each, TRADING_DAY) for each in times]
     return Halts(move=share, window=seconds[0], pause=seconds[-1])
 
 

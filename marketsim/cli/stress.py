@@ -27,7 +27,8 @@ def stress(
     ] = None,
     reading: order_options.Reading,
     halt: Annotated[
-        str | None, Option(help="5%:5min pauses for 5 min after a move of 5% within 5 min.")
+        str | None,
+        Option("--halts", "--halt", help="5%:5min pauses for 5 min after a move of 5% in 5 min."),
     ] = None,
     fragility: Annotated[float | None, Option(help="[default: the twin's own]")] = None,
     runs: Annotated[int | None, Option(help="Markets. [default: 10 to 50]")] = None,
@@ -86,7 +87,7 @@ def _quantity(option: str, text: str, twin: Any) -> float:
     try:
         return order_options.whole_lots(parsing.size(text, twin.daily_volume), twin.lot)
     except ValueError as error:
-        raise ValueError(str(error).replace("--size", option)) from None
+        raise ValueError(str(error).replace("--quantity", option)) from None
 
 
 def _jump(text: str) -> float:

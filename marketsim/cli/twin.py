@@ -45,7 +45,7 @@ def twin(
     with report.opened(f"twin-{stem}", [MODEL]), compiling.announced():
         fit = fit_twin(*sources, **options)
         output.warn(fit.warnings)
-        report.present(fit, {"seed": fitting.seed, "model": str(report.folder / MODEL)})
+        report.present(fit, {"model": str(report.folder / MODEL)})
 
 
 def score(

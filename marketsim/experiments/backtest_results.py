@@ -61,6 +61,11 @@ class Backtest(OnDays):
     assets: pd.DataFrame | None = attrs.field(default=None, kw_only=True)
 
     @property
+    def run_count(self) -> int:
+        """How many rows `runs` has. The command's JSON has it as `runs` too."""
+        return len(self.runs)
+
+    @property
     def title(self) -> str:
         """What was run, in a line."""
         agent, market, terms = (self.settings[key] for key in ("agent", "market", "terms"))

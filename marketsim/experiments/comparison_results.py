@@ -33,8 +33,9 @@ class Comparison(OnDays):
         table: For each `strategy` and `duration`, the means of `analysis.execution_cost`;
             `shortfall_low_bp` and `shortfall_high_bp`; `risk_bp`, the shortfall's standard
             deviation, with its interval; `peak_impact_bp`; and `impact_left`, the share of that
-            which remains one duration after the deadline. On a twin, the unaffected price's move
-            before the fills is taken out of `impact_bp`, and stands beside it as `timing_bp`.
+            which remains one duration after the deadline. `impact_cost_bp` is the part of the
+            shortfall that is due to impact; `impact_bp` is its earlier name. On a twin, the
+            unaffected price's move before the fills is taken out of it, and is `timing_bp`.
             `vwap_slippage_bp` is the fills' mean price, before fees, against that of all trades
             until the deadline. `close_slippage_bp` is the same against that day's last price. Each
             has its interval, and its standard deviation as `vwap_risk_bp` or `close_risk_bp`.
@@ -66,6 +67,11 @@ class Comparison(OnDays):
         return self.table
 
     @property
+    def run_count(self) -> int:
+        """How many runs each strategy had. The command's JSON has it as `runs` too."""
+        return int(self.table.runs.min())
+
+    @property
     def frontier(self) -> pd.DataFrame:
         """Cost against risk, by rising risk. A row is `efficient` if no other is lower in both."""
         table = self.table[[*CASE, "shortfall_bp", "risk_bp"]]
@@ -87,6 +93,7 @@ def labels(rows: pd.DataFrame) -> pd.Series:
 
 def summarise(rows: pd.DataFrame) -> Comparison:
     seed, assets = rows.attrs["seed"], None
+    rows = rows.assign(impact_cost_bp=rows.impact_bp)
     if "asset" in rows:
         groups = rows[rows.asset != ""].groupby([*CASE, "asset"], sort=False)
         assets = pd.DataFrame(

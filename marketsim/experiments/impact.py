@@ -138,7 +138,7 @@ def _sweep_on(
 def _rows_of(order: Trial, rows: pd.DataFrame) -> pd.DataFrame:
     own = rows[(rows.quantity == order.quantity) & (rows.duration == order.duration)]
     if own.empty:
-        raise RuntimeError(f"every run of size {order.quantity:g} failed")
+        raise RuntimeError(f"every run of quantity {order.quantity:g} failed")
     return own
 
 
@@ -175,6 +175,7 @@ def _summarise(order: Trial, kinds: Sequence[Kind], rows: pd.DataFrame) -> Impac
         column, moves = f"{by_day[0].key}_bp", np.mean([law.moves for law in by_day], axis=0)
         path[column] = np.where(path.index <= INTERVALS, moves / mean.price[0] * 1e4, np.nan)
         laws[column] = float(path[column][INTERVALS])
+    path["move_bp"], path["move_error_bp"] = path.mid_bp, path.mid_error_bp
     expected = laws[f"{main.key}_bp"]
     laws[f"{main.key}_cost_bp"] = 2 / 3 * expected  # the mean of a square root
     slippages = [x for x in SLIPPAGES if x in found and mean[x].notna().any()]
@@ -194,6 +195,7 @@ def _summarise(order: Trial, kinds: Sequence[Kind], rows: pd.DataFrame) -> Impac
             "fill_rate": float(mean.filled[0]) / trial.quantity,
             "runs": runs,
             "crisis_share": float(mean.crisis[0]),
+            "emptied_share": float(mean.crisis[0]),
         }
     )
     names = (f"{name}_{when}" for when in ("before", "end") for name in BOOKS)
@@ -223,9 +225,9 @@ def _warn(trial: Trial, summary: dict[str, Any]) -> None:
             f"the book ran out: {summary['filled']:,.0f} of {trial.quantity:,.10g} "
             f"{volume_unit(trial.model.name)} filled"
         )
-    if summary["crisis_share"] > 0:
+    if summary["emptied_share"] > 0:
         checks.warn_user(
-            f"a side of the book emptied in {summary['crisis_share']:.0%} of the runs; "
+            f"a side of the book emptied in {summary['emptied_share']:.0%} of the runs; "
             "the last defined mid stands in while it is empty"
         )
 

@@ -22,7 +22,8 @@ class Impact(OnDays):
         summary: `impact_bp`, the move of the mid by the last fill; `cost_bp`, the mean price paid,
             with spread and fees; what theory gives for each; `risk_bp`, the cost's standard
             deviation with the market's own moves; `vwap_slippage_bp` and `close_slippage_bp`, as in
-            a `Comparison`; and the rest of the command's JSON.
+            a `Comparison`; `emptied_share`, the share of runs in which a side of the book emptied,
+            whose earlier name is `crisis_share`; and the rest of the command's JSON.
         path: The earlier name of `paths`.
         books: The volume per level before the order and at its end: by `price` on a model, and by
             `distance` from the unaffected price on a twin or a replay. Of several days, the first.
@@ -40,7 +41,10 @@ class Impact(OnDays):
 
     @property
     def paths(self) -> pd.DataFrame:
-        """By `time`, the mid, the execution price and the fair price, in the order and after."""
+        """By `time`, the mid's `move_bp`, and the execution and fair prices.
+
+        `mid_bp` is the earlier name of `move_bp`.
+        """
         return self.path
 
     @property
@@ -87,6 +91,11 @@ class Impacts(OnDays):
     def seed(self) -> int:
         """The root seed, which repeats the result."""
         return self.results[0].seed
+
+    @property
+    def runs(self) -> int:
+        """How many runs each order had, at the least."""
+        return min(each.runs for each in self.results)
 
     @property
     def notes(self) -> list[str]:
@@ -160,9 +169,9 @@ def scalings(impacts: Impacts) -> list[Scaling]:
     for value, rows in table.sort_values(variable).groupby(fixed):
         fit = fit_power_law(rows[variable], rows.impact_bp, rows.impact_error_bp)
         held = {
-            "participation": f"rate of {in_percent(value)}",
+            "participation": f"participation of {in_percent(value)}",
             "duration": f"duration of {durations.spoken(value)}",
-            "quantity": f"size of {_volume(value, impacts)}",
+            "quantity": f"quantity of {_volume(value, impacts)}",
         }[fixed]
         label = f"exponent {with_error(fit.exponent, fit.exponent_error)} at a fixed {held}"
         found.append(Scaling(variable, fixed, value, rows, fit, label))

@@ -8,7 +8,7 @@ import copy
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import attrs
 import numpy as np
@@ -40,7 +40,7 @@ class OnDays(Summarised):
         days: A row for each recorded `day`, with its main figures and, given a twin, whether
             it `agrees` with that in all of them.
         twin: The same kind of result, on the twin.
-        agreement: For each `figure`, its mean over the `recorded` days and over the `twin`'s; the
+        agreement: For each `figure`, its mean over the `replay`'s days and over the `twin`'s; the
             range from `low` to `high` that holds 99 in 100 of the twin's days; how many recorded
             days are `outside` that; and whether the figure `agrees`, which is when chance would
             put as many outside at least once in twenty.
@@ -54,6 +54,11 @@ class OnDays(Summarised):
     twin: Any = None
     agreement: pd.DataFrame | None = None
     twin_days: pd.DataFrame | None = None
+
+    @property
+    def replay(self) -> Self | None:
+        """The result itself, if it has a `twin` beside it, as in the command's JSON."""
+        return None if self.twin is None else self
 
     @property
     def agrees(self) -> bool | None:
@@ -74,7 +79,7 @@ class OnDays(Summarised):
         if self.agrees:
             return f"{subject} and the twin agree, to within the spread of the twin's days."
         details = (
-            f"{row.figure} is {in_figures(row.recorded)}"
+            f"{row.figure} is {in_figures(row.replay)}"
             + (f" and outside on {row.outside} of the days" if len(self.days) > 1 else "")
             + f", where the twin's days give {in_figures(row.low)} to {in_figures(row.high)}"
             for row in self.agreement[~self.agreement.agrees].itertuples()
@@ -280,7 +285,7 @@ def _agreement(days: pd.DataFrame, twin: pd.DataFrame) -> tuple[pd.DataFrame, pd
     ranges = twin.apply(_range)
     low, high = ranges.iloc[0], ranges.iloc[1]
     outside = (days < low) | (days > high) | (days.isna() != twin.mean().isna())
-    columns = {"recorded": days.mean(), "twin": twin.mean(), "low": low, "high": high}
+    columns = {"replay": days.mean(), "twin": twin.mean(), "low": low, "high": high}
     table = pd.DataFrame(columns | {"outside": outside.sum()})
     table["agrees"] = bdtrc(table.outside - 1, len(days), 1 - RANGE) >= CHANCE
     return table.rename_axis("figure").reset_index(), outside

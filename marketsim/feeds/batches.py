@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from marketsim.base.types import Floats, Ints
-from marketsim.feeds.ledger import Account
+from marketsim.feeds.ledger import OTHER_TIMES, Account
 from marketsim.feeds.symbols import Selection
 from marketsim.feeds.zones import StatedOffsets
 
@@ -178,7 +178,12 @@ class Context:
     order_count: int = 0
     offsets: StatedOffsets = attrs.Factory(StatedOffsets)
     accounts: list[Account] = attrs.Factory(lambda: [Account()])  # the last is the open one
-    _places: dict[str, list[str]] = attrs.Factory(dict)
+    short_names: dict[str, str] = attrs.Factory(dict)  # for the paths that were given
+    # Which of some times lie within the chosen ones. It is None if all were chosen.
+    are_wanted: Callable[[Ints], NDArray[np.bool_]] | None = None
+    sampling: str = ""  # which books are looked at, in words, unless all are
+    _places: dict[str, list[tuple[int, str]]] = attrs.Factory(dict)  # lines, and their files
+    _scopes: dict[str, str] = attrs.Factory(dict)  # what each count is of, if that needs saying
 
     @property
     def symbols(self) -> list[str]:
@@ -187,7 +192,7 @@ class Context:
     def fresh(self) -> "Context":
         """The same choices and notes, with nothing counted."""
         fresh = Context(self.format, self.columns, self.symbol, notes=list(self.notes))
-        fresh.offsets = self.offsets
+        fresh.offsets, fresh.short_names = self.offsets, self.short_names
         return fresh
 
     def open(self, file: str, read_for: str) -> None:
@@ -209,31 +214,72 @@ class Context:
         if note not in self.notes:
             self.notes.append(note)
 
-    def skip(self, reason: str, lines: Any, rows: int | None = None) -> None:
-        """Warns of each of `lines`, where 0 stands for no line. They may stand for more `rows`."""
+    @property
+    def beyond_times(self) -> str:
+        """Follows a count that takes no notice of the chosen times."""
+        return "; that counts rows outside the chosen times too" if self.are_wanted else ""
+
+    def skip(self, reason: str, lines: Any, times: Ints | None = None) -> None:
+        """Warns of each of `lines`, where 0 stands for no line.
+
+        Given their `times`, it passes over those that were not wanted anyway.
+        """
+        if not len(lines):
+            return
+        if times is None:
+            self._scopes[reason] = self.beyond_times
+        elif self.are_wanted:
+            is_wanted = self.are_wanted(times)
+            self.pass_over(OTHER_TIMES, np.count_nonzero(~is_wanted))
+            lines = lines[is_wanted]
+        self._leave_out(reason, lines, len(lines))
+
+    def skip_books(self, reason: str, lines: Any, rows: int) -> None:
+        """Warns of books within the chosen times, which took so many `rows` of the file."""
+        self._leave_out(reason, lines, rows)
+        if len(lines) and self.sampling:
+            self._scopes[reason] = f"; that counts {self.sampling}, and not the file's rows"
+        elif rows > len(lines):
+            total = sum(account.left_out[reason] for account in self.accounts)
+            self._scopes[reason] = f"; they took {total:,} rows"
+
+    def _leave_out(self, reason: str, lines: Any, rows: int) -> None:
         if len(lines):
-            self.pass_over(reason, len(lines) if rows is None else rows)
+            self.pass_over(reason, rows)
             self.skipped[reason] += len(lines)
             known = self._places.setdefault(reason, [])
             for line in lines[:100] if len(known) < 3 else ():
-                place = f"line {line} of {self.file}"
-                if line and len(known) < 3 and place not in known:
-                    known.append(place)
+                if line and len(known) < 3 and (line, self.file) not in known:
+                    known.append((line, self.file))
 
     def take_back(self, reason: str, line: int) -> None:
         """A row that was skipped has turned out to be of use."""
         self.skipped -= Counter([reason])
         self.accounts[-1].left_out -= Counter([reason])
-        self._places[reason] = [p for p in self._places[reason] if f"line {line} of" not in p]
+        self._places[reason] = [place for place in self._places[reason] if place[0] != line]
 
     def skips_in_words(self) -> list[str]:
         return [
-            f"skipped {count:,}: {reason}"
-            + (f" ({', '.join(places)}{', …' * (count > len(places))})" if places else "")
-            + self._cause(reason)
+            self.shortened(
+                f"skipped {count:,}: {reason}{self._where(reason)}{self._scopes.get(reason, '')}"
+                + self._cause(reason)
+            )
             for reason, count in self.skipped.items()
-            for places in [self._places[reason]]
         ]
+
+    def shortened(self, note: str) -> str:
+        """Without the folders of this machine, since warnings go on pages that others read."""
+        for path in sorted(self.short_names, key=len, reverse=True):
+            note = note.replace(path, self.short_names[path])
+        return note
+
+    def _where(self, reason: str) -> str:
+        words, last_file = [], None
+        for line, file in self._places[reason]:
+            words.append(f"line {line}" if file == last_file else f"line {line} of {file}")
+            last_file = file
+        more = ", …" * (self.skipped[reason] > len(words))
+        return f" ({', '.join(words)}{more})" if words else ""
 
     def _cause(self, reason: str) -> str:
         if reason in (GARBLED, UNREADABLE) and self.flaw:
@@ -248,7 +294,8 @@ class Context:
             f"ignored {self.ignored_levels:,}: levels priced at 0 or less, or at over {ABSURD} "
             "times the quotes"
         )
-        return self.notes + self.skips_in_words() + [ignored] * bool(self.ignored_levels)
+        notes = [self.shortened(note) for note in self.notes]
+        return notes + self.skips_in_words() + [ignored] * bool(self.ignored_levels)
 
 
 class Book(NamedTuple):

@@ -94,7 +94,7 @@ class ChangeReader:
         yield book.take_changes()
         if book.was_auction and book.first_trade not in [call.time for call in self.calls.recorded]:
             self.opens = book.first_trade or 0
-        for note in book.notes():
+        for note in book.notes(self._reader.context.beyond_times):
             self._reader.context.warn(note)
 
     def _around_auctions(
@@ -128,6 +128,7 @@ class ChangeReader:
         standing = np.empty(0), np.empty(0)
         for books in self._last_of_each_instant():
             rows = np.arange(len(books.time), dtype=np.float64)
+            self._reader.context.sampling = "only the last book of each instant"
             good = usable(books, rows, self._reader.context, keeps_one_sided=True)
             self._note_flaws(books, good.elapsed.astype(np.int64))
             if len(good.books.time):

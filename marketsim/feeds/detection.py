@@ -86,7 +86,8 @@ def feeds(
     frames: list[pd.DataFrame] = []
     named: set[Source] = set()
     files: dict[Source, None] = {}
-    for item in source if isinstance(source, list | tuple) else [source]:
+    items = source if isinstance(source, list | tuple) else [source]
+    for item in items:
         if isinstance(item, pd.DataFrame):
             frames.append(auction_rows.as_recorded(item))
         elif not isinstance(item, str | os.PathLike):
@@ -97,6 +98,8 @@ def feeds(
             with naming(str(item)):
                 files |= dict.fromkeys(sources.expand(path))
             named.add(Source(path))
+    paths = [as_path(item) for item in items if not isinstance(item, pd.DataFrame)]
+    context.short_names.update(sources.short_names(paths))
     with naming(", ".join(dict.fromkeys(str(file.path.parent) for file in files))[:200]):
         pairs = grouping.paired(grouping.of_symbol(list(files), context))
     detector = _Detector(context, len(frames) + len(pairs) == 1, expects_trades)
@@ -139,7 +142,8 @@ def auction_feeds(source: Any, context: Context) -> list[Feed]:
     """For a source that is said to list auctions, whatever it looks like."""
     if not isinstance(source, str | os.PathLike | pd.DataFrame | list | tuple):
         raise TypeError(f"auctions must be a file or a table that lists them, got {source!r}")
-    found = feeds(source, Context(AUCTIONS, offsets=context.offsets), expects_trades=True)
+    own = Context(AUCTIONS, offsets=context.offsets, short_names=context.short_names)
+    found = feeds(source, own, expects_trades=True)
     if other := next((feed for feed in found if not feed.auctions), None):
         raise ValueError(f"{other.name}: a list of auctions is a table of time, price and size")
     return found

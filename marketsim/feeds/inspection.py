@@ -28,7 +28,10 @@ Span = tuple[int, int]  # in nanoseconds
 
 @attrs.frozen(eq=False, repr=False)
 class Inspection(Result):
-    """`book` and `trades` are the tables of `read_book` and `read_trades`, where there are any."""
+    """`book` and `trades` are the tables of `read_book` and `read_trades`, where there are any.
+
+    `sessions` and `ledger` give the `spans` and the `accounts` as plain values.
+    """
 
     _kind = "inspection"
 
@@ -37,27 +40,66 @@ class Inspection(Result):
     instruments: list[str]
     book: pd.DataFrame | None
     trades: pd.DataFrame | None
-    sessions: list[Span]
+    spans: list[Span]
     tick: float | None
     lot: float | None
-    ledger: list[Account]
+    accounts: list[Account]
     warnings: list[str]
 
     @property
     def format(self) -> str:
         return self.files[0]["format"]
 
+    @property
+    def book_summary(self) -> dict[str, Any] | None:
+        if (book := self.book) is None:
+            return None
+        return _ends(span(book)) | {
+            "rows": len(book),
+            "every": book.attrs["every"],
+            "mean_spread": float((book["ask_price_1"] - book["bid_price_1"]).mean()),
+        }
+
+    @property
+    def trade_summary(self) -> dict[str, Any] | None:
+        if (trades := self.trades) is None:
+            return None
+        return _ends(span(trades)) | {
+            "rows": len(trades),
+            "volume": float(trades["size"].sum()),
+            "in_auctions": int(trades["auction"].sum()),
+            "inferred": trades.attrs["inferred"],
+        }
+
+    @property
+    def sessions(self) -> list[dict[str, Any]]:
+        return [_ends(each) for each in self.spans]
+
+    @property
+    def ledger(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "files": dict(account.rows),
+                "read_for": account.read_for,
+                "rows": account.rows.total(),
+                "kept": account.kept,
+                "left_out": dict(account.left_out.most_common()),
+                "unexplained": account.unexplained,
+            }
+            for account in self.accounts
+        ]
+
     def _stored(self) -> dict[str, Any]:
-        ledger = [attrs.asdict(account, recurse=False) for account in self.ledger]
-        return super()._stored() | {"ledger": ledger}
+        accounts = [attrs.asdict(account, recurse=False) for account in self.accounts]
+        return super()._stored() | {"accounts": accounts}
 
     @classmethod
     def _restored(cls, stored: dict[str, Any]) -> Self:
-        stored["ledger"] = [
+        stored["accounts"] = [
             Account(
                 each["read_for"], Counter(each["rows"]), each["kept"], Counter(each["left_out"])
             )
-            for each in stored["ledger"]
+            for each in stored["accounts"]
         ]
         return cls(**stored)
 
@@ -75,16 +117,17 @@ def inspect(sources: list[Any], **reading: Any) -> Inspection:
     if reader.feeds:
         try:
             book = book_table(reader, None, LEVELS)
-            notes += book.attrs["warnings"]
+            notes += map(context.shortened, reader.context.notes)
         except NothingUsable as error:
-            notes.append(str(error))
+            notes.append(context.shortened(str(error)).partition("; skipped ")[0])
         selections.append(reader.context.selection)
         ledger = _accounts_of_books(reader)
+        notes += reader.context.warnings()  # of this reading, so that its counts are the ledger's
     try:
         trades = trade_table(reader, context)
         notes += context.warnings()
     except NothingUsable as error:
-        notes.append(str(error))
+        notes.append(context.shortened(str(error)))
     if trades is not None or context.skipped or not reader.feeds:
         ledger += context.accounts
     ledger += [_account_of_unread(feed, reader) for feed in reader.aside]
@@ -122,6 +165,11 @@ def span(table: pd.DataFrame | None) -> Span | None:
         return None
     first, last = nanoseconds(table["time"].iloc[[0, -1]]).tolist()
     return first, last
+
+
+def _ends(ends: Span | None) -> dict[str, Any]:
+    start, end = map(times.spoken, ends) if ends else (None, None)
+    return {"start": start, "end": end}
 
 
 def nanoseconds(column: pd.Series) -> Ints:

@@ -59,7 +59,7 @@ def usable(
         (batches.BIDS_ONLY, np.isnan(ask) & (not keeps_one_sided)),
         (batches.CROSSED, bid >= ask),
     ):
-        context.skip(reason, books.line[applies & keep], books.rows_taken(applies & keep))
+        context.skip_books(reason, books.line[applies & keep], books.rows_taken(applies & keep))
         keep &= ~applies
     context.books += len(keep)
     if _looks_mixed(bid[keep], ask[keep]):

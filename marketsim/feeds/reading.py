@@ -1,6 +1,7 @@
 """From a user's files to batches of books and of trades."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -117,6 +118,7 @@ class Reader:
         self.open_spans: Ints | None = None  # the sessions that a table of books has kept
         self._instants = 0  # at which something happened
         self._bounds: tuple[int | None, int | None] = None, None
+        self._first_trade = NO_TIME
 
     @property
     def name(self) -> str:
@@ -133,6 +135,8 @@ class Reader:
     def books(self, clock: Clock | None = None, depth: int | None = None) -> Iterator[Books]:
         """`clock` replaces `every`. With `depth`, the levels beyond that many may be left out."""
         self._begin()
+        if clock or self.every:
+            self.context.sampling = "sampled books"
         if self.is_stream:
             yield from batched(self._replayed(clock, depth))
             return
@@ -158,7 +162,10 @@ class Reader:
         for feed in sorted(feeds, key=self._turn) if len(feeds) > 1 else feeds:
             context.open(feed.name, "trades")
             with detection.naming(feed.name):
-                yield from map(cleaner.clean, feed.trades(context)) if feed.trades else ()
+                for trades in feed.trades(context) if feed.trades else ():
+                    if self._first_trade == NO_TIME and (is_timed := trades.time != NO_TIME).any():
+                        self._first_trade = int(trades.time[is_timed].min())
+                    yield cleaner.clean(trades)
         cleaner.finish()
 
     def sessions(self) -> Ints:
@@ -167,7 +174,9 @@ class Reader:
         return self.pauses.sessions(self._trade_times)
 
     def fresh_context(self) -> Context:
-        return self._choices.fresh()
+        context = self._choices.fresh()
+        context.are_wanted = None if self.period.is_everything else self._are_wanted
+        return context
 
     def first_times(self) -> Ints:
         """Of the first batch of books; empty if they have no times."""
@@ -225,8 +234,24 @@ class Reader:
 
     def _begin(self) -> None:
         self.check_has_books()
-        self.context = self._choices.fresh()
+        self.context = self.fresh_context()
         self._first, self._instants = NO_TIME, 0
+
+    @cached_property
+    def _first_book(self) -> int:
+        try:
+            return int(next(iter(self.first_times()), NO_TIME))
+        except ValueError:  # there are no books, or none that can be read
+            return NO_TIME
+
+    def _are_wanted(self, times: Ints) -> Any:
+        """Of rows that are left out. One is taken to be wanted unless it is known not to be."""
+        first = self._first_trade if self._first_book == NO_TIME else self._first_book
+        is_wanted = np.ones(len(times), np.bool_)
+        if first != NO_TIME and (is_timed := times != NO_TIME).any():
+            dated = _on_day_of(first, times[is_timed])
+            is_wanted[is_timed] = self.period.holds(dated, *self.period.bounds(first))
+        return is_wanted
 
     def _timed_batches(self) -> Iterator[Any]:
         batches = self._batches(True)
@@ -244,9 +269,8 @@ class Reader:
         return bool((first.mark >= Mark.SUMMARY).all()), int(first.time[0])
 
     def _trade_times(self) -> Iterator[Ints]:
-        day = self._first // DAY * DAY
         for trades in self.trades(self._choices.fresh()):
-            yield trades.time + day * (trades.time < 2 * DAY) * is_dated(day)
+            yield _on_day_of(self._first, trades.time)
 
     def _first_times(self, feed: Feed) -> Ints:
         assert feed.batches
@@ -338,8 +362,14 @@ class Reader:
                 done, reported = row, replay.traded
             replay.apply(events, done, len(events.time) if events else 0)
         self.auction_ends = replay.first_trade if replay.was_auction else None
-        for note in replay.notes():
+        for note in replay.notes(self.context.beyond_times):
             self.context.warn(note)
+
+
+def _on_day_of(first: int, times: Ints) -> Ints:
+    """Times that have no date take that of `first`."""
+    day = first // DAY * DAY
+    return times + day * (times < 2 * DAY) * is_dated(day)
 
 
 def _is_footer(books: Books) -> Any:
@@ -351,8 +381,9 @@ def _standing(batches: Iterator[Books], context: Context) -> Iterator[Books]:
     """Without footers, strays and rows inside an event. The last book stands meanwhile."""
     unreported = 0.0
     for books in batches:
-        context.skip(GARBLED, books.line[is_footer := _is_footer(books)])
-        context.skip(ASTRAY, books.line[is_astray := books.fault == Fault.ASTRAY])
+        is_footer, is_astray = _is_footer(books), books.fault == Fault.ASTRAY
+        context.skip(GARBLED, books.line[is_footer], books.time[is_footer])
+        context.skip(ASTRAY, books.line[is_astray], books.time[is_astray])
         kept = np.flatnonzero((books.fault != Fault.UNFINISHED) & ~is_footer & ~is_astray)
         if len(kept) == len(books.time) and not unreported:
             yield books

@@ -96,8 +96,8 @@ class RebuiltBook:
                 self._judge(key)
             self._amend(change, key, price, size)
 
-    def notes(self) -> Iterator[str]:
-        """What the user should know of the events so far."""
+    def notes(self, scope: str) -> Iterator[str]:
+        """What the user should know of the events so far. `scope` follows a count of them all."""
         if self.traded and self.first_trade is None:
             yield "the traded volume is inferred from the falls in orders' sizes"
         if self._unseen > max(1, UNSEEN_SHARE * self._cancels):
@@ -109,7 +109,7 @@ class RebuiltBook:
         if self.dropped:
             yield (
                 f"dropped {self.dropped:,}: orders or levels that the price passed through, "
-                "since their deletions are missing"
+                f"since their deletions are missing{scope}"
             )
 
     def book(self, time: int, depth: int | None, traded: float = 0) -> Book:

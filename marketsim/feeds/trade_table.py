@@ -198,6 +198,7 @@ def _in_order(parts: list[Trades], context: Context) -> Trades:
             context.warn(
                 f"the trades were sorted, since their times run backwards {np.sum(steps < 0):,} "
                 f"times, first from {spoken(joined[0][order[(steps < 0).argmax()]])}"
+                + context.beyond_times
             )
         order = order[np.argsort(joined[0][order], kind="stable")]
         for place, column in enumerate(joined):

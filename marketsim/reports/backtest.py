@@ -45,7 +45,8 @@ def _side(found: Backtest) -> Report:
     what = "The profit through time, its parts, and the fills' mark-outs"
     parts.append(Picture(drawing("profit.report", found), what, "backtest.png"))
     json = summary | {"mark_outs": found.mark_outs.to_dict("records")}
-    json |= {"duration": found.duration, "horizon": found.horizon, "runs": len(found.runs)}
+    json |= {"duration": found.duration, "horizon": found.horizon}
+    json |= {"runs": found.run_count, "run_count": found.run_count}
     files = {"runs.csv": found.runs, "mark_outs.csv": found.mark_outs, "paths.csv": found.paths}
     for name, table in more.items():
         json[name], files[f"{name}.csv"] = table.to_dict("records"), table

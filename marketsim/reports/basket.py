@@ -43,6 +43,7 @@ def describe(fit: BasketFit) -> Report:
     json = {
         "name": fit.name,
         "assets": fit.assets,
+        "seed": fit.seed,
         "assumed": fit.assumed,
         "warnings": fit.warnings,
     }

@@ -58,18 +58,26 @@ def _side(found: Comparison) -> Report:
     more |= {} if found.assets is None else {"assets": found.assets}
     tables = {"strategies": found.table, "differences": found.differences} | more
     json = {name: table.to_dict("records") for name, table in tables.items()} | law
-    json |= {"duration": found.duration, "runs": int(found.table.runs.min())}
+    json |= {"duration": found.duration, "runs": found.run_count, "run_count": found.run_count}
     names = ("table", "differences", "paths", "runs", *more)
     return Report(found.title, parts, json, {f"{x}.csv": getattr(found, x) for x in names})
 
 
 def _costs(found: Comparison) -> Table:
-    named = ("spread", "impact", "timing", "opportunity", "fees", "risk")
+    named = ("spread", "impact_cost", "timing", "opportunity", "fees", "risk")
     parts = [name for name in named if f"{name}_bp" in found.table]
     if not found.table.opportunity_bp.any():  # every order was filled
         parts.remove("opportunity")
     return Table(
-        ["in bp", "shortfall", "95% interval", *parts, "filled", "peak", "left"],
+        [
+            "in bp",
+            "shortfall",
+            "95% interval",
+            *(x.replace("_", " ") for x in parts),
+            "filled",
+            "peak",
+            "left",
+        ],
         (
             [
                 row.label,

@@ -18,7 +18,8 @@ def _side(found: Impacts) -> Report:
     first, summaries = found.results[0], [each.summary for each in found.results]
     expected = f"{next(iter(first.settings['laws']))}_bp"
     slippages = {x: y for x, y in BENCHMARKS.items() if all(f"{x}_bp" in s for s in summaries)}
-    headings = ["quantity", "duration", "rate", "impact (bp)", "theory (bp)", "cost (bp)", "risk"]
+    headings = ["quantity", "duration", "participation", "impact (bp)", "theory (bp)"]
+    headings += ["cost (bp)", "risk"]
     table = Table(
         [*headings, *(f"against {name}" for name in slippages.values())],
         (
@@ -39,14 +40,14 @@ def _side(found: Impacts) -> Report:
     for law in scalings(found):
         unfitted = int((law.table.impact_bp <= 0).sum())
         lines.append(
-            f"Impact against {'size' if law.variable == 'quantity' else 'duration'}: {law.label}"
+            f"Impact against {law.variable}: {law.label}"
             + (f" (without {unfitted} of no measurable impact)" if unfitted else "")
         )
     draw = drawing("impact_report.scaling_report", found)
     picture = Picture(draw, "Each order's impact, with the fitted power laws", "impact.png")
     json = about_the_order(first) | {"results": summaries}
     json |= {"exponents": found.exponents.to_dict("records"), "notes": found.notes}
-    json["runs"] = min(summary["runs"] for summary in summaries)
+    json["runs"] = found.runs
     files, frontier = {"impact.csv": found.table, "paths.csv": found.paths}, found.frontier
     parts: list[Part] = [table, Text("\n".join(lines)), picture, *map(Text, found.notes)]
     if frontier.quantity.duplicated().any():

@@ -3,17 +3,18 @@
 from pathlib import Path
 from typing import Any
 
-from marketsim.feeds.inspection import Inspection, Span, span
-from marketsim.feeds.times import spoken
+from marketsim.feeds.inspection import Inspection
 from marketsim.reports.parts import Part, Picture, Report, Text, drawing
 
 RESULT = Inspection
 PICTURE = "recording.png"
 SESSIONS_SHOWN = 6
+PLAIN = ("name", "format", "files", "instruments", "tick", "lot", "warnings")
+SUMMARIES = ("book_summary", "trade_summary", "sessions", "ledger")
 
 
 def describe(found: Inspection) -> Report:
-    json = _as_json(found)
+    json = {key: getattr(found, key) for key in (*PLAIN, *SUMMARIES)}
     what = "The price, spread and volume through the sessions"
     picture = Picture(drawing("inspection.overview", found, found.name), what, PICTURE)
     parts: list[Part] = [
@@ -22,47 +23,6 @@ def describe(found: Inspection) -> Report:
         *map(_account, json["ledger"]),
     ]
     return Report(f"The recording of {found.name}", parts, json, warnings=found.warnings)
-
-
-def _as_json(found: Inspection) -> dict[str, Any]:
-    book, trades = found.book, found.trades
-    of_books = of_trades = None
-    if book is not None:
-        spread = float((book["ask_price_1"] - book["bid_price_1"]).mean())
-        of_books = _ends(span(book)) | {
-            "rows": len(book),
-            "every": book.attrs["every"],
-            "mean_spread": spread,
-        }
-    if trades is not None:
-        of_trades = _ends(span(trades)) | {
-            "rows": len(trades),
-            "volume": float(trades["size"].sum()),
-            "in_auctions": int(trades["auction"].sum()),
-            "inferred": trades.attrs["inferred"],
-        }
-    plain = ("name", "format", "files", "instruments", "tick", "lot", "warnings")
-    return {name: getattr(found, name) for name in plain} | {
-        "books": of_books,
-        "trades": of_trades,
-        "sessions": [_ends(session) for session in found.sessions],
-        "ledger": [
-            {
-                "files": dict(account.rows),
-                "read_for": account.read_for,
-                "rows": account.rows.total(),
-                "kept": account.kept,
-                "left_out": dict(account.left_out.most_common()),
-                "unexplained": account.unexplained,
-            }
-            for account in found.ledger
-        ],
-    }
-
-
-def _ends(ends: Span | None) -> dict[str, Any]:
-    start, end = map(spoken, ends) if ends else (None, None)
-    return {"start": start, "end": end}
 
 
 def _overview(json: dict[str, Any]) -> list[str]:
@@ -75,8 +35,8 @@ def _overview(json: dict[str, Any]) -> list[str]:
         "Format": [", ".join(dict.fromkeys(formats))],
         "Instrument": [", ".join(json["instruments"]) or "not stated"],
         "Tick, lot": [", ".join(f"{json[x]:g}" if json[x] else "unknown" for x in ("tick", "lot"))],
-        "Books": _books(json["books"]),
-        "Trades": _trades(json["trades"]),
+        "Books": _books(json["book_summary"]),
+        "Trades": _trades(json["trade_summary"]),
         "Sessions": sessions,
     }
     return [

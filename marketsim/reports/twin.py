@@ -50,8 +50,10 @@ def describe(fit: TwinFit) -> Report:
         "verdict": verdict,
         "strategies": fit.strategies.replace({pd.NA: None}).to_dict("records"),
         "audit": audit | {"strategies": fit.audit.to_dict("records")},
-        "hours": fit.hours and attrs.asdict(fit.hours) | {"kept": fit.twin.hours is not None},
+        "hours": fit.hours and attrs.asdict(fit.hours),
+        "keep_hours": fit.keep_hours,
         "auctions": fit.auctions.map(_plain).to_dict("records"),
+        "seed": fit.seed,
         "assumed": fit.assumed,
         "undetermined": fit.undetermined,
     }
@@ -93,7 +95,7 @@ def _strategies(table: pd.DataFrame) -> Part:
             row.strategy.capitalize(),
             with_error(row.replay, row.replay_error),
             with_error(row.twin, row.twin_error),
-            agreement(row.agree),
+            agreement(row.agrees),
             in_figures(row.replay_fills),
             in_figures(row.twin_fills),
         ]

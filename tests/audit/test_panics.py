@@ -55,7 +55,7 @@ def test_a_book_that_overshoots_or_lags_as_a_whole_is_caught(name, share, seen, 
 
 
 def test_only_a_twin_with_stress_is_tried_for_panics(monkeypatch):
-    monkeypatch.setattr(search, "examine", lambda *_, **__: {"verdict": "never traded", "size": 1})
+    monkeypatch.setattr(search, "examine", lambda *_, **__: {"verdict": "never traded"})
     monkeypatch.setattr(auditing, "_summary", str)
     for fragility in (0, 1):
         tried = ms.audit(ms.Twin(fragility=fragility), seed=1, jobs=1, progress=False)["strategy"]

@@ -83,4 +83,4 @@ def test_strategies_tell_a_recordings_own_twin_from_one_that_is_kind_to_makers()
     kind = truth.replace(informed_share=0, sway_share=0, volatility=0.001)
     tables = [strategies.side_by_side(replay, t, half_spread, [2, 3], maker) for t in (truth, kind)]
     table = pd.concat(tables)
-    assert table.agree.tolist() == [True, False] and table.twin.iloc[1] > table.replay.iloc[1]
+    assert table.agrees.tolist() == [True, False] and table.twin.iloc[1] > table.replay.iloc[1]

@@ -66,8 +66,8 @@ def test_a_model_file_in_crisis_gives_warnings_and_valid_json(call, tmp_path):
         ("--size 1% --duration 1h", "either --asset"),
         ("--asset BAC --model m --size 1% --duration 1h", "either --asset"),
         ("--model absent.toml --size 1% --duration 1h", "absent.toml: No such file"),
-        ("--asset BAC --size -1% --duration 1h", "--size must be above 0"),
-        ("--asset BAC --size nan --duration 1h", "--size must be above 0"),
+        ("--asset BAC --size -1% --duration 1h", "--quantity must be above 0"),
+        ("--asset BAC --size nan --duration 1h", "--quantity must be above 0"),
         ("--asset BAC --size 3 --duration 1h", "one lot (100)"),
         ("--asset BAC --size 1% --duration soon", "--duration must be"),
         ("--asset BAC --size 1% --duration 0s", "--duration must be"),
@@ -75,10 +75,10 @@ def test_a_model_file_in_crisis_gives_warnings_and_valid_json(call, tmp_path):
         ("--asset BAC --size 1% --duration 1h --runs 0", "--runs must be"),
         ("--asset BAC --size 1% --duration 1h --runs x", "--runs"),
         ("--asset BAC --size 1% --duration 1h --side up", "--side must be"),
-        ("--asset BAC --duration 1h", "--size"),
+        ("--asset BAC --duration 1h", "--quantity"),
         ("--asset BAC --size 1%", "either --duration"),
         ("--asset BAC --size 1% --duration 1h --rate 5%", "either --duration"),
-        ("--asset BAC --size 1% --rate 0.1", "--rate must be a percentage"),
+        ("--asset BAC --size 1% --rate 0.1", "--participation must be a percentage"),
         ("--asset BAC --size 100,200 --duration 1h", "one number or several"),
         ("--asset BAC --size 1,5% --duration 1h", "one number or several"),
         ("--asset BAC --size 1% --duration 1h --jobs 0", "--jobs must be"),
@@ -97,7 +97,7 @@ def test_sizes_and_durations_as_people_type_them():
     assert [parsing.duration(text) for text in times] == pytest.approx([90] * 6)
     sizes = ["5000", "5,000", "5k", "5e3", "0.5%", "5000 shares"]
     assert [parsing.size(text, 1e6) for text in sizes] == [5000] * 6
-    with pytest.raises(ValueError, match="--size"):
+    with pytest.raises(ValueError, match="--quantity"):
         parsing.size("0,5%", 1e6)
 
 
@@ -124,7 +124,7 @@ def test_a_models_volume_is_not_called_shares_and_no_error_prints_as_zero(call, 
 def test_several_durations_and_a_store(call):
     line = "impact --asset BAC --size 50k --duration 10s,1min --runs 2 --jobs 1 --store runs"
     first, second = call(line)[1], call(line)[1]
-    assert "at a fixed size of 50,000 shares" in first
+    assert "at a fixed quantity of 50,000 shares" in first
     assert first.partition("Saved")[0] == second.partition("Saved")[0]
     status, _, error = call(f"{line} --side sell")
     assert status == 2 and "side was 'buy' and is 'sell'" in error

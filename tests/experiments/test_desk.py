@@ -172,6 +172,13 @@ def test_the_commands_take_the_day(call):
     assert [row["fill_rate"] for row in found["strategies"]] == [1, 1]
 
 
+def test_an_example_takes_its_usual_hours_for_a_start(call):
+    line = "impact --example SBER --start 18:28 --duration 20s --json"
+    (_, plain, note), (_, told, _) = call(line), call(f"{line} --hours 10:30-18:30")
+    assert "given the hours 10:30-18:30" in note
+    assert json.loads(plain)["close_slippage_bp"] == json.loads(told)["close_slippage_bp"]
+
+
 def test_many_strategies_stay_readable(call):
     names = ",".join(f"almgren-chriss:{urgency}" for urgency in range(20))
     status, out, _ = call(f"compare --model plain.toml --duration 10s --strategy {names} --out x")
@@ -185,13 +192,14 @@ def test_many_strategies_stay_readable(call):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("impact --model plain.toml --start 14:00", "add --hours"),
+        ("impact --model plain.toml --start 14:00", "add --hours 09:30-16:00"),
         ("impact --model plain.toml --closing-call 5min", "need --hours"),
         ("impact --model day.toml --start 2pm", "time of day"),
+        ("impact --asset BAC --start 14:00", "leave out --start"),
         ("impact --asset BAC --halt 5%:5min", "halts"),
         ("compare --model day.toml --closing-call 0 --strategy close", "no closing auction"),
         ("compare --model day.toml --strategy close:120%", "between 0 and 1"),
-        ("compare --model day.toml --orders list.csv", "either --size"),
+        ("compare --model day.toml --orders list.csv", "either --quantity"),
     ],
 )
 def test_bad_input_gets_one_line(call, line, words):

@@ -59,7 +59,7 @@ def test_a_purchase_mirrors_a_sale(crash):
 
 
 def test_an_episode_counts_once(crash):
-    assert crash.crises.run.tolist() == list(range(8))
+    assert crash.crises.replica.tolist() == list(range(8))
     critical = np.isin(np.arange(100), [3, 4, 14, 30, 31, 60, 61, 62, 63])
     assert episodes(critical) == [(3, 15), (60, 64)]
 

@@ -127,7 +127,7 @@ def outcomes(seed, folder):
                     raise
                 yield "refused"
     with suppress(ValueError):
-        assert not any(account.unexplained for account in inspect([path]).ledger)
+        assert not any(account.unexplained for account in inspect([path]).accounts)
 
 
 def test_damaged_files_are_read_or_clearly_refused(tmp_path):

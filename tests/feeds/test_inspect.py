@@ -7,6 +7,7 @@ import zipfile
 import pandas as pd
 import pytest
 
+import marketsim as ms
 from marketsim.cli import main
 from marketsim.feeds.cleaning.trades import Cleaner
 from marketsim.feeds.inspection import inspect
@@ -45,9 +46,9 @@ def test_the_command_says_what_was_read(run, tmp_path):
     status, out, _ = run("--symbol", "A", "--hours", "09:30-16:00", "--json")
     found = json.loads(out)
     assert (status, found["format"], found["instruments"]) == (0, "wide", ["A"])
-    assert (found["tick"], found["lot"], found["trades"]["volume"]) == (0.05, 100, 400)
+    assert (found["tick"], found["lot"], found["trade_summary"]["volume"]) == (0.05, 100, 400)
     assert found["sessions"] == [{"start": "2024-01-31 09:30:00", "end": "2024-01-31 09:30:03"}]
-    assert found["trades"]["start"] == "2024-01-31 09:30:01"
+    assert found["trade_summary"]["start"] == "2024-01-31 09:30:01"
     books, fills = found["ledger"]
     assert (books["rows"], books["kept"], list(books["left_out"].values())) == (6, 2, [1] * 4)
     assert (fills["rows"], fills["kept"], list(fills["left_out"].values())) == (5, 2, [1] * 3)
@@ -71,8 +72,40 @@ def test_what_cannot_be_used_is_explained_and_not_refused(write, tmp_path):
     write("time,bid,bid_size,ask,ask_size\n0,11,1,10,1\n", "quotes.csv")
     write("colour,shape\nred,round\n", "other.csv")
     found = inspect([tmp_path])
-    assert found.book is None and found.ledger[0].left_out == {"crossed or locked books": 1}
+    assert found.book is None and found.accounts[0].left_out == {"crossed or locked books": 1}
     assert "other.csv was not read" in found.warnings[0]
+
+
+def test_a_warning_counts_what_the_ledger_counts(write):
+    rows = [f"{n / 4},{11 if 8 <= n < 20 else 9},1,10,1" for n in range(40)]
+    path = write("\n".join(["time,bid,bid_size,ask,ask_size", *rows]), "quotes.csv")
+    found = inspect([path])
+    assert found.ledger[0]["left_out"] == {"crossed or locked books": 12}
+    assert [note[:19] for note in found.warnings if "skipped" in note] == ["skipped 12: crossed"]
+    with pytest.warns(ms.MarketWarning, match="skipped 3: crossed.*counts sampled books"):
+        ms.read_book(path)
+
+
+@pytest.mark.parametrize("period", [{"start": "09:30"}, {"hours": "09:30-16:00"}])
+@pytest.mark.parametrize("has_books", [True, False])
+def test_warnings_count_only_the_chosen_times_and_name_no_folder(write, period, has_books):
+    early = "2024-01-31 09:10:01,A,9,10.00,700,sell,W\n2024-01-31 09:30:01,A,2"
+    paths = [write(TRADES.replace("2024-01-31 09:30:01,A,2", early, 1), "trades.csv")]
+    paths += [write(QUOTES, "quotes.csv")] * has_books
+    found = inspect(paths, symbol="A", **period)
+    reason = "trades that did not meet the book, or were reported out of turn"
+    assert f"skipped 1: {reason} (line 6 of trades.csv)" in found.warnings
+    assert found.ledger[-1]["left_out"]["rows outside the chosen times"] == 2
+    assert str(paths[0].parent) not in str(found)
+
+
+def test_files_of_one_name_are_told_apart(tmp_path):
+    paths = [tmp_path / day / "trades.csv" for day in ("01-31", "02-01")]
+    for path in paths:
+        path.parent.mkdir()
+        path.write_text(TRADES.replace("01-31", path.parent.name))
+    first, second = (path.relative_to(tmp_path) for path in paths)
+    assert f"(line 5 of {first}, line 5 of {second})" in " ".join(inspect(paths).warnings)
 
 
 def test_trades_that_cover_other_hours_than_the_books_get_a_warning():
@@ -94,7 +127,7 @@ SAMPLES = {
 
 def test_the_ledger_adds_up_in_every_format(write):
     for name, content in SAMPLES.items():
-        ledger = inspect([write(content, "data")]).ledger
+        ledger = inspect([write(content, "data")]).accounts
         assert ledger and all(account.kept and not account.unexplained for account in ledger), name
 
 
@@ -120,7 +153,7 @@ def lines_in(name):
     ],
 )
 def test_the_ledger_adds_up_to_the_lines_of_real_files(folder, headers):
-    for account in inspect([BOOKS / folder]).ledger:
+    for account in inspect([BOOKS / folder]).accounts:
         assert not account.unexplained
         for name, rows in account.rows.items() if headers is not None else ():
             assert rows + headers == lines_in(name)

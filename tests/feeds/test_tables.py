@@ -205,7 +205,7 @@ def test_a_twins_log_gives_its_runs_tables(tmp_path):
             found.trades[["price", "size"]], run.trades[["price", "quantity"]]
         )
         assert found.trades.side.tolist() == run.trades.side.tolist()
-        assert [account.unexplained for account in inspect([source]).ledger] == [0, 0]
+        assert [account.unexplained for account in inspect([source]).accounts] == [0, 0]
     assert not read_recording(run.book, run.trades).warnings
     bids = ms.rebuild_book(tmp_path / "log").query("side == 'buy'").groupby("price").quantity.sum()
     assert [bids.index[-1], bids.iloc[-1]] == run.book.iloc[-1, 3:5].tolist()

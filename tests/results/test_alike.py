@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 import marketsim as ms
 from marketsim.base.result import stored
 from marketsim.cli import main
-from marketsim.reports import archive, results
+from marketsim.reports import archive, results, text
 from tests.results import samples
 from tests.results.pages import Page
 from tests.results.samples import FOLDER, MAKERS, NAME, QUICK
@@ -56,6 +56,43 @@ def assert_same(first, second):
             assert_same(one, other)
     else:
         np.testing.assert_equal(first, second)
+
+
+def assert_named_alike(printed, own, place="result"):
+    """Whatever the JSON holds, Python has under the same name and with the same value."""
+    if isinstance(printed, dict):
+        for key, value in printed.items():
+            if isinstance(own, ms.Backtest | ms.Comparison) and key == "runs":
+                key = "run_count"  # the one released clash, since `runs` is a table there
+            part = own[key] if isinstance(own, dict) else getattr(own, key)
+            assert_named_alike(value, part, f"{place}.{key}")
+    elif isinstance(printed, list):
+        rows = own.to_dict("records") if isinstance(own, pd.DataFrame) else own
+        assert len(rows) == len(printed), place
+        for value, row in zip(printed, rows, strict=True):
+            assert_named_alike(value, row, place)
+    elif printed is None:
+        assert pd.isna(own) is True or np.isinf(own), place
+    else:
+        assert printed == (own.isoformat() if isinstance(own, pd.Timestamp) else own), place
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_a_name_in_the_json_has_the_same_value_in_python(kind):
+    result = sample(kind)
+    printed = json.loads(text.as_json(results.describe(result).json))
+    if kind == "fits":  # a list, whose differences are sentences of the report
+        printed = printed["fits"]
+    assert_named_alike(printed, result)
+
+
+def test_a_released_name_has_the_value_of_the_one_beside_it():
+    impact, compared = sample("impact"), sample("compare")
+    assert impact.paths.move_bp.tolist() == impact.path.mid_bp.tolist()
+    assert impact.emptied_share == impact.crisis_share
+    for table in (compared.table, compared.runs):
+        assert table.impact_cost_bp.tolist() == table.impact_bp.tolist()
+    assert compared.run_count == sample("backtest").twin.run_count == QUICK["runs"]
 
 
 @pytest.mark.parametrize("kind", [kind for kind in MAKERS if kind not in SLOW])
@@ -165,7 +202,7 @@ def test_a_table_that_is_a_result_is_still_a_table():
     assert table.plot(x="load", y="save").get_xlabel() == "load" and table.plot.line().has_data()
     plt.close("all")
     audit = sample("audit")
-    assert audit.passed is audit.attrs["passed"] and audit.quantity.equals(audit["size"])
+    assert audit.passed is audit.attrs["passed"]
     del audit["gain"]
     assert str(audit) == str(pd.DataFrame(audit))
 
@@ -221,10 +258,4 @@ def test_a_key_of_the_json_is_a_property_of_the_result(line, capsys, undrawn):
     found = json.loads(capsys.readouterr().out)
     result = ms.Result.load(found.pop("out"))
     assert Path(found.pop("report")).name == "report.html"
-    del found["runs" if "runs" in found else "seed"]  # a count here, and in Python often the table
-    for key, value in found.items():
-        own = getattr(result, key)
-        if isinstance(value, list):
-            assert len(own) == len(value)
-        elif value is not None:
-            assert own == value
+    assert_named_alike(found, result)

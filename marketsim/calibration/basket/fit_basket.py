@@ -131,7 +131,13 @@ def fit_basket(
     ]
     table = table.drop(columns="halves_gap")
     return BasketFit(
-        basket=basket, correlations=table, gaps=gaps, scores=scores, assumed=assumed, warnings=notes
+        basket=basket,
+        correlations=table,
+        gaps=gaps,
+        scores=scores,
+        seed=seed,
+        assumed=assumed,
+        warnings=notes,
     )
 
 

@@ -20,6 +20,7 @@ class BasketFit(Result):
         scores: For each `asset`, its mean `score` against its recording over fresh days in the
             basket, the same for its twin `alone`, and the standard `error` of their difference.
             `creep` is the share of its variance that has gone from jumps to tiny common steps.
+        seed: The seed, which repeats the fit.
         assumed: What was assumed and not measured, in sentences.
         warnings: What deserves care, in sentences.
     """
@@ -30,6 +31,7 @@ class BasketFit(Result):
     correlations: pd.DataFrame
     gaps: pd.DataFrame
     scores: pd.DataFrame
+    seed: int = 0
     assumed: list[str]
     warnings: list[str]
 

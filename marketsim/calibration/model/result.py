@@ -151,6 +151,16 @@ class Fit(Result):
         return 0 < high <= WIDEST * low and not (parameter == "zeta" and high >= HIGHEST_ZETA)
 
     @property
+    def determined(self) -> dict[str, bool]:
+        """`is_determined`, for each parameter."""
+        return {name: self.is_determined(name) for name in PARAMETERS}
+
+    @property
+    def paper_units(self) -> dict[str, float]:
+        """What `in_paper_units` gives."""
+        return self.in_paper_units()
+
+    @property
     def verdict(self) -> dict[str, list[str]]:
         """What the model is `trusted` for and what it `misses`, and what was `untested`."""
         book = f"off by {self.residual:.0%}" if self.residual > POOR_FIT else ""
@@ -220,13 +230,8 @@ class Fit(Result):
             fields["pair"]["populations"] = self.pair.populations.to_dict("records")
         if self.simulated:
             fields["simulated"]["spreads"] = self.simulated.spreads.to_dict("records")
-        return fields | {
-            "zeta": self.zeta,
-            "critical_zeta": self.critical_zeta,
-            "determined": {name: self.is_determined(name) for name in PARAMETERS},
-            "verdict": self.verdict,
-            "paper_units": self.in_paper_units(),
-        }
+        derived = ("zeta", "critical_zeta", "determined", "verdict", "paper_units")
+        return fields | {name: getattr(self, name) for name in derived}
 
     def _stored(self) -> dict[str, Any]:
         parts = {"pair": self.pair, "simulated": self.simulated}

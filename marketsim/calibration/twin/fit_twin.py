@@ -136,6 +136,7 @@ def fit_twin(
         point=search.point,
         uncertainty=np.sqrt(np.diag(search.covariance)),
         day_was_assumed=not (trading_day or is_whole),
+        seed=seed,
     )
 
 

@@ -72,6 +72,7 @@ class TwinFit(Result):
             `determined` it.
         hours: The recorded `Hours`, whether or not the twin keeps them; None if it shows none.
         auctions: The time, kind, price and volume of each recorded opening and closing auction.
+        seed: The seed, which repeats the fit.
         assumed: What was assumed and not measured, in sentences.
         warnings: What deserves care, in sentences.
     """
@@ -88,6 +89,7 @@ class TwinFit(Result):
     parameters: pd.DataFrame
     hours: Hours | None = None
     auctions: pd.DataFrame = attrs.field(factory=pd.DataFrame)
+    seed: int = 0
     assumed: list[str]
     warnings: list[str]
     _recorded: Observed
@@ -104,6 +106,11 @@ class TwinFit(Result):
     def statistics(self) -> pd.DataFrame:
         """The `scorecard`, under the name that it has in the command's JSON."""
         return self.scorecard
+
+    @property
+    def keep_hours(self) -> bool:
+        """Whether the twin opens and closes at the recorded `hours`."""
+        return self.twin.hours is not None
 
     @property
     def undetermined(self) -> list[str]:
@@ -137,8 +144,8 @@ class TwinFit(Result):
         """What a few plain strategies gain on the recording's `replay` and on the `twin`.
 
         A gain is that of a fill a minute later, in mean half-spreads. The table also has their
-        errors, their numbers of fills, and whether they `agree`, which is missing where the errors
-        are too large to tell. It takes a few seconds when it is first asked for.
+        errors, their numbers of fills, and whether the twin `agrees`, which is missing where the
+        errors are too large to tell. It takes a few seconds when it is first asked for.
         """
         if "strategies" not in self._made:
             self._made["strategies"] = _tried(self._replay, self.twin, self._recorded)
@@ -157,12 +164,12 @@ class TwinFit(Result):
             rows = table[table.index.isin(names.split()) & table["first"].notna()]
             tried = self.strategies[self.strategies["strategy"].isin(TRIED.get(topic, ()))]
             details = [
-                *map(_gains_in_words, tried[~tried["agree"].fillna(True)].itertuples()),
+                *map(_gains_in_words, tried[~tried["agrees"].fillna(True)].itertuples()),
                 *map(_in_words, rows[rows["days_near"] < 0.5].itertuples()),
             ]
             if details and len(rows) >= 2:
                 found["misses"].append(f"{topic} ({'; '.join(details)})")
-            elif len(rows) < 2 or (topic in TRIED and not tried["agree"].any()):
+            elif len(rows) < 2 or (topic in TRIED and not tried["agrees"].any()):
                 found["untested"].append(topic)
             else:
                 found["trusted"].append(topic)
@@ -209,7 +216,7 @@ def _tried(replay: Callable[[], Replay] | None, twin: Twin, recorded: Observed) 
             half_spread = np.concatenate([each.spread for each in recorded.sessions]).mean() / 2
             return side_by_side(replay(), unbroken, half_spread, TRIED_SEEDS, {**MAKERS, **TAKERS})
     except (ValueError, OSError) as error:
-        table = pd.DataFrame({"strategy": [], "agree": pd.array([], "boolean")})
+        table = pd.DataFrame({"strategy": [], "agrees": pd.array([], "boolean")})
         table.attrs = {"reason": f"No strategies could be tried on a replay: {error}."}
         return table
 
@@ -263,6 +270,7 @@ def judge(
     point: Floats,
     uncertainty: Floats,
     day_was_assumed: bool,
+    seed: int,
 ) -> TwinFit:
     days = [lookalike(twin, recorded, s) for s in rng.integers(2**32, size=FRESH_DAYS).tolist()]
     by_day = {}
@@ -293,6 +301,7 @@ def judge(
         ),
         hours=calendar.hours,
         auctions=calendar.auctions,
+        seed=seed,
         assumed=_assumed(twin, recorded, day_was_assumed) + calendar.in_words(twin),
         warnings=_warnings(recorded, score, day_was_assumed) + calendar.warnings,
         recorded=recorded,

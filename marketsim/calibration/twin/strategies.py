@@ -109,8 +109,8 @@ def side_by_side(
         rows.append(row)
     table = pd.DataFrame(rows)
     error, gap = np.hypot(table.replay_error, table.twin_error), (table.twin - table.replay).abs()
-    table["agree"] = (gap <= np.maximum(2 * error, NEAR)).astype("boolean")
-    table.loc[error.isna() | (table.agree & (error > VAGUE)), "agree"] = pd.NA
+    table["agrees"] = (gap <= np.maximum(2 * error, NEAR)).astype("boolean")
+    table.loc[error.isna() | (table.agrees & (error > VAGUE)), "agrees"] = pd.NA
     return table
 
 

@@ -199,6 +199,6 @@ def examine(twin: Twin, survey: Survey, runs: int, strategy: str, seed: int) -> 
         "verdict": search.UNTESTED if math.isnan(found.gain) else verdict,
         "without_impact": math.nan,
         "runs": runs,
-        "size": float(_size(twin, trip, auction) * twin.lot),
+        "quantity": float(_size(twin, trip, auction) * twin.lot),
         "tactic": ", ".join(f"{name}={value}" for name, value in trip._asdict().items() if value),
     }

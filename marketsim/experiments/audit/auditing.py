@@ -84,7 +84,6 @@ def audit(
         progress=progress,
     )
     table = rows.drop(columns=["replica", "seed"])
-    table["quantity"] = table["size"]
     table.attrs = {
         "name": model.name,
         "passed": bool(table.verdict.isin([search.SAFE, search.WIDE]).all()),

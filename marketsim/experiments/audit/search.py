@@ -114,7 +114,7 @@ class Search:
         settings = (f"{name}={getattr(tactic, name)}" for name in self._strategy.settings)
         if "thickness" not in self._strategy.settings:
             block = shove_in_lots(model, tactic, self._survey.step)
-        return {"size": float(tactic.blocks * block * model.lot), "tactic": ", ".join(settings)}
+        return {"quantity": float(tactic.blocks * block * model.lot), "tactic": ", ".join(settings)}
 
     def _run(self, tactic: Tactic, places: list[Place], steps: int) -> list[Attempt]:
         ground, script = self._ground, self._strategy.script

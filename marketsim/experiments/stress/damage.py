@@ -39,7 +39,7 @@ class Stress(Summarised):
             `crisis_share` and `halted_share` are the shares of runs with a crisis and with a halt.
         paths: The move and the ratios, by `asset` and by `minute` from the shock's start.
         assets: The same figures for each asset of a basket.
-        crises: The `run`, `asset`, and `start` and `end` in minutes, of each crisis.
+        crises: The `replica`, `asset`, `start_minute` and `end_minute` of each crisis.
         warnings: What deserves care, in sentences.
     """
 
@@ -61,14 +61,14 @@ def summarise(shock: Shock, rows: pd.DataFrame, settings: dict[str, Any]) -> Str
             for (run, asset), own in rows.groupby(["replica", "asset"], sort=False)
             for start, end in episodes(own.is_critical.to_numpy(bool))
         ],
-        columns=["run", "asset", "start", "end"],
-    ).astype({"run": int, "asset": str, "start": int, "end": int})
+        columns=["replica", "asset", "start_minute", "end_minute"],
+    ).astype({"replica": int, "asset": str, "start_minute": int, "end_minute": int})
 
     figures, paths = {}, []
     for asset in shock.twins:
         own = rows[rows.asset == asset]
         measured = _Measured(shock, own)
-        share = crises.run[crises.asset == asset].nunique() / runs
+        share = crises.replica[crises.asset == asset].nunique() / runs
         figures[asset] = measured.with_errors() | {
             "crisis_share": share,
             "crisis_share_error": math.sqrt(share * (1 - share) / runs),

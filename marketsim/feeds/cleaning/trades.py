@@ -65,7 +65,7 @@ class Cleaner:
         if not unwanted.any():
             return trades
         lines = np.zeros(len(unwanted), np.int64) if trades.line is None else trades.line
-        self._context.skip(reason, lines[unwanted])
+        self._context.skip(reason, lines[unwanted], trades.time[unwanted])
         return trades.rows(~unwanted)
 
     def _find_cancelled(self, trades: Trades) -> None:

@@ -101,6 +101,16 @@ def expand(path: Path) -> list[Source]:
     return [Source(path, name) for name in names if _is_data(name.rpartition("/")[2])]
 
 
+def short_names(paths: list[Path]) -> dict[str, str]:
+    """For each absolute path, the fewest last parts that tell them all apart."""
+    whole = {path for path in paths if path.is_absolute() and path.name}
+    for depth in itertools.count(1):
+        names = {str(path): str(Path(*path.parts[-depth:])) for path in whole}
+        if len(set(names.values())) == len(names):
+            break
+    return names
+
+
 def _is_data(name: str) -> bool:
     name = name.lower()
     is_aside = name.startswith((".", "_")) or name.endswith(NEVER_BOOKS) or "readme" in name

@@ -168,6 +168,7 @@ class _Sequence:
                 f"the stream has {self._gap_count:,} gap{'s' * (self._gap_count > 1)} in its "
                 "sequence, and the book is unknown until the next snapshot: "
                 + "; ".join(self._gaps)
+                + self._context.beyond_times
             )
 
     def _restarts(self, message: Message) -> bool:

@@ -34,6 +34,7 @@ def trades(table: Table, columns: Columns, context: Context) -> Iterator[Trades]
         context.warn(
             "the trades were deduced from orders on opposite sides whose sizes fell alike; "
             f"{follower.falls - 2 * follower.pairs:,} of {follower.falls:,} falls had no partner"
+            + context.beyond_times
         )
 
 

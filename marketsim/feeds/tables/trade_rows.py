@@ -151,7 +151,8 @@ def trades(table: Table, columns: Columns, context: Context) -> Iterator[Trades]
         is_good = is_trade & is_readable(rows["time"], price, size) & (price > 0) & (size != 0)
         sign, mark = sides.read(rows, is_good)
         is_negative = is_good & (size < 0) & (sign > 0) & (mark != Mark.CODED)
-        context.skip("purchases of a negative size", rows["line"][is_negative])
+        reason = "purchases of a negative size"
+        context.skip(reason, rows["line"][is_negative], rows["time"][is_negative])
         if is_summary:
             mark[mark == Mark.NONE] = Mark.SUMMARY
         if "mark" in rows:

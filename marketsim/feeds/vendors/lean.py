@@ -96,9 +96,8 @@ def _books(table: DelimitedTable, context: Context) -> Iterator[Books]:
             np.array([chunk.numbers[p], chunk.numbers[p + 2]])[..., None] for p in (1, 2)
         )
         is_unwanted = (fault == NO_QUOTE) | (chunk.numbers[7] == 1)
-        context.skip(
-            "quotes that are marked as suspicious, or as not firm", chunk.line[is_unwanted]
-        )
+        reason = "quotes that are marked as suspicious, or as not firm"
+        context.skip(reason, chunk.line[is_unwanted], time[is_unwanted])
         fault[time == times.NO_TIME] = Fault.GARBLED
         books = Books(time, price / PRICE_SCALE, size, chunk.line, fault, np.zeros(len(time)))
         if not is_unwanted.all():
