@@ -19,7 +19,7 @@ class _Clock:
 
     def __init__(self, found: Inspection) -> None:
         spans = [each for each in (span(found.book), span(found.trades)) if each]
-        sessions = np.array(found.sessions, np.int64).reshape(-1, 2)
+        sessions = np.array(found.spans, np.int64).reshape(-1, 2)
         self._times = np.unique(np.append(sessions, np.array(spans, np.int64)))
         if len(self._times) < 2:
             self._times = np.append(self._times, self._times + times.SECOND)
@@ -50,7 +50,7 @@ def overview(found: Inspection, title: str) -> Figure:
     panels = figure.subplots(3, sharex=True, height_ratios=(2, 1, 1))
     price, spread, volume = map(style.axes, panels)
     price.set_title(style.plain(title), loc="left")
-    clock = _Clock(found) if found.sessions else None
+    clock = _Clock(found) if found.spans else None
     book, trades = found.book, found.trades
     if trades is not None and clock:
         _volume(volume, clock.place(trades["time"]), trades)

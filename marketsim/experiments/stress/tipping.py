@@ -37,7 +37,7 @@ class Tipping(Summarised):
         summary: `tipping_share` is that order as a share of a day's volume, with its standard
             `tipping_share_error`. `tipping_share_low` and `tipping_share_high` are the same at a
             fragility of 2 and of 0.5. A share is infinite if 64 % is not enough.
-        shares: The least `share` that did it, for each `fragility` and `run`.
+        shares: The least `share` that did it, for each `fragility` and `replica`.
         warnings: What deserves care, in sentences.
     """
 
@@ -77,7 +77,7 @@ def _tips(shock: Shock, share: float, seed: int, calm: pd.DataFrame) -> bool:
 
 
 def summarise(rows: pd.DataFrame, settings: dict[str, Any]) -> Tipping:
-    shares = rows[["fragility", "replica", "share"]].rename(columns={"replica": "run"})
+    shares = rows[["fragility", "replica", "share"]]
     medians = shares.groupby("fragility").share.median()
     own = np.sort(shares.share[shares.fragility == settings["fragility"]])
     summary = {
