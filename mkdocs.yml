@@ -13,7 +13,7 @@ theme:
 extra_css: [site.css]
 
 nav:
-  - marketsim: index.md
+  - Overview: index.md
   - Tutorial: tutorial.md
   - Cost an order: execution.md
   - Test a strategy: [backtests.md, agents.md, strategies.md]
@@ -36,7 +36,7 @@ validation:
 
 markdown_extensions:
   - tables
-  - pymdownx.highlight
+  - pymdownx.highlight: { pygments_lang_class: true }
   - pymdownx.superfences
   - toc: { permalink: true, toc_depth: 3 }
 

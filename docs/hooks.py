@@ -21,6 +21,7 @@ from marketsim.cli import app
 
 ROOT = Path(__file__).parents[1]
 OUTSIDE = re.compile(r"\]\(\.\./(?!CHANGELOG|README)([^)#]+)")
+PICTURE = re.compile(r"^!\[.*\]\((.+)\)$", re.MULTILINE)
 LANGUAGES = {".py": "python"}
 UNITS = (
     "Prices and quantities are in the market's own units, such as dollars and shares. Times are in "
@@ -166,4 +167,5 @@ def _cell(cell: dict[str, Any]) -> str:
 def on_page_markdown(markdown: str, **_: Any) -> str:
     markdown = markdown.replace("](../CHANGELOG.md", "](changelog.md")
     markdown = markdown.replace("](../README.md", "](index.md")
+    markdown = PICTURE.sub(r"[\g<0>](\1)", markdown)  # a tap opens it at its full size
     return OUTSIDE.sub(r"](files/\1.md", markdown)

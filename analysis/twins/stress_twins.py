@@ -177,9 +177,10 @@ def draw_maps(name: str, table: pd.DataFrame, path: Path) -> None:
     figure.colorbar(image, ax=own, label="share of minutes that are critical")
     own.set_xticks(range(len(WILDNESSES)), [f"{each:g}" for each in WILDNESSES])
     own.set_yticks(range(len(FRAGILITIES)), [f"{each:g}" for each in FRAGILITIES])
-    own.plot(WILDNESSES.index(1), FRAGILITIES.index(1), "k*", markersize=12, label="as fitted")
+    fitted = WILDNESSES.index(1), FRAGILITIES.index(1)
+    own.plot(*fitted, "k*", markersize=12)
+    own.annotate("as fitted", fitted, (10, 0), textcoords="offset points", va="center")
     own.set(title=f"The twin: {name}", xlabel="volatility, over its own", ylabel="fragility")
-    own.legend(loc="lower left")
     ms.plots.stability_map(ax=papers).set_title("The paper's model")
     print("Saved", ms.plots.save(figure, path, overwrite=True))
 

@@ -1,8 +1,9 @@
-"""A bar on standard error, if that is a terminal or a notebook."""
+"""A bar on standard error, if that is a terminal or a notebook with widgets."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from importlib.util import find_spec
 
 from rich import progress as bars
 from rich.console import Console
@@ -14,6 +15,8 @@ def progress_bar(
 ) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with how many more are done."""
     console = Console(stderr=True)
+    # In a notebook without ipywidgets, rich draws nothing and warns at each try.
+    can_draw = find_spec("ipywidgets") is not None if console.is_jupyter else console.is_terminal
     bar = bars.Progress(
         bars.BarColumn(),
         bars.MofNCompleteColumn(),
@@ -23,7 +26,7 @@ def progress_bar(
         console=console,
         transient=True,
         redirect_stdout=False,
-        disable=not (shown and (console.is_terminal or console.is_jupyter)),
+        disable=not (shown and can_draw),
     )
     with bar:
         yield partial(bar.advance, bar.add_task("", total=total, completed=done))

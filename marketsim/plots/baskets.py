@@ -18,7 +18,7 @@ def moves(mids: pd.DataFrame, title: str) -> Figure:
     ]
     if len(lines) <= MOST_NAMED:
         ax.legend(lines, [style.plain(style.shortened(name, 20)) for name in mids])
-    ax.set(xlabel="time", ylabel="move of the mid, bp")
+    ax.set(xlabel="time (s)", ylabel="move of the mid (bp)")
     return figure
 
 
@@ -36,7 +36,7 @@ def correlations(table: pd.DataFrame, title: str) -> Figure:
     means = table.groupby("horizon")[["recorded", "simulated"]].mean()
     for name, colour in (("recorded", style.BLACK), ("simulated", style.VERMILION)):
         growth.plot(means[name], "o-", color=colour, label=name)
-    growth.set(xscale="log", xlabel="horizon, s", ylabel="mean correlation of the pairs")
+    growth.set(xscale="log", xlabel="horizon (s)", ylabel="mean correlation of the pairs")
     growth.set_xticks(means.index, [f"{horizon:g}" for horizon in means.index])
     growth.set_ylim(min(0, means.min().min()), None)
     growth.legend()

@@ -1,6 +1,7 @@
 """Pictures of fits to real books."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -68,9 +69,10 @@ def fits_on_map(fits: Sequence[Fit], ax: Axes | None = None) -> Axes:
 
 
 def report(fit: Fit) -> Figure:
-    rows = 2 if fit.simulated else 1
-    figure = Figure((15, 4.4 * rows), layout="constrained")
-    data, latent, place, *more = figure.subplots(rows, 3, squeeze=False).flat
+    rows = [["data", "latent"], ["map", "map"]]
+    if fit.simulated:
+        rows = [["data", "latent"], ["map", "spread"], ["level", "moves"]]
+    figure, (data, latent, place, *more) = _panels(rows)
     if fit.simulated:
         _beside_the_data(fit, fit.simulated, *map(style.axes, more))
     fitted_book(fit, data).set_title("The average book")
@@ -79,6 +81,11 @@ def report(fit: Fit) -> Figure:
     fits_on_map([fit], place).set_title(f"Stability; ζ: {interval_in_words(fit, 'zeta')}")
     figure.suptitle(style.plain(f"{fit.name}: {fit.snapshots:,} snapshots"))
     return figure
+
+
+def _panels(rows: Any) -> tuple[Figure, list[Axes]]:
+    figure = Figure((11, 4 * len(rows)), layout="constrained")
+    return figure, list(figure.subplot_mosaic(rows).values())
 
 
 def _beside_the_data(fit: Fit, market: Simulated, spread: Axes, level: Axes, moves: Axes) -> None:
@@ -100,14 +107,14 @@ def _beside_the_data(fit: Fit, market: Simulated, spread: Axes, level: Axes, mov
         ["data", "fitted market"], np.nan_to_num(in_bp), color=[style.BLUE, style.VERMILION]
     )
     moves.bar_label(bars, [f"{x:.3g}" if np.isfinite(x) else "needs a clock" for x in in_bp])
+    moves.margins(y=0.1)
     moves.set(
         ylabel="root mean square move (bp)", title=f"Not fitted: volatility over {market.lag:.3g} s"
     )
 
 
 def comparison_report(fits: Sequence[Fit]) -> Figure:
-    figure = Figure((15, 4.8), layout="constrained")
-    books, margins, place = figure.subplots(1, 3)
+    figure, (books, margins, place) = _panels([["books", "margins"], ["map", "map"]])
     for number, fit in enumerate(fits):
         percent, colour = 100 * fit.book.distance / fit.mean_price, maps.marker_colour(number)
         peak, label = fit.book.fitted.max(), style.plain(fit.name)

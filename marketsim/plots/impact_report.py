@@ -4,7 +4,7 @@ from itertools import cycle
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from marketsim.analysis.kinds import PUBLISHED_PREFACTORS
 from marketsim.experiments.impact_results import Impact, Impacts, scalings
@@ -43,9 +43,10 @@ def scaling_report(impacts: Impacts) -> Figure:
     ax.plot([], [], "--", color="0.4", linewidth=1, label=law)
     ax.set(xscale="log", yscale="log", ylabel="impact on the mid (bp)")
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter("{x:,g}")
-        axis.set_minor_formatter(LogFormatter(minor_thresholds=(1.5, 0.4)))
-    ax.set_xlabel("size" if scaling.variable == "quantity" else "duration (s)")
+        axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+        axis.set_major_formatter("{x:,.10g}")
+    is_size = scaling.variable == "quantity"
+    ax.set_xlabel(f"size ({impacts.volume_unit})" if is_size else "duration (s)")
     ax.legend()
     return figure
 

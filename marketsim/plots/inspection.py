@@ -38,7 +38,8 @@ class _Clock:
         since = self._times - self._times[0]
         time = int(self._times[0] + np.interp(place, self.places, since))
         if not times.is_dated(time):
-            return f"{time / times.SECOND:,.6g} s"
+            decimals = 0 if since[-1] > 1e10 else 3
+            return f"{time / times.SECOND:,.{decimals}f} s"
         stamp = pd.Timestamp(time)
         clock = f"{stamp:%H:%M:%S.%f}"[: 5 if since[-1] > 3e12 else 8 if since[-1] > 1e10 else 12]
         return f"{clock}\n{stamp:%Y-%m-%d}"

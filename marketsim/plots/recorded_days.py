@@ -26,9 +26,12 @@ def beside_twin(result: OnDays, ax: Axes | None = None, figure: str | None = Non
     ax.axvspan(row.low, row.high, color="0.92", zorder=0, label="the twin's range")
     ax.hist(simulated, round(math.sqrt(2 * len(simulated) + 1)), color=style.SKY, label="its days")
     for number, value in enumerate(result.days[name]):
-        ax.axvline(value, color=style.VERMILION, lw=2, label=None if number else "recorded")
+        ax.axvline(
+            value, ymax=0.85, color=style.VERMILION, lw=2, label=None if number else "recorded"
+        )
     ax.set(xlabel=style.plain(str(name)), ylabel="the twin's days")
-    ax.set_title("They agree" if row.agrees else "They differ", fontsize="medium")
+    verdict = "They agree" if row.agrees else "They differ"
+    ax.set_title(verdict, loc="left", fontsize="medium", fontweight="bold")
     ax.locator_params(axis="x", nbins=5)
     ax.locator_params(axis="y", integer=True)
     ax.margins(x=0.06, y=0.3)

@@ -40,5 +40,5 @@ def overview(prices: pd.DataFrame, trades: pd.DataFrame | None, title: str) -> F
         volumes, edges = np.histogram(trades.time, VOLUME_BARS, weights=trades.quantity)
         volume[0].stairs(volumes, edges, fill=True, color=style.ORANGE)
         volume[0].set_ylabel("volume")
-    panels[-1].set_xlabel("time")
+    panels[-1].set_xlabel("time (s)")
     return figure

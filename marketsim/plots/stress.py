@@ -37,7 +37,7 @@ def damage(found: Stress) -> Figure:
     for number, minute in enumerate(own.minute[own.halted_share >= 0.5]):
         for ax in panels:
             label = "mostly halted" if number == 0 else ""
-            ax.axvspan(minute, minute + 1, color="#f6d9b8", linewidth=0, zorder=0.5, label=label)
+            ax.axvspan(minute, minute + 1, 0.95, color=style.ORANGE, lw=0, zorder=0.5, label=label)
     shade = {"color": style.BLUE, "alpha": 0.2, "linewidth": 0, "label": "nine runs in ten"}
     panels[0].fill_between(own.minute + 0.5, own.move_low_bp, own.move_high_bp, **shade)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=7)
@@ -46,7 +46,7 @@ def damage(found: Stress) -> Figure:
 
 
 def tipping(found: Tipping) -> Figure:
-    figure = Figure(figsize=(7.5, 4.2), layout="constrained")
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
     ax, sizes = style.axes(figure.subplots()), np.geomspace(LEAST, MOST, 400)
     for (fragility, own), colour in zip(
         found.shares.groupby("fragility"), style.COLOURS, strict=False

@@ -76,6 +76,9 @@ def along_a_grid(ax: Axes, table: pd.DataFrame, parameters: list[str], name: str
         ax.errorbar(x, mean, error, fmt=marker + "-" * int(is_numeric), color=colour, label=label)
     if is_numeric and 0 < 20 * table[along].min() < table[along].max():
         ax.set_xscale("log")
+    elif table[along].dtype.kind in "iu":
+        ax.locator_params(axis="x", integer=True)
     ax.set(xlabel=style.plain(along), ylabel=style.plain(name))
     if others and len(lines) <= MOST_IN_A_LEGEND:
+        ax.margins(y=0.2)  # room for the legend
         ax.legend(fontsize="small")

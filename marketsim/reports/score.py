@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from marketsim.analysis.scoring import Score
-from marketsim.base.figures import in_figures
+from marketsim.base.figures import in_figures, with_error
 from marketsim.reports.parts import Part, Picture, Report, Table, Text, drawing
 
 RESULT = Score
@@ -52,7 +52,7 @@ def statistics(
 
 def with_errors(table: pd.DataFrame, market: str) -> list[str]:
     pairs = table[[market, f"{market}_error"]].to_numpy()
-    return [f"{in_figures(value)} ± {in_figures(error, 2)}" for value, error in pairs]
+    return [with_error(value, error) for value, error in pairs]
 
 
 def distances(table: pd.DataFrame) -> Table:
