@@ -137,6 +137,13 @@ def test_a_result_plots_and_shows_itself_in_a_notebook(kind, undrawn, monkeypatc
     assert {"h1", "table"} & tags and not tags & {"html", "body", "b"}
 
 
+def test_a_notebook_without_widgets_gets_no_warnings_from_the_progress_bar(monkeypatch, recwarn):
+    monkeypatch.setattr("rich.console._is_jupyter", lambda: True)
+    monkeypatch.setitem(sys.modules, "ipywidgets", None)
+    ms.sweep(samples.squares, {"x": [1], "label": ["a"]}, **samples.QUICK)
+    assert [str(warning.message) for warning in recwarn] == []
+
+
 def test_printing_does_not_load_matplotlib():
     script = f"import sys, marketsim as ms; str(ms.Result.load({str(FOLDER / 'impact.result')!r}))"
     subprocess.run(
