@@ -22,6 +22,7 @@ from marketsim.cli import app
 ROOT = Path(__file__).parents[1]
 OUTSIDE = re.compile(r"\]\(\.\./(?!CHANGELOG|README)([^)#]+)")
 PICTURE = re.compile(r"^!\[.*\]\((.+)\)$", re.MULTILINE)
+FLAG = re.compile(r"(?<=[>\s])--[a-z][a-z-]*")
 LANGUAGES = {".py": "python"}
 UNITS = (
     "Prices and quantities are in the market's own units, such as dollars and shares. Times are in "
@@ -169,3 +170,8 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
     markdown = markdown.replace("](../README.md", "](index.md")
     markdown = PICTURE.sub(r"[\g<0>](\1)", markdown)  # a tap opens it at its full size
     return OUTSIDE.sub(r"](files/\1.md", markdown)
+
+
+def on_page_content(html: str, **_: Any) -> str:
+    """A browser would break a line between a flag's dashes and its name."""
+    return FLAG.sub(r'<span class="flag">\g<0></span>', html)

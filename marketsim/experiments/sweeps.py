@@ -55,7 +55,7 @@ def sweep(
         store: A folder that keeps results as they finish. A second call does what is missing.
         accept_changes: Reuse a store's rows although the study has changed, or cannot be examined.
         collect: False leaves the results in the store, and returns only the failed runs.
-        progress: Show a bar on standard error, if that is a terminal or a notebook.
+        progress: Show a bar on standard error in a terminal, or in a notebook with ipywidgets.
 
     Returns:
         A table of the parameters, `replica`, `seed` and the results. A run that failed has a row
