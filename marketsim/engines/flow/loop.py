@@ -38,8 +38,7 @@ def run_until(flow: Flow, book: Book, path: Records, until: float, most: int) ->
         flow.now, book.now = now, now + flow.lag
         book.mid = flow.reference
         if now == flow.quote_due and not stale.has_follow_up(flow):
-            quoting.step(flow, book)
-            quoting.schedule(flow, book, now)
+            quoting.step(flow, book, now)
         else:
             _other_event(flow, book, path)
         if book.is_tight:  # the matching may be unfinished
@@ -69,7 +68,7 @@ def _other_event(flow: Flow, book: Book, path: Records) -> None:
         stress.look(flow, book, now)
     elif now == flow.added_due:
         side = taking.added_side(flow, book)
-        _take(flow, book, side, taking.random_lots(flow, book), flow.centre)
+        _take(flow, book, side, taking.random_log_lots(flow, book), flow.centre)
         taking.schedule_added(flow, book, now)
     else:
         latent.diffuse(flow.impact, now)
@@ -80,9 +79,10 @@ def _other_event(flow: Flow, book: Book, path: Records) -> None:
 def _step_world(flow: Flow, book: Book, path: Records) -> None:
     """If activity changes, the waits that were drawn with it are stretched to suit."""
     now, centre, activity, quote_activity = flow.now, flow.centre, flow.activity, flow.quoting
-    side, lots = events.step(flow, path)
-    slowing = max(quote_activity, flow.haste) / max(flow.quoting, flow.haste)
-    flow.quote_due = now + (flow.quote_due - now) * slowing
+    side, log_lots = events.step(flow, path)
+    if flow.quoting != quote_activity:
+        slowing = max(quote_activity, flow.haste) / max(flow.quoting, flow.haste)
+        flow.quote_due = now + (flow.quote_due - now) * slowing
     if flow.added_due < math.inf:
         flow.added_due = now + (flow.added_due - now) * (activity / flow.activity)
     sway.fade(flow, now)
@@ -90,16 +90,17 @@ def _step_world(flow: Flow, book: Book, path: Records) -> None:
     if book.phase != OPEN:
         return
     if side != NO_SIDE:
-        _take(flow, book, side, lots, centre)
+        _take(flow, book, side, log_lots, centre)
     if flow.requoting:
         requoting.watch(flow, book, now)
 
 
 @compiled
-def _take(flow: Flow, book: Book, side: int, lots: float, centre: float) -> None:
-    if quoting.happens(book, flow.untaken[side]):
+def _take(flow: Flow, book: Book, side: int, log_lots: float, centre: float) -> None:
+    dearest = taking.dearest_quote(flow, book, side, centre)
+    if not taking.finds_a_quote(book, side, dearest) or quoting.happens(book, flow.untaken[side]):
         return
-    taker = taking.arrive(flow, book, side, lots, centre)
+    taker = taking.arrive(flow, book, side, log_lots, dearest)
     if flow.sway_share:
         sway.push(flow, book, taker)
         _set_fair_price(flow)

@@ -22,7 +22,7 @@ from marketsim.engines.flow.world.swings import Swings
 from marketsim.engines.flow.world.takers import whole_lots
 from marketsim.exchange import matching, rows
 from marketsim.exchange.ladder import rung
-from marketsim.exchange.layout import FAR, LIMIT, NO_BID, NOBODY, Book, order_at
+from marketsim.exchange.layout import FAR, LIMIT, NO_BID, NOBODY, Book, Slot, order_at
 from marketsim.model import Twin
 from marketsim.model.sizes import SCORES
 
@@ -71,7 +71,7 @@ class Quoting(Swings, Rounding):
     members = Table(Member)
     room: int  # in `members`, for each population
     is_full: int
-    quote_rate: float
+    quote_pick: float  # uniform below the total rate; it decides what happens at `quote_due`
     quote_due: float
     events: int  # orders revealed or withdrawn
 
@@ -98,7 +98,7 @@ def configure(block: Bundle[Quoting], twin: Twin) -> None:
 
 @inlined
 def signed_quote(book: Book, side: int) -> int:
-    return -book.ask if side else book.bid
+    return book.bid - side * (book.bid + book.ask)  # a branch would often be mispredicted
 
 
 @inlined
@@ -110,46 +110,57 @@ def signed_top(book: Book, side: int) -> int:
 
 @inlined
 def schedule(flow: Quoting, book: Book, now: float) -> None:
-    rate = flow.reveal_rate
+    _schedule(flow, book, now, 0.0)
+
+
+@inlined
+def _schedule(flow: Quoting, book: Book, now: float, added_hazard: float) -> None:
+    rate = flow.reveal_rate + added_hazard
     for index in range(flow.populations.size):
         rate += population_at(flow, index).hazard * population_at(flow, index).count
-    flow.quote_rate = rate
+    flow.quote_pick = uniform(book.rng) * rate
     flow.quote_due = now + exponential(book.rng) / (rate * max(flow.quoting, flow.haste))
 
 
 @inlined
-def step(flow: Quoting, book: Book) -> None:
-    """Reveal or withdraw one order, each population in proportion to its rate."""
-    pick, chosen, below = uniform(book.rng) * flow.quote_rate, 0, 0.0
+def step(flow: Quoting, book: Book, now: float) -> None:
+    """Reveal or withdraw one order, each population in proportion to its rate.
+
+    The next step is drawn before the book is touched, so that the processor works on both at once.
+    """
+    pick, chosen, below = flow.quote_pick, 0, 0.0
     if pick < flow.reveal_rate:
         for index in range(flow.populations.size - 1):
             below += population_at(flow, index).rate
             chosen += pick >= below  # a sum and not a branch, which would often be mispredicted
-        reveal(flow, book, chosen, int(next_word(book.rng) & u64(1)), math.inf)
+        _schedule(flow, book, now, population_at(flow, chosen).hazard)
+        if not reveal(flow, book, chosen, int(next_word(book.rng) & u64(1)), math.inf):
+            schedule(flow, book, now)
     else:
         for index in range(flow.populations.size - 1):
             below += population_at(flow, index).hazard * population_at(flow, index).count
             chosen += pick - flow.reveal_rate >= below
-        _withdraw(flow, book, chosen)
+        _withdraw(flow, book, chosen, now)
 
 
 @compiled
-def reveal(flow: Quoting, book: Book, index: int, side: int, highest: float) -> None:
-    """An order that would have a signed price above `highest` is dropped."""
+def reveal(flow: Quoting, book: Book, index: int, side: int, highest: float) -> bool:
+    """Returns whether an order came. One with a signed price above `highest` is dropped."""
     if happens(book, flow.unrevealed[side]):
-        return
+        return False
     population = population_at(flow, index)
     distance, log_distance, joining, score = _draw_order(book)
     distance *= population.depth * flow.spread_scale
     distance += distance * flow.stretch + flow.retreat[side]
     price = _signed_price(flow, book, side, distance, joining, population.join_share)
     if (1 - 2 * side) * price < 1 or price > highest:
-        return
+        return False
     log_lots = population.log_size + population.size_scatter * (score + flow.size_skew * abs(score))
     log_lots += (
         flow.size_slope * log_distance + flow.log_depth_scale[side] - flow.log_thinning[side]
     )
     add(flow, book, index, side, price, rounded(flow, book, whole_lots(exp(log_lots))))
+    return True
 
 
 @inlined
@@ -182,22 +193,26 @@ def add(flow: Quoting, book: Book, index: int, side: int, price: int, lots: floa
 
 
 @inlined
-def _withdraw(flow: Quoting, book: Book, index: int) -> None:
-    population = population_at(flow, index)
-    if not population.count:
-        return
-    member = any_member(flow, book, index)
-    order = order_at(book, member.slot)
-    if order.id == member.id:
-        if population.steady_share < 1:
-            distance = max((1 - 2 * order.side) * (flow.centre - order.price), 0.0)
-            staying = (1 - population.steady_share) * exp(-distance / population.depth)
-            if uniform(book.rng) < staying:
-                return
-        if happens(book, flow.unwithdrawn[order.side]):
-            return
-        cancel(flow, book, member.slot)
-    strike_off(flow, index, member)
+def _withdraw(flow: Quoting, book: Book, index: int, now: float) -> None:
+    population, slot, is_leaving = population_at(flow, index), 0, False
+    if population.count:
+        member = any_member(flow, book, index)
+        slot, is_leaving = member.slot, order_at(book, member.slot).id == member.id
+        may_stay = population.steady_share < 1 or flow.unwithdrawn[0] + flow.unwithdrawn[1] > 0
+        if may_stay and is_leaving and _stays(flow, book, population, order_at(book, slot)):
+            is_leaving = False
+        else:
+            strike_off(flow, index, member)
+    schedule(flow, book, now)
+    if is_leaving:
+        cancel(flow, book, slot)
+
+
+@inlined
+def _stays(flow: Quoting, book: Book, population: Population, order: Slot) -> bool:
+    distance = max((1 - 2 * order.side) * (flow.centre - order.price), 0.0)
+    staying = (1 - population.steady_share) * exp(-distance / population.depth)
+    return happens(book, staying) or happens(book, flow.unwithdrawn[order.side])
 
 
 @inlined

@@ -48,21 +48,28 @@ class Taker(NamedTuple):
 
 
 @inlined
-def arrive(flow: Taking, book: Book, side: int, lots: float, centre: float) -> Taker:
+def dearest_quote(flow: Taking, book: Book, side: int, centre: float) -> float:
     """It judges the quote against `centre`, as that was before its own news."""
     tolerance = flow.taker_tolerance * flow.spread_scale * exponential(book.rng)
     tolerance += tolerance * flow.stretch + flow.retreat[1 - side]
-    dearest, reach = (1 - 2 * side) * centre + tolerance, 0.0
-    if -signed_quote(book, 1 - side) <= dearest:
-        reach = flow.taker_reach * flow.spread_scale * exponential(book.rng)
-    return Taker(side, lots, dearest, int(min(reach, 1e15) + 0.5))
+    return (1 - 2 * side) * centre + tolerance
+
+
+@inlined
+def finds_a_quote(book: Book, side: int, dearest: float) -> bool:
+    best = -signed_quote(book, 1 - side)
+    return best <= dearest and best < FAR
+
+
+@inlined
+def arrive(flow: Taking, book: Book, side: int, log_lots: float, dearest: float) -> Taker:
+    reach = flow.taker_reach * flow.spread_scale * exponential(book.rng)
+    return Taker(side, whole_lots(exp(log_lots)), dearest, int(min(reach, 1e15) + 0.5))
 
 
 @inlined
 def take(flow: Taking, book: Book, taker: Taker) -> None:
-    best = -signed_quote(book, 1 - taker.side)
-    if best <= taker.dearest and best < FAR:
-        send(flow, book, taker.side, taker.lots, best + taker.reach)
+    send(flow, book, taker.side, taker.lots, taker.reach - signed_quote(book, 1 - taker.side))
 
 
 @compiled
@@ -89,8 +96,13 @@ def sized(flow: Taking, lots: float, offered: float) -> float:
 
 @inlined
 def random_lots(flow: Taking, book: Book) -> float:
+    return whole_lots(exp(random_log_lots(flow, book)))
+
+
+@inlined
+def random_log_lots(flow: Taking, book: Book) -> float:
     """For a taker that the world knows nothing of."""
-    return whole_lots(exp(log_size(flow, normal(book.rng))))
+    return log_size(flow, normal(book.rng))
 
 
 @inlined

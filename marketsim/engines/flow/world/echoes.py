@@ -65,6 +65,6 @@ def hear(flow: Echoes, side: int, luck: float) -> None:
     """Of a taker, who may be an echo itself."""
     flow.size_luck[side] = luck
     draw = uniform(flow.rng)
-    if draw < flow.echo_share:
-        kind = INSTANT if draw < flow.echo_share * flow.instant_share else SLOW
-        flow.echoes[kind, side] += 1
+    is_instant = draw < flow.echo_share * flow.instant_share
+    flow.echoes[INSTANT, side] += is_instant
+    flow.echoes[SLOW, side] += (draw < flow.echo_share) & (not is_instant)

@@ -1,7 +1,6 @@
 """Takes the world's mechanisms in turn: which event comes next, and when."""
 
 from marketsim.base.jit.compiling import compiled
-from marketsim.base.jit.exponent import exp
 from marketsim.base.jit.random import uniform
 from marketsim.base.jit.ziggurat import exponential, normal
 from marketsim.base.types import Records
@@ -44,8 +43,8 @@ def begin(flow: World, now: float, start: float) -> None:
 
 @compiled
 def step(flow: World, path: Records) -> tuple[int, float]:
-    """The event at `world_due`. Returns the side and lots of a taker, if it is one."""
-    now, side, lots = flow.world_due, NO_SIDE, 0.0
+    """The event at `world_due`. Returns the side and log of lots of a taker, if it is one."""
+    now, side, log_lots = flow.world_due, NO_SIDE, 0.0
     pick = uniform(flow.rng) * flow.world_rate
     fresh_rate = flow.activity * flow.taker_rate
     all_takers = fresh_rate + echoes.rate(flow)
@@ -65,19 +64,19 @@ def step(flow: World, path: Records) -> tuple[int, float]:
         flow.slow_due += flow.slow_step
         refresh(flow, now)
     elif flow.joining:
-        side, lots = _step_in_basket(flow, now, pick)
+        side, log_lots = _step_in_basket(flow, now, pick)
     elif pick < fresh_rate:
         luck = normal(flow.rng)
-        side, lots = _fresh_taker(flow, luck, 2 * uniform(flow.rng) - 1)
+        side, log_lots = _fresh_taker(flow, luck, 2 * uniform(flow.rng) - 1)
     elif pick < all_takers:
-        side, lots = _echo(flow, pick - fresh_rate)
+        side, log_lots = _echo(flow, pick - fresh_rate)
     elif pick < all_takers + flow.activity * flow.news_rate:
         price.break_news(flow)
     else:
         flow.burst = normal(flow.rng)
         refresh(flow, now)
     schedule(flow, now)
-    return side, lots
+    return side, log_lots
 
 
 @compiled
@@ -103,9 +102,11 @@ def _fresh_taker(flow: World, luck: float, draw: float) -> tuple[int, float]:
     sign = 1.0 if draw < expected else -1.0
     takers.remember(flow, sign)
     price.learn(flow, information, sign, expected)
-    side = int(draw >= expected + flow.lean * information)
+    side = int(draw >= expected)
+    if flow.lean:  # only then need the side wait for `information`
+        side = int(draw >= expected + flow.lean * information)
     echoes.hear(flow, side, luck)
-    return side, takers.whole_lots(exp(log_lots))
+    return side, log_lots
 
 
 @compiled
@@ -113,7 +114,7 @@ def _echo(flow: World, pick: float) -> tuple[int, float]:
     luck, side = normal(flow.rng), echoes.pop_side(flow, pick)
     luck = echoes.echoed_luck(flow, side, luck)
     echoes.hear(flow, side, luck)
-    return side, takers.whole_lots(exp(takers.log_size(flow, luck)))
+    return side, takers.log_size(flow, luck)
 
 
 @compiled
