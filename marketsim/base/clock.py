@@ -115,15 +115,16 @@ class Clock(simpy.Environment):
     def move_to(self, time: float) -> None:
         self._now = self.time = time
 
-    def wait(self, duration: Any, priority: int) -> simpy.Event:
-        """An event that is due after a user's `duration`."""
-        start, known, end = self._last_wait
-        if duration is not known or start != self.time:  # a crowd of agents often waits alike
-            end = self.after(checks.non_negative("duration", duration))
-            self._last_wait = self.time, duration, end
-        return self.wait_until(end, priority)
-
     def wait_until(self, time: float, priority: int) -> simpy.Event:
+        return self.wait(None, priority, time)
+
+    def wait(self, duration: Any, priority: int, time: float | None = None) -> simpy.Event:
+        """An event that is due after a user's `duration`, or else at `time`."""
+        if time is None:
+            start, known, time = self._last_wait
+            if duration is not known or start != self.time:  # a crowd of agents often waits alike
+                time = self.after(checks.non_negative("duration", duration))
+                self._last_wait = self.time, duration, time
         waits = self._fresh_waits
         if waits and not len(waits) % WAITS_BETWEEN_CHECKS and self._has_dropped_a_wait():
             waits.clear()

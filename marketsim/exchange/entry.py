@@ -1,7 +1,7 @@
 """What Python calls. Each function takes the exchange's memory, and leaves its quotes published."""
 
 from marketsim.base.jit.bundle import Memory
-from marketsim.base.jit.compiling import entry_point
+from marketsim.base.jit.compiling import brief, entry_point
 from marketsim.base.types import Floats, Ints
 from marketsim.exchange import crowd, matching, quotes, rows
 from marketsim.exchange.ladder import key_of, rung, search
@@ -11,7 +11,7 @@ from marketsim.exchange.quotes import publish
 MATCH = -1  # in place of the event with which an order rests unmatched
 
 
-@entry_point
+@brief
 def enter(
     memory: Memory,
     now: float,
@@ -43,7 +43,7 @@ def enter(
     return slot
 
 
-@entry_point
+@brief
 def enter_passive(
     memory: Memory,
     now: float,
@@ -65,7 +65,7 @@ def enter_passive(
     return slot
 
 
-@entry_point
+@brief
 def cancel(memory: Memory, now: float, slot: int, event: int) -> None:
     book = book_in(memory)
     book.now = now
@@ -73,7 +73,7 @@ def cancel(memory: Memory, now: float, slot: int, event: int) -> None:
     publish(book)
 
 
-@entry_point
+@brief
 def amend(memory: Memory, now: float, mid: float, slot: int, lots: float, price: int) -> None:
     book = book_in(memory)
     book.now, book.mid = now, mid
@@ -120,12 +120,12 @@ def thin(memory: Memory, side: int, leaving: Floats) -> None:
             crowd.thin(book, side, price, present, leaving[price - book.origin])
 
 
-@entry_point
+@brief
 def reach(memory: Memory, side: int) -> int:
     return quotes.reach(book_in(memory), side)
 
 
-@entry_point
+@brief
 def best_levels(
     memory: Memory, out: Floats, tick: float, per_tick: float, lot: float, per_lot: float
 ) -> int:
@@ -174,7 +174,7 @@ def list_background(memory: Memory, side: int, found: Ints) -> int:
     return count
 
 
-@entry_point
+@brief
 def lots_ahead(memory: Memory, slot: int) -> float:
     book = book_in(memory)
     order = order_at(book, slot)

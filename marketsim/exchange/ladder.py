@@ -186,13 +186,12 @@ def leave(book: Book, slot: int) -> None:
     ring = order_at(book, order.level)
     order_at(book, order.previous).next = order.next
     order_at(book, order.next).previous = order.previous
-    ring.left -= order.left
-    if order.next == order.previous:
-        ring.left = 0.0  # fractions may have left a residue
-        if order.level != INCOMING:
-            ladder = order.side + STOPS * (order.place == WAITING)
-            height = book.height[ladder]
-            while height and is_empty(book, rung(book, ladder, height - 1).level):
-                height -= 1
-                release(book, rung(book, ladder, height).level)
-            book.height[ladder] = height
+    # In an empty level, fractions may have left a residue.
+    ring.left = max(ring.left - order.left, 0.0) * (order.next != order.previous)
+    if order.level != INCOMING:
+        ladder = order.side + STOPS * (order.place == WAITING)
+        height = book.height[ladder]
+        while height and is_empty(book, rung(book, ladder, height - 1).level):
+            height -= 1
+            release(book, rung(book, ladder, height).level)
+        book.height[ladder] = height

@@ -18,7 +18,7 @@ from marketsim.base.rows import packing
 from marketsim.base.side import SIDES, Side
 from marketsim.base.types import Floats, Ints
 from marketsim.exchange import entry, layout, rows
-from marketsim.exchange.layout import AT_OPEN, FAR, LADDERS, LAYOUT, NO_ASK, NO_BID, NOBODY, SPARE
+from marketsim.exchange.layout import AT_OPEN, FAR, INCOMING, LADDERS, LAYOUT, NO_ASK, NO_BID, NOBODY, SPARE
 from marketsim.exchange.order import Order, Ticket
 from marketsim.exchange.outlets import KEEPS_TRADES, Outlets
 from marketsim.exchange.rows import Event
@@ -311,7 +311,8 @@ class Exchange(Outlets):
         """Collect, and go on with any matching that had to stop for room."""
         while self.ints[IS_TIGHT]:
             self.collect()
-            _calls.work(self.memory)
+            if self.tables["orders"]["next"][INCOMING] != INCOMING:
+                _calls.work(self.memory)
         self.collect()
 
     def collect(self) -> None:

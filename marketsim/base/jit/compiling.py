@@ -6,8 +6,9 @@ as an int, a float or a bool is cast to that.
 """
 
 from collections.abc import Callable
+from functools import partial
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from marketsim.base.jit.backends import backend
 from marketsim.base.types import Ints
@@ -36,12 +37,17 @@ def vectorised(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """Called from Python, and cached on disk."""
-    return backend.entry_point(function, allocates=False)
+    return backend.entry_point(function)
+
+
+def brief(function: Function) -> Function:
+    """An entry point that is over too soon to be worth letting other threads run."""
+    return backend.entry_point(function, nogil=False)
 
 
 def allocating(function: Function) -> Function:
     """An entry point that may make arrays."""
-    return backend.entry_point(function, allocates=True)
+    return backend.entry_point(function, _nrt=True)
 
 
 def specialised(function: Function, *arguments: Any) -> Function:
@@ -53,13 +59,14 @@ class Typed:
     """A module's entry points, each `specialised` when it is first called."""
 
     def __init__(self, module: ModuleType) -> None:
-        self._module = module
+        for name, function in vars(module).items():
+            if callable(function) and not name.startswith("_"):
+                setattr(self, name, partial(self._first_call, name, function))
 
-    def __getattr__(self, name: str) -> Any:
-        function = getattr(self._module, name)
+    def _first_call(self, name: str, function: Any, *arguments: Any) -> Any:
+        setattr(self, name, specialised(function, *arguments))
+        return getattr(self, name)(*arguments)
 
-        def first_call(*arguments: Any) -> Any:
-            setattr(self, name, specialised(function, *arguments))
-            return getattr(self, name)(*arguments)
+    if TYPE_CHECKING:  # a real one would slow every look-up
 
-        return first_call
+        def __getattr__(self, name: str) -> Any: ...

@@ -144,9 +144,8 @@ class FlowEngine(Engine):
         self._flow.grow_if_full()
 
     def settle(self) -> None:
-        flow, exchange, now = self._flow, self.exchange, self.clock.time
-        _calls.settle(flow.memory, exchange.memory, now)
-        self.due, ints = flow.floats[DUE] + flow.floats[LAG], exchange.ints
+        exchange, now = self.exchange, self.clock.time
+        self.due, ints = _calls.settle(self._flow.memory, exchange.memory, now), exchange.ints
         self.crises.note(ints[BID], ints[ASK], now)
 
     def call_begins(self, kind: str, ends: float) -> None:

@@ -1,7 +1,7 @@
 """What Python calls. Each function takes the memory of the flow and of its exchange."""
 
 from marketsim.base.jit.bundle import Memory
-from marketsim.base.jit.compiling import compiled, entry_point
+from marketsim.base.jit.compiling import brief, compiled, entry_point
 from marketsim.base.types import Records
 from marketsim.engines.flow import loop
 from marketsim.engines.flow.book import quoting
@@ -21,16 +21,19 @@ def open_market(memory: Memory, exchange: Memory, path: Records, price: float) -
     loop.open_market(flow_in(memory), book_in(exchange), path, price)
 
 
-@entry_point
-def settle(memory: Memory, exchange: Memory, now: float) -> None:
+@brief
+def settle(memory: Memory, exchange: Memory, now: float) -> float:
+    """Returns the market's time of the next event."""
     flow = flow_in(memory)
     loop.settle(flow, book_in(exchange), own_time(flow, now))
+    return flow.due + flow.lag
 
 
 @entry_point
 def redraw_book(memory: Memory, exchange: Memory, now: float) -> None:
     flow = flow_in(memory)
     loop.redraw_book(flow, book_in(exchange), own_time(flow, now))
+    loop.settle(flow, book_in(exchange), own_time(flow, now))
 
 
 @entry_point

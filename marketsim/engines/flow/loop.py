@@ -100,11 +100,11 @@ def _take(flow: Flow, book: Book, side: int, log_lots: float, centre: float) -> 
     dearest = taking.dearest_quote(flow, book, side, centre)
     if not taking.finds_a_quote(book, side, dearest) or quoting.happens(book, flow.untaken[side]):
         return
-    taker = taking.arrive(flow, book, side, log_lots, dearest)
+    taker, reach = taking.arrive(flow, book, side, log_lots), taking.reach(flow, book)
     if flow.sway_share:
-        sway.push(flow, book, taker)
+        sway.push(flow, book, taker, dearest, reach)
         _set_fair_price(flow)
-    taking.take(flow, book, taker)
+    taking.send(flow, book, taker, reach - quoting.signed_quote(book, 1 - side))
 
 
 @inlined
@@ -152,13 +152,12 @@ def settle(flow: Flow, book: Book, now: float) -> None:
 
 @compiled
 def redraw_book(flow: Flow, book: Book, now: float) -> None:
-    """After a change of rates or of seed. No waiting time has a memory, so this is exact."""
+    """After a change of rates or of seed, and before `settle`. Waits have no memory, so it is exact."""
     flow.stale_due = math.inf
     _set_fair_price(flow)
     stress.switch(flow, now)
     quoting.schedule(flow, book, now)
     taking.schedule_added(flow, book, now)
-    settle(flow, book, now)
 
 
 @compiled

@@ -23,7 +23,7 @@ def inner(function: Any, **options: Any) -> Any:
     return _overloaded(python.inner(function), function, **options)
 
 
-def entry_point(function: Any, allocates: bool) -> Any:
+def entry_point(function: Any, **options: Any) -> Any:
     compile_it = functools.partial(njit, function, locals=_casts(function), **OPTIONS)
     casts = list(python.scalars_of(function).values())
     try:

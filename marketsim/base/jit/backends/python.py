@@ -53,7 +53,7 @@ def inner(function: Any, **options: Any) -> Any:
     return call
 
 
-def entry_point(function: Any, allocates: bool) -> Any:
+def entry_point(function: Any, **options: Any) -> Any:
     return inner(function)
 
 

@@ -57,8 +57,8 @@ def inner(function: Any, **options: Any) -> Any:
     return _Inner(function, {}, options, LinkOnlyCompiler)
 
 
-def entry_point(function: Any, allocates: bool) -> Any:
-    dispatcher = njit(function, pipeline_class=WholeCompiler, **_OPTIONS | {"_nrt": allocates})
+def entry_point(function: Any, **options: Any) -> Any:
+    dispatcher = njit(function, pipeline_class=WholeCompiler, **_OPTIONS | options)
     with suppress(OSError, RuntimeError):  # there is no source, or no folder to cache in
         dispatcher._cache = Cache(function)
     return dispatcher

@@ -64,7 +64,8 @@ def react(flow: Stale, book: Book) -> None:
     if is_agents or uniform(book.rng) < flow.pick_off_share:
         flow.leaving_count = 0
         limit = -math.floor(_threshold(flow, side)) - 1
-        taking.send(flow, book, 1 - side, taking.random_lots(flow, book), limit)
+        taker = taking.arrive(flow, book, 1 - side, taking.random_log_lots(flow, book))
+        taking.send(flow, book, taker, limit)
 
 
 @compiled

@@ -35,9 +35,9 @@ def fade(flow: Sway, now: float) -> None:
 
 
 @compiled
-def push(flow: Sway, book: Book, taker: taking.Taker) -> None:
+def push(flow: Sway, book: Book, taker: taking.Taker, dearest: float, reach: int) -> None:
     """Before the taker trades."""
-    sign, emptied = 1 - 2 * taker.side, _last_emptied(flow, book, taker)
+    sign, emptied = 1 - 2 * taker.side, _last_emptied(flow, book, taker, dearest, reach)
     if emptied > -FAR:
         pushed = sign * flow.sway + flow.sway_share * max(emptied - sign * flow.centre, 0.0)
         flow.sway = sign * min(pushed, flow.sway_limit)
@@ -46,7 +46,7 @@ def push(flow: Sway, book: Book, taker: taking.Taker) -> None:
 
 
 @inlined
-def _last_emptied(flow: Sway, book: Book, taker: taking.Taker) -> int:
+def _last_emptied(flow: Sway, book: Book, taker: taking.Taker, dearest: float, reach: int) -> int:
     """A price that is signed for the taker, or −FAR if it empties no level."""
     side, emptied, limit, lots = 1 - taker.side, -FAR, FAR, 0.0
     for position in range(book.height[side] - 1, -1, -1):
@@ -55,9 +55,11 @@ def _last_emptied(flow: Sway, book: Book, taker: taking.Taker) -> int:
         if not offered:
             continue
         if limit == FAR:
-            if price > taker.dearest:
+            if price > dearest:
                 break
-            limit, lots = price + taker.reach, taking.sized(flow, taker.lots, offered)
+            limit, lots = price + reach, taker.wanted
+            if offered != taker.offered:
+                lots = taking.sized(flow, taker.lots, offered)
         if price > limit or lots < offered:
             break
         emptied, lots = price, lots - offered

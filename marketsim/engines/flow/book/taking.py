@@ -42,14 +42,14 @@ class Taking(Quoting, Takers):
 
 class Taker(NamedTuple):
     side: int
-    lots: float
-    dearest: float  # the signed price of the worst quote that it would come for
-    reach: int
+    lots: float  # before it saw the book
+    offered: float
+    wanted: float
 
 
 @inlined
 def dearest_quote(flow: Taking, book: Book, side: int, centre: float) -> float:
-    """It judges the quote against `centre`, as that was before its own news."""
+    """The worst signed price that it would come for. `centre` is as it was before its own news."""
     tolerance = flow.taker_tolerance * flow.spread_scale * exponential(book.rng)
     tolerance += tolerance * flow.stretch + flow.retreat[1 - side]
     return (1 - 2 * side) * centre + tolerance
@@ -62,41 +62,38 @@ def finds_a_quote(book: Book, side: int, dearest: float) -> bool:
 
 
 @inlined
-def arrive(flow: Taking, book: Book, side: int, log_lots: float, dearest: float) -> Taker:
-    reach = flow.taker_reach * flow.spread_scale * exponential(book.rng)
-    return Taker(side, whole_lots(exp(log_lots)), dearest, int(min(reach, 1e15) + 0.5))
-
-
-@inlined
-def take(flow: Taking, book: Book, taker: Taker) -> None:
-    send(flow, book, taker.side, taker.lots, taker.reach - signed_quote(book, 1 - taker.side))
+def reach(flow: Taking, book: Book) -> int:
+    """How many ticks beyond the quote its limit lies."""
+    return int(min(flow.taker_reach * flow.spread_scale * exponential(book.rng), 1e15) + 0.5)
 
 
 @compiled
-def send(flow: Taking, book: Book, side: int, lots: float, limit: int) -> None:
+def arrive(flow: Taking, book: Book, side: int, log_lots: float) -> Taker:
+    """It sees what the best quote offers, and sizes its order."""
+    lots = whole_lots(exp(log_lots))
     offered = quotes.shown_lots(book, 1 - side, book.height[1 - side] - 1)
     if flow.taker_matching and offered:
         flow.offers_seen = min(flow.offers_seen + 1, OFFERS_REMEMBERED)
-        flow.usual_log_offer += (math.log(offered) - flow.usual_log_offer) / flow.offers_seen
-    book.order_count += 1
-    price, lots = (1 - 2 * side) * limit, sized(flow, lots, offered)
-    if lots != offered:
-        lots = rounded(flow, book, lots)
-    slot = matching.new_order(book, book.order_count, NOBODY, side, IOC, price, lots)
-    matching.submit(book, slot)
+        flow.usual_log_offer += (math.log(offered) - flow.usual_log_offer) * (1 / flow.offers_seen)
+    return Taker(side, lots, offered, sized(flow, lots, offered))
 
 
-@compiled
+@inlined
 def sized(flow: Taking, lots: float, offered: float) -> float:
     if flow.taker_matching and offered:
         surprise = min(math.log(offered) - flow.usual_log_offer, LARGEST_SURPRISE)
         lots = whole_lots(lots * exp(flow.taker_matching * surprise))
-    return offered if lots < offered <= flow.taker_appetite * lots else lots
+    return offered if (lots < offered) & (offered <= flow.taker_appetite * lots) else lots
 
 
-@inlined
-def random_lots(flow: Taking, book: Book) -> float:
-    return whole_lots(exp(random_log_lots(flow, book)))
+@compiled
+def send(flow: Taking, book: Book, taker: Taker, limit: int) -> None:
+    """At a signed price."""
+    book.order_count += 1
+    price, lots = (1 - 2 * taker.side) * limit, rounded(flow, book, taker.wanted)
+    lots = taker.offered if taker.wanted == taker.offered else lots
+    slot = matching.new_order(book, book.order_count, NOBODY, taker.side, IOC, price, lots)
+    matching.submit(book, slot)
 
 
 @inlined
