@@ -19,8 +19,7 @@ from marketsim.exchange.layout import (
     rung_at,
 )
 
-NEARBY = 64  # rungs, within which a new level looks for an empty one
-STRIDE = 8  # of the search among the top rungs, which covers the square of this
+NEARBY = 64  # rungs, within which a new level looks for an empty one, and a search is quick
 
 
 @inlined
@@ -60,20 +59,20 @@ def release(book: Book, slot: int) -> None:
 def search(book: Book, ladder: int, key: int) -> int:
     """The first position whose key is `key` or more.
 
-    Most are near the top, where two rounds of a fixed length leave no branch to be mispredicted.
+    Most are near the top, where a fixed number of rounds leaves no branch to be mispredicted.
     """
     position = book.height[ladder]
-    if not position or rung(book, ladder, max(position - STRIDE * STRIDE, 0)).key >= key:
+    if position < NEARBY or rung(book, ladder, position - NEARBY).key >= key:
         return _search_all(book, ladder, key)
-    for stride in (STRIDE, 1):
+    for stride in (NEARBY // 4, NEARBY // 16, NEARBY // 64):
         passed = 0
-        for step in range(1, STRIDE):
-            passed += rung(book, ladder, max(position - step * stride, 0)).key >= key
+        for step in range(1, 4):
+            passed += rung(book, ladder, position - step * stride).key >= key
         position -= passed * stride
     return position
 
 
-@compiled
+@inlined
 def _search_all(book: Book, ladder: int, key: int) -> int:
     low, length = 0, book.height[ladder]
     while length > 3:  # by quarters, since LLVM turns a choice of two halves into a branch

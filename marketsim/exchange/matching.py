@@ -153,6 +153,24 @@ def rest(book: Book, slot: int, event: int) -> None:
     _queue(book, slot, is_shown)
 
 
+@inlined
+def rest_plain(book: Book, slot: int, side: int, price: int) -> None:
+    """`rest`, for a named order that shows in full, in a book with no crowd and no limits."""
+    order = order_at(book, slot)
+    order.place, order.ahead = SHOWN, 0.0
+    log(book, rows.ADD, order, price, order.left)
+    join(book, slot, level_for(book, side, key_of(side, price, 1), price))
+
+
+@inlined
+def cancel_plain(book: Book, slot: int) -> None:
+    """`cancel`, for a resting order that shows in full."""
+    order = order_at(book, slot)
+    log(book, rows.CANCEL, order, order.price, order.left)
+    leave(book, slot)
+    release(book, slot)
+
+
 @compiled
 def _bring_within_limits(book: Book, slot: int) -> bool:
     """A background order that would pay more than the day's limit queues at that limit.

@@ -18,7 +18,17 @@ from marketsim.base.rows import packing
 from marketsim.base.side import SIDES, Side
 from marketsim.base.types import Floats, Ints
 from marketsim.exchange import entry, layout, rows
-from marketsim.exchange.layout import AT_OPEN, FAR, INCOMING, LADDERS, LAYOUT, NO_ASK, NO_BID, NOBODY, SPARE
+from marketsim.exchange.layout import (
+    AT_OPEN,
+    FAR,
+    INCOMING,
+    LADDERS,
+    LAYOUT,
+    NO_ASK,
+    NO_BID,
+    NOBODY,
+    SPARE,
+)
 from marketsim.exchange.order import Order, Ticket
 from marketsim.exchange.outlets import KEEPS_TRADES, Outlets
 from marketsim.exchange.rows import Event

@@ -31,7 +31,7 @@ def _fetch(flow_memory: Memory, book_memory: Memory) -> int:
     flow, book = flow_in(flow_memory), book_in(book_memory)
     total = _read(book_memory, 0, book.orders.at + ORDER_BYTES * book.slots_used)
     for side in range(2):
-        start = book.rungs.at + RUNG_BYTES * side * book.orders.size
+        start = book.rungs.at + RUNG_BYTES * (side * book.orders.size + book.floor[side])
         total += _read(book_memory, start, start + RUNG_BYTES * book.height[side])
     total += _read(flow_memory, 0, flow.members.at)
     for index in range(flow.populations.size):

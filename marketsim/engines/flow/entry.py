@@ -8,6 +8,7 @@ from marketsim.engines.flow.book import quoting
 from marketsim.engines.flow.own_clock import own_time
 from marketsim.engines.flow.state import Flow, flow_in
 from marketsim.engines.recorder import FAIR, UNAFFECTED, Samples, sample_named_orders
+from marketsim.exchange import matching, rows
 from marketsim.exchange.layout import Book, book_in
 
 
@@ -58,7 +59,8 @@ def reveal(
 def withdraw(memory: Memory, exchange: Memory, now: float, slot: int) -> None:
     book = book_in(exchange)
     book.now = now
-    quoting.cancel(flow_in(memory), book, slot)
+    matching.cancel(book, slot, rows.CANCEL)  # in a call it may be a market order
+    flow_in(memory).events += 1
 
 
 @entry_point

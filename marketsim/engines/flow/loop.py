@@ -9,6 +9,7 @@ flow's own. Unless the market is open, only the world and impact go on.
 import math
 
 from marketsim.base.jit.compiling import compiled, inlined
+from marketsim.base.jit.ziggurat import normal
 from marketsim.base.types import Records
 from marketsim.engines.flow.book import opening, quoting, requoting, stale, stress, sway, taking
 from marketsim.engines.flow.state import Flow
@@ -39,11 +40,17 @@ def run_until(flow: Flow, book: Book, path: Records, until: float, most: int) ->
         book.mid = flow.reference
         if now == flow.quote_due and not stale.has_follow_up(flow):
             quoting.step(flow, book, now)
+            is_plain = not book.agents_traded
         else:
             _other_event(flow, book, path)
+            is_plain = False
         if book.is_tight:  # the matching may be unfinished
             return 0
-        _take_stock(flow, book)
+        if is_plain and book.phase == OPEN:  # it made no quote stale, and moved no other event
+            _note_quotes(flow, book)
+            flow.due = min(flow.quote_due, flow.others_due)
+        else:
+            _take_stock(flow, book)
         if book.must_wake | flow.is_full | (flow.empty_sides ^ empty_sides):
             return 0
     return 0
@@ -68,7 +75,7 @@ def _other_event(flow: Flow, book: Book, path: Records) -> None:
         stress.look(flow, book, now)
     elif now == flow.added_due:
         side = taking.added_side(flow, book)
-        _take(flow, book, side, taking.random_log_lots(flow, book), flow.centre)
+        _take(flow, book, side, normal(book.rng), flow.centre)
         taking.schedule_added(flow, book, now)
     else:
         latent.diffuse(flow.impact, now)
@@ -79,7 +86,7 @@ def _other_event(flow: Flow, book: Book, path: Records) -> None:
 def _step_world(flow: Flow, book: Book, path: Records) -> None:
     """If activity changes, the waits that were drawn with it are stretched to suit."""
     now, centre, activity, quote_activity = flow.now, flow.centre, flow.activity, flow.quoting
-    side, log_lots = events.step(flow, path)
+    side, luck = events.step(flow, path)
     if flow.quoting != quote_activity:
         slowing = max(quote_activity, flow.haste) / max(flow.quoting, flow.haste)
         flow.quote_due = now + (flow.quote_due - now) * slowing
@@ -90,17 +97,17 @@ def _step_world(flow: Flow, book: Book, path: Records) -> None:
     if book.phase != OPEN:
         return
     if side != NO_SIDE:
-        _take(flow, book, side, log_lots, centre)
+        _take(flow, book, side, luck, centre)
     if flow.requoting:
         requoting.watch(flow, book, now)
 
 
 @compiled
-def _take(flow: Flow, book: Book, side: int, log_lots: float, centre: float) -> None:
+def _take(flow: Flow, book: Book, side: int, luck: float, centre: float) -> None:
     dearest = taking.dearest_quote(flow, book, side, centre)
     if not taking.finds_a_quote(book, side, dearest) or quoting.happens(book, flow.untaken[side]):
         return
-    taker, reach = taking.arrive(flow, book, side, log_lots), taking.reach(flow, book)
+    taker, reach = taking.arrive(flow, book, side, luck), taking.reach(flow, book)
     if flow.sway_share:
         sway.push(flow, book, taker, dearest, reach)
         _set_fair_price(flow)
@@ -122,12 +129,17 @@ def _quote(book: Book, side: int) -> int:
 
 
 @inlined
-def _take_stock(flow: Flow, book: Book) -> None:
-    """Doing this twice is the same as doing it once."""
+def _note_quotes(flow: Flow, book: Book) -> None:
     book.bid, book.ask = _quote(book, BIDS), _quote(book, ASKS)
     flow.empty_sides = (book.bid == NO_BID) + 2 * (book.ask == NO_ASK)
     if not flow.empty_sides:
         flow.reference = (book.bid + book.ask) / 2
+
+
+@inlined
+def _take_stock(flow: Flow, book: Book) -> None:
+    """Doing this twice is the same as doing it once."""
+    _note_quotes(flow, book)
     if book.agents_traded:
         stress.note_fills(flow, book)
         fills.absorb(flow.impact, book, flow.now, flow.unaffected + flow.sway)
@@ -138,7 +150,8 @@ def _take_stock(flow: Flow, book: Book) -> None:
         return
     stale.watch(flow, book, flow.now)
     seldom = min(min(flow.stale_due, flow.added_due), min(flow.requote_due, flow.impact.due))
-    flow.due = min(flow.quote_due, min(min(flow.world_due, flow.stress_due), seldom))
+    flow.others_due = min(flow.world_due, min(flow.stress_due, seldom))
+    flow.due = min(flow.quote_due, flow.others_due)
     if stale.has_follow_up(flow):
         flow.due = flow.now
 
@@ -152,7 +165,7 @@ def settle(flow: Flow, book: Book, now: float) -> None:
 
 @compiled
 def redraw_book(flow: Flow, book: Book, now: float) -> None:
-    """After a change of rates or of seed, and before `settle`. Waits have no memory, so it is exact."""
+    """After a change of rates or of seed; then `settle`. No wait has a memory, so this is exact."""
     flow.stale_due = math.inf
     _set_fair_price(flow)
     stress.switch(flow, now)

@@ -27,6 +27,7 @@ CONFIGURED = (activity, swings, takers, price, common, days, quoting, rounding, 
 
 class Flow(stress.Stress, Requoting, World, Clocked):
     due: float
+    others_due: float  # the first event that is not a reveal or a withdrawal
     reference: float  # the mid, or the last one that was defined
     empty_sides: int
     impact: Impact

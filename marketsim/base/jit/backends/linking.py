@@ -38,6 +38,8 @@ class _Library(JITCodeLibrary):
 
 
 class _ForLinking(_Library):
+    _shared_module: Any
+
     @property
     def codegen(self) -> Any:
         return _Unloaded(self._codegen)

@@ -7,7 +7,8 @@ of numba's passes, and its arithmetic and indexing can be written out without a 
 import operator
 from typing import Any
 
-from numba.core import cgutils, ir, typed_passes, types, untyped_passes
+from numba import types
+from numba.core import cgutils, ir, typed_passes, untyped_passes
 from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
 from numba.core.lowering import Lower
 from numba.core.typing import signature

@@ -1,4 +1,7 @@
-"""numba, changed from within to compile less and to run quicker. See also `linking`, `caching`."""
+"""numba, changed from within to compile less and to run quicker.
+
+See also `passes`, `linking` and `caching`.
+"""
 
 from contextlib import suppress
 from functools import cache

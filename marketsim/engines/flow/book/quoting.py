@@ -14,13 +14,13 @@ from marketsim.base.jit.bundle import Bundle, Table
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.jit.exponent import exp
 from marketsim.base.jit.fields import Fields
-from marketsim.base.jit.random import next_word, u64, uniform
+from marketsim.base.jit.random import next_word, to_uniform, u64, uniform
 from marketsim.base.jit.ziggurat import exponential
 from marketsim.base.types import Floats
 from marketsim.engines.flow.book.rounding import Rounding, rounded
 from marketsim.engines.flow.world.swings import Swings
 from marketsim.engines.flow.world.takers import whole_lots
-from marketsim.exchange import matching, rows
+from marketsim.exchange import matching
 from marketsim.exchange.ladder import rung
 from marketsim.exchange.layout import FAR, LIMIT, NO_BID, NOBODY, Book, Slot, order_at
 from marketsim.model import Twin
@@ -72,6 +72,7 @@ class Quoting(Swings, Rounding):
     room: int  # in `members`, for each population
     is_full: int
     quote_pick: float  # uniform below the total rate; it decides what happens at `quote_due`
+    quote_side: int
     quote_due: float
     events: int  # orders revealed or withdrawn
 
@@ -118,7 +119,8 @@ def _schedule(flow: Quoting, book: Book, now: float, added_hazard: float) -> Non
     rate = flow.reveal_rate + added_hazard
     for index in range(flow.populations.size):
         rate += population_at(flow, index).hazard * population_at(flow, index).count
-    flow.quote_pick = uniform(book.rng) * rate
+    word = next_word(book.rng)
+    flow.quote_pick, flow.quote_side = to_uniform(word) * rate, _bits(word, 0, 1)
     flow.quote_due = now + exponential(book.rng) / (rate * max(flow.quoting, flow.haste))
 
 
@@ -133,8 +135,9 @@ def step(flow: Quoting, book: Book, now: float) -> None:
         for index in range(flow.populations.size - 1):
             below += population_at(flow, index).rate
             chosen += pick >= below  # a sum and not a branch, which would often be mispredicted
+        side = flow.quote_side
         _schedule(flow, book, now, population_at(flow, chosen).hazard)
-        if not reveal(flow, book, chosen, int(next_word(book.rng) & u64(1)), math.inf):
+        if not reveal(flow, book, chosen, side, math.inf):
             schedule(flow, book, now)
     else:
         for index in range(flow.populations.size - 1):
@@ -149,7 +152,7 @@ def reveal(flow: Quoting, book: Book, index: int, side: int, highest: float) -> 
     if happens(book, flow.unrevealed[side]):
         return False
     population = population_at(flow, index)
-    distance, log_distance, joining, score = _draw_order(book)
+    distance, log_distance, joining, rounding, score = _draw_order(book)
     distance *= population.depth * flow.spread_scale
     distance += distance * flow.stretch + flow.retreat[side]
     price = _signed_price(flow, book, side, distance, joining, population.join_share)
@@ -159,7 +162,7 @@ def reveal(flow: Quoting, book: Book, index: int, side: int, highest: float) -> 
     log_lots += (
         flow.size_slope * log_distance + flow.log_depth_scale[side] - flow.log_thinning[side]
     )
-    add(flow, book, index, side, price, rounded(flow, book, whole_lots(exp(log_lots))))
+    add(flow, book, index, side, price, rounded(flow, whole_lots(exp(log_lots)), rounding))
     return True
 
 
@@ -186,9 +189,9 @@ def add(flow: Quoting, book: Book, index: int, side: int, price: int, lots: floa
     population.count += 1
     flow.is_full |= population.count == flow.room
     flow.events += 1
-    if price + signed_top(book, 1 - side) < 0:
-        matching.rest(book, slot, rows.ADD)
-    else:  # it meets a hidden order
+    if price + signed_top(book, 1 - side) < 0 and not book.has_limits:
+        matching.rest_plain(book, slot, side, ticks)
+    else:  # it may meet a hidden order, or the day's limit
         matching.submit(book, slot)
 
 
@@ -231,7 +234,7 @@ def strike_off(flow: Quoting, index: int, member: Member) -> None:
 
 @inlined
 def cancel(flow: Quoting, book: Book, slot: int) -> None:
-    matching.cancel(book, slot, rows.CANCEL)
+    matching.cancel_plain(book, slot)
     flow.events += 1
 
 
@@ -242,15 +245,16 @@ def happens(book: Book, chance: float) -> bool:
 
 
 @inlined
-def _draw_order(book: Book) -> tuple[float, float, float, float]:
-    """A distance in depths, its logarithm, a uniform number and a normal score, from one word."""
+def _draw_order(book: Book) -> tuple[float, float, float, float, float]:
+    """From one word: a distance in depths, its logarithm, two uniforms and a normal score."""
     word = next_word(book.rng)
-    quantile, within = _bits(word, 0, 10), _bits(word, 10, 20) / 2**20
+    quantile, within = _bits(word, 0, 10), (_bits(word, 10, 12) + 0.5) / 2**12
     distance = DISTANCES[quantile] + within * (DISTANCES[quantile + 1] - DISTANCES[quantile])
     return (
         distance,
         LOG_DISTANCES[quantile],
-        _bits(word, 30, 24) / 2**24,
+        _bits(word, 22, 16) / 2**16,
+        _bits(word, 38, 16) / 2**16,
         SCORES[_bits(word, 54, 10)],
     )
 

@@ -7,7 +7,7 @@ pushed into is not left much deeper than usual, nor the other side bare.
 import math
 from typing import Annotated
 
-from marketsim.base.jit.compiling import compiled
+from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.jit.random import uniform
 from marketsim.base.types import Ints
 from marketsim.engines.flow.book import quoting
@@ -42,18 +42,23 @@ def watch(flow: Requoting, book: Book, now: float) -> None:
 
 @compiled
 def step(flow: Requoting, book: Book) -> None:
-    """One order at a time, so that the engine can stop for room between any two."""
+    """It stops between two orders if Python or impact is needed, and is then still due."""
     for index in range(flow.populations.size):
-        if flow.requotes[index] and population_at(flow, index).count:
+        while flow.requotes[index] and population_at(flow, index).count:
             flow.requotes[index] -= 1
-            member = quoting.any_member(flow, book, index)
-            order = order_at(book, member.slot)
-            side, is_resting = order.side, order.id == member.id
-            if is_resting:
-                quoting.cancel(flow, book, member.slot)
-            quoting.strike_off(flow, index, member)
-            if is_resting:
-                quotes.publish(book)
-                quoting.reveal(flow, book, index, side, math.inf)
-            return
+            _place_anew(flow, book, index)
+            if book.is_tight | book.must_wake | book.agents_traded:
+                return
     flow.requote_due = math.inf
+
+
+@inlined
+def _place_anew(flow: Requoting, book: Book, index: int) -> None:
+    member = quoting.any_member(flow, book, index)
+    slot, order = member.slot, order_at(book, member.slot)
+    side, is_resting = order.side, order.id == member.id
+    quoting.strike_off(flow, index, member)
+    if is_resting:
+        quoting.cancel(flow, book, slot)
+        quotes.publish(book)
+        quoting.reveal(flow, book, index, side, math.inf)

@@ -8,8 +8,6 @@ import numpy as np
 from marketsim.base.jit.bundle import Bundle
 from marketsim.base.jit.compiling import inlined
 from marketsim.base.jit.fields import Fields
-from marketsim.base.jit.random import uniform
-from marketsim.exchange.layout import Book
 from marketsim.model import Twin
 
 
@@ -24,8 +22,7 @@ def configure(block: Bundle[Rounding], twin: Twin) -> None:
 
 
 @inlined
-def rounded(flow: Rounding, book: Book, lots: float) -> float:
-    if not flow.round_share:
-        return lots
+def rounded(flow: Rounding, lots: float, draw: float) -> float:
+    """`draw` is uniform from 0 to 1."""
     nearest = flow.round_lots * np.floor((lots + 0.25) * (1 / flow.round_lots) + 0.5)  # ties go up
-    return nearest if (uniform(book.rng) < flow.round_share) & (nearest > 0) else lots
+    return nearest if (draw < flow.round_share) & (nearest > 0) else lots

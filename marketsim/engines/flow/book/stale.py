@@ -12,7 +12,7 @@ import numpy as np
 from marketsim.base.jit.bundle import Table
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.jit.random import uniform
-from marketsim.base.jit.ziggurat import exponential
+from marketsim.base.jit.ziggurat import exponential, normal
 from marketsim.engines.flow.book import quoting, taking
 from marketsim.engines.flow.world.events import NO_SIDE
 from marketsim.exchange.ladder import rung
@@ -64,7 +64,7 @@ def react(flow: Stale, book: Book) -> None:
     if is_agents or uniform(book.rng) < flow.pick_off_share:
         flow.leaving_count = 0
         limit = -math.floor(_threshold(flow, side)) - 1
-        taker = taking.arrive(flow, book, 1 - side, taking.random_log_lots(flow, book))
+        taker = taking.arrive(flow, book, 1 - side, normal(book.rng))
         taking.send(flow, book, taker, limit)
 
 

@@ -12,7 +12,7 @@ from typing import Annotated, NamedTuple
 from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.jit.exponent import exp
 from marketsim.base.jit.random import uniform
-from marketsim.base.jit.ziggurat import exponential, normal
+from marketsim.base.jit.ziggurat import exponential
 from marketsim.base.types import Floats
 from marketsim.engines.flow.book.quoting import Quoting, signed_quote
 from marketsim.engines.flow.book.rounding import rounded
@@ -68,9 +68,9 @@ def reach(flow: Taking, book: Book) -> int:
 
 
 @compiled
-def arrive(flow: Taking, book: Book, side: int, log_lots: float) -> Taker:
-    """It sees what the best quote offers, and sizes its order."""
-    lots = whole_lots(exp(log_lots))
+def arrive(flow: Taking, book: Book, side: int, luck: float) -> Taker:
+    """It sees what the best quote offers, and sizes its order. `luck` is a normal score."""
+    lots = whole_lots(exp(log_size(flow, luck)))
     offered = quotes.shown_lots(book, 1 - side, book.height[1 - side] - 1)
     if flow.taker_matching and offered:
         flow.offers_seen = min(flow.offers_seen + 1, OFFERS_REMEMBERED)
@@ -90,16 +90,10 @@ def sized(flow: Taking, lots: float, offered: float) -> float:
 def send(flow: Taking, book: Book, taker: Taker, limit: int) -> None:
     """At a signed price."""
     book.order_count += 1
-    price, lots = (1 - 2 * taker.side) * limit, rounded(flow, book, taker.wanted)
+    price, lots = (1 - 2 * taker.side) * limit, rounded(flow, taker.wanted, uniform(book.rng))
     lots = taker.offered if taker.wanted == taker.offered else lots
     slot = matching.new_order(book, book.order_count, NOBODY, taker.side, IOC, price, lots)
     matching.submit(book, slot)
-
-
-@inlined
-def random_log_lots(flow: Taking, book: Book) -> float:
-    """For a taker that the world knows nothing of."""
-    return log_size(flow, normal(book.rng))
 
 
 @inlined

@@ -40,7 +40,7 @@ def rate(flow: Echoes) -> float:
 @inlined
 def _rate(flow: Echoes, kind: int) -> float:
     waiting = flow.echoes[kind, 0] + flow.echoes[kind, 1]
-    return waiting / (INSTANT_DELAY if kind == INSTANT else flow.echo_delay)
+    return waiting * (1 / (INSTANT_DELAY if kind == INSTANT else flow.echo_delay))
 
 
 @inlined

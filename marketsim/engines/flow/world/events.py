@@ -1,6 +1,6 @@
 """Takes the world's mechanisms in turn: which event comes next, and when."""
 
-from marketsim.base.jit.compiling import compiled
+from marketsim.base.jit.compiling import compiled, inlined
 from marketsim.base.jit.random import uniform
 from marketsim.base.jit.ziggurat import exponential, normal
 from marketsim.base.types import Records
@@ -43,8 +43,8 @@ def begin(flow: World, now: float, start: float) -> None:
 
 @compiled
 def step(flow: World, path: Records) -> tuple[int, float]:
-    """The event at `world_due`. Returns the side and log of lots of a taker, if it is one."""
-    now, side, log_lots = flow.world_due, NO_SIDE, 0.0
+    """The event at `world_due`. Returns a taker's side and its luck in size, if it is one."""
+    now, side, luck = flow.world_due, NO_SIDE, 0.0
     pick = uniform(flow.rng) * flow.world_rate
     fresh_rate = flow.activity * flow.taker_rate
     all_takers = fresh_rate + echoes.rate(flow)
@@ -64,19 +64,18 @@ def step(flow: World, path: Records) -> tuple[int, float]:
         flow.slow_due += flow.slow_step
         refresh(flow, now)
     elif flow.joining:
-        side, log_lots = _step_in_basket(flow, now, pick)
+        side, luck = _step_in_basket(flow, now, pick)
     elif pick < fresh_rate:
-        luck = normal(flow.rng)
-        side, log_lots = _fresh_taker(flow, luck, 2 * uniform(flow.rng) - 1)
+        side, luck = _fresh_taker(flow, normal(flow.rng), 2 * uniform(flow.rng) - 1)
     elif pick < all_takers:
-        side, log_lots = _echo(flow, pick - fresh_rate)
+        side, luck = _echo(flow, pick - fresh_rate)
     elif pick < all_takers + flow.activity * flow.news_rate:
         price.break_news(flow)
     else:
         flow.burst = normal(flow.rng)
         refresh(flow, now)
     schedule(flow, now)
-    return side, log_lots
+    return side, luck
 
 
 @compiled
@@ -97,8 +96,8 @@ def _step_in_basket(flow: World, now: float, pick: float) -> tuple[int, float]:
 @compiled
 def _fresh_taker(flow: World, luck: float, draw: float) -> tuple[int, float]:
     """It buys if `draw`, from −1 to 1, is low enough. The price moves by what that gives away."""
-    log_lots = takers.log_size(flow, luck)
-    expected, information = takers.expected_sign(flow), price.information_in(flow, log_lots)
+    information = price.information_in(flow, takers.log_size(flow, luck))
+    expected = takers.expected_sign(flow)
     sign = 1.0 if draw < expected else -1.0
     takers.remember(flow, sign)
     price.learn(flow, information, sign, expected)
@@ -106,15 +105,15 @@ def _fresh_taker(flow: World, luck: float, draw: float) -> tuple[int, float]:
     if flow.lean:  # only then need the side wait for `information`
         side = int(draw >= expected + flow.lean * information)
     echoes.hear(flow, side, luck)
-    return side, log_lots
+    return side, luck
 
 
-@compiled
+@inlined
 def _echo(flow: World, pick: float) -> tuple[int, float]:
     luck, side = normal(flow.rng), echoes.pop_side(flow, pick)
     luck = echoes.echoed_luck(flow, side, luck)
     echoes.hear(flow, side, luck)
-    return side, takers.log_size(flow, luck)
+    return side, luck
 
 
 @compiled
