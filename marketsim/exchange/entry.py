@@ -9,6 +9,7 @@ from marketsim.exchange.layout import HIDDEN, LIMIT, NOBODY, STOP, UNUSED, book_
 from marketsim.exchange.quotes import publish
 
 MATCH = -1  # in place of the event with which an order rests unmatched
+GO_ON = -2  # the same: there is no new order, only matching to finish
 
 
 @brief
@@ -29,6 +30,10 @@ def enter(
     event: int,
 ) -> int:
     book = book_in(memory)
+    if event == GO_ON:  # an entry point of its own would compile the matching again
+        matching.work(book)
+        publish(book)
+        return 0
     book.now, book.mid = now, mid
     slot = matching.new_order(book, order_id, owner, side, kind, price, lots)
     order = order_at(book, slot)
@@ -79,12 +84,6 @@ def amend(memory: Memory, now: float, mid: float, slot: int, lots: float, price:
     book.now, book.mid = now, mid
     matching.amend(book, slot, lots, price)
     publish(book)
-
-
-@entry_point
-def work(memory: Memory) -> None:
-    matching.work(book_in(memory))
-    publish(book_in(memory))
 
 
 @entry_point

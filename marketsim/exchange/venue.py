@@ -21,7 +21,7 @@ from marketsim.exchange import entry, layout, rows
 from marketsim.exchange.layout import (
     AT_OPEN,
     FAR,
-    INCOMING,
+   
     LADDERS,
     LAYOUT,
     NO_ASK,
@@ -262,7 +262,7 @@ class Exchange(Outlets):
         """Match those that an auction at this price sets off."""
         self.header["now"] = self.clock.time
         _calls.fire_stops(self.memory, ticks)
-        _calls.work(self.memory)
+        self._go_on()
         self.finish()
 
     def rest_many(self, side: Side, ticks: Ints, ids: Ints) -> None:
@@ -321,9 +321,11 @@ class Exchange(Outlets):
         """Collect, and go on with any matching that had to stop for room."""
         while self.ints[IS_TIGHT]:
             self.collect()
-            if self.tables["orders"]["next"][INCOMING] != INCOMING:
-                _calls.work(self.memory)
+            self._go_on()
         self.collect()
+
+    def _go_on(self) -> None:
+        _calls.enter(self.memory, 0.0, 0.0, 0, 0, 0, 0, 0, 0.0, 0.0, 0, 0, False, entry.GO_ON)
 
     def collect(self) -> None:
         """Tell agents what has happened to their orders, and make room if it is short."""

@@ -89,7 +89,7 @@ class FlowEngine(Engine):
         exchange, flow = self.exchange, self._flow
         exchange.reserve(slots_for(self.model))
         exchange.header["keeps_events"] = False
-        _calls.begin(flow.memory, exchange.memory, self._path, self._price, self._warm_up)
+        flow.fields.first_price, flow.fields.now = self._price, -self._warm_up
         no_samples = self.recorder(np.empty(0), 0)
         while not self.run(0.0, no_samples) or self.due <= 0:
             self.make_room()

@@ -13,11 +13,6 @@ from marketsim.exchange.layout import Book, book_in
 
 
 @entry_point
-def begin(memory: Memory, exchange: Memory, path: Records, price: float, warm_up: float) -> None:
-    loop.begin(flow_in(memory), book_in(exchange), path, price, warm_up)
-
-
-@entry_point
 def open_market(memory: Memory, exchange: Memory, path: Records, price: float) -> None:
     loop.open_market(flow_in(memory), book_in(exchange), path, price)
 
@@ -76,6 +71,9 @@ def advance(
     """Returns how many samples have now been taken."""
     flow, book, times = flow_in(memory), book_in(exchange), samples.times
     left = loop.MOST_EVENTS
+    if flow.first_price:  # an entry point of its own would compile most of the engine again
+        loop.begin(flow, book, path, flow.first_price, -flow.now)
+        flow.first_price = 0.0
     while True:
         is_sampled = taken < len(times) and times[taken] < sample_before
         end = min(times[taken], until) if is_sampled else until

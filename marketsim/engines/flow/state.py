@@ -26,6 +26,7 @@ CONFIGURED = (activity, swings, takers, price, common, days, quoting, rounding, 
 
 
 class Flow(stress.Stress, Requoting, World, Clocked):
+    first_price: float  # until it has begun, with a warm-up that starts at `now`
     due: float
     others_due: float  # the first event that is not a reveal or a withdrawal
     reference: float  # the mid, or the last one that was defined
