@@ -19,7 +19,7 @@ FACTOR = {factor}
 def scale(x: int):
     return FACTOR * x
 
-scale = backend.entry_point(scale, allocates=False)
+scale = backend.entry_point(scale)
 """
 
 

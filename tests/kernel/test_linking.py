@@ -1,8 +1,9 @@
-"""What one entry point makes of an inner function does not reach code that is compiled later."""
+"""Our changes to how numba compiles and links leave the meaning of the code as it is."""
 
 import math
 
 import numba
+import numpy as np
 import pytest
 
 from marketsim.base.jit.compiling import compiled, entry_point
@@ -27,3 +28,18 @@ def test_later_code_does_not_call_an_entry_points_own_copy(tmp_path, monkeypatch
     first = entry_point(twice)
     assert first(0.5) == pytest.approx(plain(0.5, 2) + plain(1.5, 2))
     assert numba.njit(later)(0.5, 7.0) == pytest.approx(plain(0.5, 7) + plain(1.5, 7))
+
+
+def test_indices_and_extremes_mean_what_they_do_in_numpy(tmp_path, monkeypatch):
+    """We write these out ourselves. An index from the end must not reach before its array."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def change(row, table, index):
+        row[-1] += table[index, -2]
+        table[1, index] = min(row[index], 3, table[0, 0] + 9) + max(index, -0.5)
+
+    for index in (-2, 1):
+        ours, numpys = ([np.arange(9.0)[2:6], np.arange(6.0).reshape(2, 3)] for _ in range(2))
+        entry_point(change)(*ours, index)
+        change(*numpys, index)
+        assert [each.tolist() for each in ours] == [each.tolist() for each in numpys]

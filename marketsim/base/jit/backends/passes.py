@@ -1,7 +1,7 @@
 """A shorter way through numba's front end, for code that keeps to our rules.
 
-Such code has no closures, `with` blocks or recursion, and no negative index. It then needs a third
-of numba's passes, and its arithmetic and indexing can be written out without a search for how.
+Such code has no closures, `with` blocks or recursion. It then needs a third of numba's passes, and
+its arithmetic and indexing can be written out without a search for how.
 """
 
 import operator
@@ -12,6 +12,7 @@ from numba.core import cgutils, ir, typed_passes, untyped_passes
 from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
 from numba.core.lowering import Lower
 from numba.core.typing import signature
+from numba.cpython import slicing
 from numba.extending import intrinsic
 from numba.np.arrayobj import load_item, store_item
 
@@ -118,10 +119,12 @@ class _Lower(Lower):
         whole, indices = self.loadvar(array.name), [self.loadvar(index.name)]
         if isinstance(given, types.BaseTuple):
             indices = cgutils.unpack_tuple(builder, indices[0], len(parts))
-        at = self.context.cast(builder, indices[0], parts[0], types.intp)
-        for axis in range(1, len(parts)):
+        at = self.context.get_constant(types.intp, 0)
+        for axis, (step, part) in enumerate(zip(indices, parts, strict=True)):
             length = builder.extract_value(model.get(builder, whole, "shape"), axis)
-            step = self.context.cast(builder, indices[axis], parts[axis], types.intp)
+            step = self.context.cast(builder, step, part, types.intp)
+            if part.signed:
+                step = slicing.fix_index(builder, step, length)
             at = builder.add(builder.mul(at, length), step)
         return builder.gep(model.get(builder, whole, "data"), [at], inbounds=True)
 

@@ -25,7 +25,7 @@ def exchange(books: Books, far: FarRules, rng: Words, row: int, step: int, arriv
     cells[cell - 1] += gained
     if cell == len(cells):
         fed = poisson(rng, far.entering[own])
-        cells[-1] += fed
+        cells[cell - 1] += fed
         books.entered[row] += fed
     return entering
 
