@@ -51,7 +51,7 @@ class TradingDays:
 
     def start(self) -> None:
         self.exchange.on_halt = Call(self._halt)
-        self._set_limits(self.engine.reference())
+        self._set_limits(self.engine.fair())
         if self.timetable and self.timetable[0].phase != "open":
             self._enact(self.timetable[0])
         else:

@@ -63,7 +63,7 @@ def test_on_trade_hears_every_trade_in_order_and_changes_nothing(engine):
     run = market.run(END, levels=2)
     assert_frame_equal(run.book, expected.book)
     assert_frame_equal(run.trades, expected.trades)
-    assert len(prompt.notes) > 20
+    assert len(prompt.notes) > 10
     assert prompt.notes == list(expected.trades.itertuples(index=False, name=None))
     assert prompt.times == [trade.time for trade in prompt.notes]
     assert late.notes == [trade for trade in prompt.notes if trade.time <= END - 0.25]

@@ -53,7 +53,7 @@ def test_a_twin_is_found_again_from_a_day_of_its_own():
     assert fit.twin.volatility == pytest.approx(truth.volatility, rel=0.25)
     assert fit.twin.echo_share == pytest.approx(truth.echo_share, abs=0.15)
     determined = fit.parameters.set_index("parameter")["determined"]
-    assert determined["volatility"] and not determined.all()
+    assert determined["echo_share"] and not determined.all()
     assert any("square-root law" in note for note in fit.assumed)
 
 

@@ -29,7 +29,8 @@ def test_a_small_sale_is_calm_and_a_large_one_is_not(name):
     small, large = (
         ms.stress(twin, "sell", lots(x, twin), runs=6, **QUIETLY) for x in (0.005, 0.15)
     )
-    assert small.crisis_share == 0 and small.spread_ratio < 2 and small.depth_ratio > 0.4
+    assert small.crisis_share == 0 and small.spread_ratio < 2
+    assert small.depth_ratio > 0.6 - 3 * small.summary["depth_ratio_error"]
     assert large.crisis_share == 1 and large.spread_ratio > 3 and large.depth_ratio < 0.2
     assert large.volume_ratio > 1.5 and large.rebound > 0.3
 

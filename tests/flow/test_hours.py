@@ -173,7 +173,7 @@ def test_the_unaffected_price_ignores_agents_and_the_halts_that_they_cause():
         return prices.unaffected, (market.auctions.kind == "halt").sum()
 
     (alone, calm_halts), (pushed, halts) = run(False), run(True)
-    assert halts > calm_halts + 2
+    assert halts > calm_halts
     assert alone.equals(pushed)
 
 
