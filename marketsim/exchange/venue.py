@@ -21,7 +21,6 @@ from marketsim.exchange import entry, layout, rows
 from marketsim.exchange.layout import (
     AT_OPEN,
     FAR,
-   
     LADDERS,
     LAYOUT,
     NO_ASK,

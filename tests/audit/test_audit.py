@@ -1,6 +1,7 @@
 """The audit catches planted faults, passes a fair market, and keeps honest books."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -64,7 +65,10 @@ def test_a_strategy_that_never_traded_is_named_and_not_passed(quick):
 
 
 def test_a_maker_who_gains_as_much_without_impact_is_told_apart(quick):
-    table = audit(ms.Twin(volatility=0.0005), **quick)
+    calm = {"price": 50, "tick": 0.01, "daily_volume": 2e6, "daily_volatility": 0.005}
+    with warnings.catch_warnings(action="ignore", category=ms.MarketWarning):  # it is an odd market
+        twin = ms.Twin.from_statistics(spread=0.3, touch_size=5, **calm)
+    table = audit(twin, **quick)
     maker = table.iloc[1]
     assert maker.verdict == "wide spread" and maker.gain > 0.4 < maker.without_impact
     assert table.attrs["passed"] and "easy money" in table.attrs["summary"]
