@@ -49,7 +49,7 @@ plugins:
           options:
             docstring_section_style: list
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }
-            filters: ["!^_"]
+            filters: ["!^_", "!^(calls|size_impact)$"]  # a replay has those two for its engine
             heading_level: 2
             line_length: 80
             members_order: source

@@ -16,7 +16,7 @@ __all__ = ["__version__", *_names]
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("agents", "market", "mechanisms", "model"):
+    if name in ("agents", "market", "mechanisms", "model", "rl"):
         return import_module(f"{__name__}.{name}")
     globals()[name] = _load(name)
     return globals()[name]

@@ -23,6 +23,8 @@ from tests.book_data import poisson_books
 from tests.markets import lattice
 
 ORDER = "--model m.toml --duration 20s --runs 2 --seed 1 --jobs 1"
+ON_A_TWIN = "--model t.toml --runs 3 --seed 1 --jobs 1"
+BRIEFLY = "--effort 0.01 --jobs 1"
 # One line for each shape of JSON that a command prints.
 COMMAND_LINES = {
     "assets": "assets",
@@ -34,8 +36,13 @@ COMMAND_LINES = {
     "impact, on a twin": f"impact {ORDER} --size 20 --model t.toml --taker-fee 1bp",
     "compare, on a twin": f"compare {ORDER} --size 20 --model t.toml --strategy twap,vwap",
     "simulate, a twin": "simulate --model t.toml --duration 30min --levels 2 --seed 1 --out day",
-    "twin": "twin day --effort 0.01 --jobs 1",
+    "twin": f"twin day {BRIEFLY}",
     "score": "score day day",
+    "inspect": "inspect day",
+    "basket": f"basket A=day B=day/book.parquet --twin A=t.toml --twin B=t.toml {BRIEFLY}",
+    "audit": f"audit {ON_A_TWIN} --short",
+    "stress": f"stress {ON_A_TWIN} --sell 20 --duration 1min",
+    "stress, with no shock": f"stress {ON_A_TWIN} --duration 1min",
     "calibrate": "calibrate book.csv --daily-volume 23400 --lot 1 --populations 2",
     "calibrate, several": "calibrate book.csv --window 20min",
 }
@@ -56,7 +63,8 @@ def members(name, item, inherited=tuple):
     for part in (part for part in dir(item) if part[0] != "_" and not hasattr(inherited, part)):
         member = inspect.getattr_static(item, part)
         is_method = inspect.isfunction(member) or isinstance(member, classmethod)
-        yield f"{name}.{part}", signature(getattr(item, part)) if is_method else []
+        if not (is_method and (member.__doc__ or "").startswith("For the engine")):
+            yield f"{name}.{part}", signature(getattr(item, part)) if is_method else []
 
 
 def entries(name, item):
@@ -176,7 +184,8 @@ def of_commands():
             with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as errors:
                 assert main([*line.split(), "--json"]) == 0, errors.getvalue()
             printed = json.loads(out.getvalue())
-            found[f"marketsim {name} JSON"] = sorted(set(keys(printed)))
+            fixed = {key for key in keys(printed) if ".parquet" not in key}  # not inputs' names
+            found[f"marketsim {name} JSON"] = sorted(fixed)
             for path in Path(printed["out"]).iterdir() if "out" in printed else ():
                 columns = list(pd.read_csv(path)) if path.suffix == ".csv" else []
                 found[f"marketsim {name} saves {path.name}"] = columns

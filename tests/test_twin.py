@@ -11,7 +11,7 @@ from tests.markets import lattice
 def test_a_saved_twin_comes_back_equal(tmp_path):
     twin = ms.Twin(name='Société "G" \\', lot=1e-6, daily_profile=[2, 1, 1.5], herding=1 / 3)
     twin.save(tmp_path / "twin.toml")
-    assert ms.Twin.load(tmp_path / "twin.toml") == twin
+    assert ms.Twin.load(tmp_path / "twin.toml") == ms.Twin.load(tmp_path) == twin
     with pytest.raises(FileExistsError):
         twin.save(tmp_path / "twin.toml")
 

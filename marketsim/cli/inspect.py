@@ -16,7 +16,7 @@ Text = str | None
 def inspect(
     *,
     sources: Annotated[list[Path], Argument(help="Files or folders of books and trades.")],
-    format: Annotated[Text, Option(help="As for calibrate. [default: detected]")] = None,
+    format: order_options.Format = None,
     columns: Annotated[Text, Option(help="Roles and headings: time=ts,side=dir,size=qty.")] = None,
     reading: order_options.Reading,
     report: output.Report,

@@ -33,7 +33,16 @@ Start = Annotated[
 ]
 End = Annotated[str | None, Option("--to", help="As --from; the time itself is included.")]
 Hours = Annotated[str | None, Option(help="The trading hours, each day: 09:30-16:00.")]
-Timezone = Annotated[str | None, Option(help="Of the times in these options. [default: UTC]")]
+Timezone = Annotated[
+    str | None, Option(help="Of --from, --to and --hours. [default: the file's own, often UTC]")
+]
+Format = Annotated[
+    str | None,
+    Option(
+        help="wide, long, lobster, json, updates, orders, stream, trades or log. "
+        "[default: detected]"
+    ),
+]
 Seed = Annotated[int | None, Option(help="[default: picked, and printed]")]
 Jobs = Annotated[
     int | None, Option(help="Local processes. [default: all cores; 1 for a short job]")
@@ -59,7 +68,7 @@ class Reading:
 class Fitting:
     """What both fits take."""
 
-    format: Annotated[str | None, Option(help="As `inspect` names it. [default: detected]")] = None
+    format: Format = None
     columns: Annotated[str | None, Option(help="Roles and headings: time=ts,size=qty.")] = None
     tick: Annotated[float | None, Option(help="The price step. [default: inferred]")] = None
     reading: Reading
@@ -107,7 +116,12 @@ class Day:
     """A twin's trading day, and where in it to begin."""
 
     begin: Annotated[
-        str | None, Option("--start", help="The time of day at which to begin: 14:00.")
+        str | None,
+        Option(
+            "--start",
+            help="The time of day at which to begin: 14:00. In a recording whose times have a "
+            "zone, it is in UTC.",
+        ),
     ] = None
     opening_call: Annotated[Text, Option(help="Before a twin's opening auction: 10min, or 0.")] = (
         None
@@ -165,6 +179,12 @@ class Sources:
         from marketsim.experiments.recorded_days import Markets
 
         source = self.source
+        is_local = source.reading.timezone not in (None, "UTC")
+        if self.day.begin and is_local and (self.replay or source.follow):
+            raise ValueError(
+                "--start is in UTC, whatever --timezone says; give it, --from, --to and --hours "
+                "all in UTC, with --timezone UTC"
+            )
         if not self.replay:
             if self.no_impact or self.queue:
                 raise ValueError("--no-impact and --queue need --replay")

@@ -49,9 +49,9 @@ class GridSearch(Result):
             is the figure to believe.
         table: A row for each setting, best first, from the markets that chose. It has the means
             of `profit`, `closed_profit`, `drawdown`, `volume` and `fills` with their errors;
-            `sharpe`; and whether the setting is `within_noise` of the best, which is when a paired
-            95 % interval of their profits' difference holds 0. A parameter that has the name of
-            one of these columns gets `_setting` added.
+            `sharpe`, which is NaN on one recorded day; and whether the setting is `within_noise`
+            of the best, which is when a paired 95 % interval of their profits' difference holds
+            0. A parameter that has the name of one of these columns gets `_setting` added.
         runs: Those figures for each setting, `day` and `seed`.
         objective: What was maximised.
         chosen_on: The markets that chose, in words.
@@ -145,7 +145,9 @@ def search(
     choosing, judging, duration, words = _split(markets, plan.duration)
     count = runs or choosing.days[0].runs
     settings = _settings(grid, count, plan)
-    if objective == "sharpe" and (len(choosing.days) if markets.days[0].is_recorded else count) < 2:
+    is_recorded = markets.days[0].is_recorded
+    is_one_day = is_recorded and len(choosing.days) == 1
+    if objective == "sharpe" and (is_one_day if is_recorded else count < 2):
         raise ValueError("the objective 'sharpe' needs two runs of a twin, or three recorded days")
     plans = [attrs.evolve(plan, agent=WithSetting(plan.agent, each)) for each in settings]
     with redirect_stdout(sys.stderr):
@@ -171,6 +173,8 @@ def search(
         )
         tried = rows.drop(columns=["replica", "seed"]).rename(columns={"market": "seed"})
         table = _ranked(tried, objective, by_day=len(choosing.days) > 1)
+        if is_one_day:  # its runs differ by far less than days do
+            table["sharpe"] = np.nan
         best = json.loads(table.setting[0])
         own = (
             folder and folder / f"best-{hashlib.sha256(table.setting[0].encode()).hexdigest()[:8]}"
@@ -273,6 +277,9 @@ def _spelt_out(table: pd.DataFrame) -> pd.DataFrame:
 def _warn(best: Point, settings: list[Point], table: pd.DataFrame) -> None:
     if len(table) > 1 and (table[list(FIGURES)].nunique() == 1).all():
         checks.warn_user("every setting gave the same result; check that the agent uses them")
+        return
+    if len(table) > 1 and not table.volume[0]:
+        checks.warn_user("the best setting never traded; none that traded did better")
         return
     for name, value in best.items():
         tried = {setting[name] for setting in settings}

@@ -56,7 +56,7 @@ class Market:
     are in seconds from the start. A `Model` of your own may use another unit in their place.
 
     Args:
-        model: A `Twin`, or a `Model` of the paper.
+        model: A `Twin`, a `Replay` of a recording, or a `Model` of the paper.
         seed: Picked and kept in `market.seed` if it is not given.
         engine: A twin runs on "flow". A model runs on "counts" (fast, the default), "orders"
             (every order has an id) or "meanfield" (the paper's equations, with no noise).

@@ -125,8 +125,12 @@ class Twin(TwinParameters):
 
     @classmethod
     def load(cls, path: files.PathLike) -> Self:
-        """Read a twin's file. A parameter that it leaves out takes its default."""
-        return model_file.load(path, twin=cls)
+        """Read a twin's file, or the one in a fit's folder.
+
+        A parameter that the file leaves out takes its default.
+        """
+        fitted = files.as_path(path) / "twin.toml"
+        return model_file.load(fitted if fitted.is_file() else path, twin=cls)
 
 
 with suppress(OSError):  # a frozen program has no source

@@ -18,7 +18,7 @@ from marketsim.model.parameter import Knob, between, checked, numbers, parameter
 
 MAX_POPULATIONS = 8
 MAX_RESTING_ORDERS = 1_000_000
-USUAL_FRAGILITY = 1.0  # of a new twin; a file without one has none
+USUAL_FRAGILITY = 1.0  # of a twin that is fitted, or made from statistics
 
 
 @attrs.frozen(kw_only=True, field_transformer=checked)
@@ -151,7 +151,8 @@ class TwinParameters:
     # Stress
     fragility: float = parameter(between(0, 10), 0.0)
     """How readily makers panic at a surprising move or at one-sided trading. At 0 there is no
-    stress. New twins get 1, which is extrapolated from crashes in another market."""
+    stress. A twin that is made from statistics gets 1, and a fitted one at most 1. That is
+    extrapolated from crashes in another market."""
     caution: float = parameter(between(-1, 2), 0.0)
     """Short of a panic, limit orders' distances follow about this power of the last minute's
     volatility. It needs a `fragility` above 0."""

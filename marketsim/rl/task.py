@@ -219,8 +219,7 @@ def _twin_of(given: Any) -> Twin:
     name = str(given)
     if name.upper() in Twin.examples() or (name.isalnum() and not os.path.exists(name)):
         return Twin.example(name)
-    fitted = os.path.join(name, "twin.toml")  # in the folder that `marketsim twin` wrote
-    return Twin.load(fitted if os.path.isfile(fitted) else given)
+    return Twin.load(given)
 
 
 def _opening_rate(twin: Twin, follow: Followed | None) -> float:

@@ -195,6 +195,7 @@ def test_many_strategies_stay_readable(call):
         ("impact --model plain.toml --start 14:00", "add --hours 09:30-16:00"),
         ("impact --model plain.toml --closing-call 5min", "need --hours"),
         ("impact --model day.toml --start 2pm", "time of day"),
+        ("impact --replay day --start 14:00 --timezone Asia/Tokyo", "--start is in UTC"),
         ("impact --asset BAC --start 14:00", "leave out --start"),
         ("impact --asset BAC --halt 5%:5min", "halts"),
         ("compare --model day.toml --closing-call 0 --strategy close", "no closing auction"),

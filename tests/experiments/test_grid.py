@@ -104,6 +104,22 @@ def test_a_best_at_the_edge_and_an_unused_parameter_are_named():
     assert found.table.volume_setting.tolist() == [1, 2]
 
 
+@pytest.mark.filterwarnings("ignore:the agent made no trade")
+def test_a_best_that_never_trades_is_named_and_one_day_has_no_sharpe():
+    class Gambler(ms.Agent):
+        most = 0
+
+        def act(self):
+            if self.most > 1:
+                self.market_order("buy", int(self.rng.integers(1, self.most)))
+            yield self.wait(1)
+
+    with pytest.warns(ms.MarketWarning, match="never traded") as said:
+        found = ms.backtest(day(-1, -1), Gambler, grid={"most": [1, 50, 90]}, **QUICK)
+    assert not any("grid's edge" in str(each.message) for each in said)
+    assert found.table.profit_error.max() > 0 and found.table.sharpe.isna().all()
+
+
 @pytest.mark.parametrize(
     ("agent", "options", "words"),
     [

@@ -144,7 +144,7 @@ def _doubts(summary: dict[str, Any]) -> list[str]:
             "the book ran out or trading was halted"
         )
     if not summary["fragility"]:
-        doubts.append("this twin has no fragility, so nobody panics; a new one has fragility = 1")
+        doubts.append("this twin has no fragility, so nobody panics; fitted twins usually have 1")
     if summary["halts"] and not summary["halted_share"] and summary["halts"]["move"]:
         doubts.append("no run moved far enough to be halted")
     return doubts
