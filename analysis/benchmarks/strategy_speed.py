@@ -70,8 +70,9 @@ def compiling_seconds() -> float:
 
 def strategies() -> None:
     """A maker that cancels and requotes, with ten book events between decisions."""
-    twin = ms.Twin.example("SBER")
-    cases = {"SBER twin": (twin, interval_on(twin)), "replay": (random_updates(), 0.1)}
+    twins = {name: ms.Twin.example(name) for name in ("SBER", "BAC", "AAPL")}
+    cases = {f"{name} twin": (twin, interval_on(twin)) for name, twin in twins.items()}
+    cases["replay"] = random_updates(), 0.1
     timers = {name: partial(rate, *case) for name, case in cases.items()}
     timers["hftbacktest"] = partial(peer_rate, "hftbacktest_maker")
     turns = pd.DataFrame([{name: f() for name, f in timers.items()} for _ in range(REPEATS)])

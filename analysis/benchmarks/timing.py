@@ -39,9 +39,11 @@ def in_fresh_process(work: Callable[..., Any], *arguments: Any) -> Any:
         return pool.submit(work, *arguments).result()
 
 
-def in_turns(first: Callable[[], float], second: Callable[[], float]) -> list[float]:
+def in_turns(
+    first: Callable[[], float], second: Callable[[], float], repeats: int = REPEATS
+) -> list[float]:
     """The medians of both and of their ratio. A slow spell of the machine then hits both."""
-    pairs = [(first(), second()) for _ in range(REPEATS)]
+    pairs = [(first(), second()) for _ in range(repeats)]
     return [statistics.median(x) for x in (*zip(*pairs, strict=True), (a / b for a, b in pairs))]
 
 

@@ -49,9 +49,9 @@ def events() -> None:
 def first_run() -> None:
     """Wall time of the README's job, with nothing compiled and afterwards."""
     job = f"impact --example AAPL {ORDER}".split()
-    then = command_seconds(*job, folder=released(), is_cold=True)
-    now = command_seconds(*job, is_cold=True)
-    print(f"nothing compiled: {now:.1f} s; the last release {then:.1f} s; {now / then:.2f} of it")
+    cold = partial(command_seconds, *job, is_cold=True)
+    now, then, ratio = in_turns(cold, partial(cold, folder=released()), repeats=7)
+    print(f"nothing compiled: {now:.1f} s; the last release {then:.1f} s; {ratio:.2f} of it")
     print(f"afterwards: {sorted(command_seconds(*job) for _ in range(5))[2]:.1f} s")
 
 

@@ -193,7 +193,7 @@ def begin(flow: Flow, book: Book, path: Records, price: float, warm_up: float) -
     while flow.world_due <= 0:
         events.step(flow, path)
     flow.rng[0], flow.rng[1], flow.rng[2], flow.rng[3] = a, b, c, d
-    start, book.now = price * (price / flow.unaffected), -warm_up
+    start, flow.now, book.now = price * (price / flow.unaffected), -warm_up, -warm_up
     events.begin(flow, -warm_up, start)
     opening.fill(flow, book, start, flow.volatility)
     flow.requoted_at, flow.requote_due, flow.stress_due = start, math.inf, math.inf

@@ -13,7 +13,7 @@ from marketsim.base.types import Ints
 from marketsim.engines.flow.book import quoting
 from marketsim.engines.flow.book.quoting import population_at
 from marketsim.exchange import quotes
-from marketsim.exchange.layout import Book, order_at
+from marketsim.exchange.layout import NO_ASK, NO_BID, Book, order_at
 from marketsim.model.twin_parameters import MAX_POPULATIONS
 
 MOST_TURNS = 3.0  # orders are drawn with replacement, so this leaves 5 % of them
@@ -61,4 +61,6 @@ def _place_anew(flow: Requoting, book: Book, index: int) -> None:
     if is_resting:
         quoting.cancel(flow, book, slot)
         quotes.publish(book)
+        if (book.bid > NO_BID) & (book.ask < NO_ASK):
+            book.mid = (book.bid + book.ask) / 2  # for a hidden order that the new one meets
         quoting.reveal(flow, book, index, side, math.inf)
