@@ -214,7 +214,7 @@ def _twin_of(given: Any) -> Twin:
     if not isinstance(given, str | os.PathLike):
         raise TypeError(
             f"twin must be a Twin, a twin's file or an example's name, got {given!r:.60}; "
-            "a Model runs in marketsim/Execution-v0"
+            "a Model runs in marketsim/Execution-v0, and a recording is passed as follow"
         )
     name = str(given)
     if name.upper() in Twin.examples() or (name.isalnum() and not os.path.exists(name)):

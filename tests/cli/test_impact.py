@@ -16,6 +16,7 @@ QUICK = "impact --asset BAC --size 0.1% --duration 2min --runs 3 --seed 0 --jobs
 @pytest.fixture
 def call(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("marketsim.cli.compiling._Announcer.announced", True)  # whatever ran before
 
     def call(line):
         status = main(line.split())

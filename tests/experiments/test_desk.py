@@ -150,6 +150,7 @@ def test_only_what_nothing_beats_in_both_is_efficient():
 
 @pytest.fixture
 def call(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("marketsim.cli.compiling._Announcer.announced", True)  # whatever ran before
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(Figure, "draw", lambda *_: None)
     TWIN.save("day.toml"), ms.Twin().save("plain.toml")
