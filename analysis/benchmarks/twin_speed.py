@@ -14,7 +14,7 @@ from timing import (
 
 import marketsim as ms
 
-ORDER = "--quantity 1% --duration 30min"
+ORDER = "--size 1% --duration 30min"  # the last release has no --quantity
 
 
 def events_per_second(twin: ms.Twin, days: float = 5) -> float:

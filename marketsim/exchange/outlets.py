@@ -14,7 +14,7 @@ from marketsim.exchange.layout import LAYOUT, NOBODY, SPARE
 from marketsim.exchange.order import WITHOUT_PRICE, Ticket
 from marketsim.exchange.rows import Event
 
-EVENT_ROWS, TRADE_ROWS = 32_768, 2048
+EVENT_ROWS, TRADE_ROWS, MORE_TRADE_ROWS = 32_768, 2048, 16_384
 KEEPS_TRADES, _PHASE = map(LAYOUT.word, ("keeps_trades", "phase"))
 USED = {table: LAYOUT.word(f"{table}_used") for table in ("events", "trades")}
 
@@ -42,6 +42,11 @@ class Outlets(Bundle[layout.Book]):
         self.flush_trades()
         self._tape = sink
         self._keep_trades_if_wanted()
+
+    def hold_more_trades(self) -> None:
+        """For a busy market, since each stop to hand them over costs hundreds of events."""
+        if 0 < len(self.tables["trades"]) < MORE_TRADE_ROWS:
+            self.resize(trades=MORE_TRADE_ROWS)
 
     def listen(self, sink: Sink) -> None:
         """From now on an engine stops after each trade, and `sink` gets it. A copy keeps it."""

@@ -17,6 +17,7 @@ from marketsim.market.simulation import Listing, Simulation
 
 MAX_TRADES_IN_MEMORY = 50_000_000
 MAX_LEVELS_IN_MEMORY = 100_000_000  # samples times levels
+MANY_TRADES = 500_000
 
 
 def run_listings(
@@ -67,6 +68,8 @@ class _Gathering:
         self._tape = None if expected_trades is None or self._log else Rows(TRADE, expected_trades)
         self._recorder = listing.recorder = engine.recorder(times, levels)
         exchange.tape_to(self._tape)
+        if self._tape and (expected_trades or 0) > MANY_TRADES:
+            exchange.hold_more_trades()
         if listing.days:
             listing.days.record_to(self._recorder)
 

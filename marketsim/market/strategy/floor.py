@@ -44,7 +44,6 @@ QUESTION, ASKER, NUMBERS = map(layout.FLOOR.word, ("question", "asker", "numbers
 COUNT, TAKEN, DUE = layout.AGENDA.word("count"), link.LAYOUT.word("taken"), link.LAYOUT.word("due")
 NOTHING = math.inf, 0
 MOST_ITEMS = 2**22
-TRADE_ROWS = 16_384  # since each return to Python for room costs a hundred decisions
 _calls = Typed(loop)
 _exchange_code: dict[str, int] = {}
 
@@ -170,8 +169,7 @@ class Floor(Bundle[layout.Floor]):
             linked.point(engine.parts(), exchange.memory, recorder)
             return linked.address
 
-        if 0 < len(exchange.tables["trades"]) < TRADE_ROWS:
-            exchange.resize(trades=TRADE_ROWS)
+        exchange.hold_more_trades()
         linked.ints[TAKEN], linked.floats[DUE] = recorder.taken, engine.due
         self.floats[LOOK_BACK] = listing.feed().look_back(quickest) if listing.has_feed else 0.0
         try:
