@@ -49,7 +49,8 @@ class Bare(Engine):
     def do_nothing(self, *_):
         pass
 
-    start = run = take_samples = settle = fair = move_fair_price = changed = adopt = do_nothing
+    fair = reference
+    start = run = take_samples = settle = move_fair_price = changed = adopt = do_nothing
 
 
 def bare_market(**options):
